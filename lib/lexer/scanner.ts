@@ -1,0 +1,209 @@
+import { type Position, TextFault } from "../core/errors.ts";
+
+export const END = -1;
+export const NEWLINE = 10;
+
+/** A set of ASCII characters, as a table indexed by character code. */
+export type CharSet = Uint8Array;
+
+export function charSet(characters: string): CharSet {
+  const set = new Uint8Array(128);
+  for (const character of characters) set[character.charCodeAt(0) & 127] = 1;
+  return set;
+}
+
+const WORD = charSet("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_$");
+const LOOK_BEHIND = 2;
+
+export function isWordChar(code: number): boolean {
+  return code > 127 || (code >= 0 && WORD[code] === 1);
+}
+
+export function isSpace(code: number): boolean {
+  return code === 32 || (code >= 9 && code <= 13);
+}
+
+/**
+ * A cursor over text that arrives in chunks. It is the only code that knows where a chunk ends,
+ * and holds one chunk at a time, plus whatever it has been asked to keep.
+ */
+export class Scanner {
+  readonly #chunks: Iterator<string>;
+  readonly #maxKeptBytes: number;
+  #text = "";
+  #at = 0;
+  /** How many characters came before `#text`. */
+  #dropped = 0;
+
+  #line: number;
+  #lineStart: number;
+  /** The index in `#text` of the first newline not yet counted, or its length if none is left. */
+  #nextNewline = 0;
+
+  #keptFrom = END;
+  #keptAt: Position = { line: 1, column: 1 };
+  #kept: string[] = [];
+  #keptBytes = 0;
+
+  constructor(chunks: Iterable<string>, start: Position, maxKeptBytes: number) {
+    this.#chunks = chunks[Symbol.iterator]();
+    this.#line = start.line;
+    this.#lineStart = 1 - start.column;
+    this.#maxKeptBytes = maxKeptBytes;
+  }
+
+  /** How many characters have been passed. */
+  get offset(): number {
+    return this.#dropped + this.#at;
+  }
+
+  position(): Position {
+    while (this.#nextNewline < this.#at) {
+      this.#line++;
+      this.#lineStart = this.#dropped + this.#nextNewline + 1;
+      this.#findNewline(this.#nextNewline + 1);
+    }
+    return { line: this.#line, column: this.offset - this.#lineStart + 1 };
+  }
+
+  /** The code of a character ahead, or `END`. */
+  peek(ahead = 0): number {
+    return this.#has(ahead + 1) ? this.#text.charCodeAt(this.#at + ahead) : END;
+  }
+
+  /** The code of one of the last two characters. The text counts as following a newline. */
+  behind(distance: 1 | 2): number {
+    return this.#at < distance ? NEWLINE : this.#text.charCodeAt(this.#at - distance);
+  }
+
+  /** The next `length` characters, or as many as are left. */
+  ahead(length: number): string {
+    this.#has(length);
+    return this.#text.slice(this.#at, this.#at + length);
+  }
+
+  sees(text: string): boolean {
+    return this.#has(text.length) && this.#text.startsWith(text, this.#at);
+  }
+
+  /** The rest of the line, cut at a length that no command or marker needs. */
+  restOfLine(): string {
+    const text = this.ahead(1024);
+    const end = text.indexOf("\n");
+    return end === -1 ? text : text.slice(0, end);
+  }
+
+  /** Passes characters that have already been seen. */
+  advance(length: number): void {
+    this.#at += length;
+  }
+
+  /** Stops before the next character of `stops` and returns its code, or `END`. */
+  skipTo(stops: CharSet): number {
+    do {
+      const text = this.#text;
+      for (let at = this.#at; at < text.length; at++) {
+        const code = text.charCodeAt(at);
+        if (code < 128 && stops[code] === 1) {
+          this.#at = at;
+          return code;
+        }
+      }
+      this.#at = text.length;
+    } while (this.#refill());
+    return END;
+  }
+
+  /** Passes the next `needle`. False if the text ends first. */
+  skipPast(needle: string): boolean {
+    while (true) {
+      const found = this.#text.indexOf(needle, this.#at);
+      if (found !== -1) {
+        this.#at = found + needle.length;
+        return true;
+      }
+      this.#at = Math.max(this.#at, this.#text.length - needle.length + 1);
+      if (!this.#refill()) {
+        this.#at = this.#text.length;
+        return false;
+      }
+    }
+  }
+
+  /** Passes and returns some of the text before the next `needle`: "" only at it or at the end. */
+  readTowards(needle: string): string {
+    const more = this.#has(needle.length + 1);
+    const found = this.#text.indexOf(needle, this.#at);
+    const from = this.#at;
+    // A needle may straddle chunks, and a surrogate pair must not be split.
+    let end = found !== -1 ? found : this.#text.length - (more ? needle.length - 1 : 0);
+    if (found === -1 && more && (this.#text.charCodeAt(end - 1) & 0xfc00) === 0xd800) end--;
+    this.#at = end;
+    return this.#text.slice(from, end);
+  }
+
+  /** Starts keeping the text that is passed, for `take`. */
+  keep(): Position {
+    this.#keptFrom = this.#at;
+    return this.#keptAt = this.position();
+  }
+
+  take(): string {
+    let text = this.#text.slice(this.#keptFrom, this.#at);
+    this.#keptFrom = END;
+    if (this.#kept.length > 0 || text.length * 3 > this.#maxKeptBytes) {
+      this.#stash(text);
+      text = this.#kept.join("");
+      this.#kept = [];
+      this.#keptBytes = 0;
+    }
+    return text;
+  }
+
+  close(): void {
+    this.#chunks.return?.();
+  }
+
+  #has(length: number): boolean {
+    while (this.#text.length - this.#at < length) {
+      if (!this.#refill()) return false;
+    }
+    return true;
+  }
+
+  #refill(): boolean {
+    const next = this.#chunks.next();
+    if (next.done) return false;
+    this.position();
+    const drop = Math.max(0, this.#at - LOOK_BEHIND);
+    if (this.#keptFrom !== END) {
+      if (this.#keptFrom < this.#at) this.#stash(this.#text.slice(this.#keptFrom, this.#at));
+      this.#keptFrom = this.#at - drop;
+    }
+    // Unlike `+`, `join` gives a flat string, which is faster to index.
+    this.#text = [this.#text.slice(drop), next.value].join("");
+    this.#dropped += drop;
+    this.#at -= drop;
+    this.#findNewline(this.#at);
+    return true;
+  }
+
+  #findNewline(from: number): void {
+    const found = this.#text.indexOf("\n", from);
+    this.#nextNewline = found === -1 ? this.#text.length : found;
+  }
+
+  #stash(piece: string): void {
+    this.#kept.push(piece);
+    this.#keptBytes += /[\x80-\uffff]/.test(piece)
+      ? new TextEncoder().encode(piece).length
+      : piece.length;
+    if (this.#keptBytes > this.#maxKeptBytes) {
+      throw new TextFault(
+        `This statement is longer than the limit of ${this.#maxKeptBytes / 2 ** 20} MiB.`,
+        this.#keptAt,
+        "Split it into several statements, or look for a quote that is never closed.",
+      );
+    }
+  }
+}

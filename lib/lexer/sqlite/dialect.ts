@@ -1,0 +1,101 @@
+import type { Dialect, Effect, Lexed, StateChange } from "../dialect.ts";
+import { nameAt, outline, temporaryName, unquote } from "../tokens.ts";
+import { sqliteRules } from "./rules.ts";
+
+const WORK: Effect = { role: "work" };
+const STATE: Effect = { role: "state" };
+const ALONE: Effect = { role: "alone", reason: "cannot run in a transaction" };
+const SETTING: Effect = { role: "setting", reason: "has no effect in a transaction" };
+
+const PRAGMAS_ALONE = /^(journal_mode|wal_checkpoint|page_size|auto_vacuum)$/;
+const PRAGMAS_OUTSIDE_TRANSACTIONS = /^(foreign_keys|synchronous|temp_store|locking_mode)$/;
+const PRAGMAS_THAT_WRITE = /^(\w+_version|application_id|optimize|incremental_vacuum)$/;
+/** These only read, or last no longer than the transaction. */
+const PRAGMAS_WITHOUT_STATE = /^(\w+_(check|checkpoint|info|xinfo|list)|defer_foreign_keys)$/;
+const OFF = /^(0+|off|no|false)$/;
+
+export interface Pragma {
+  readonly name: string;
+  readonly value?: string;
+}
+
+export function pragmaOf({ keyword, tokens }: Lexed): Pragma | undefined {
+  if (keyword !== "PRAGMA") return undefined;
+  const name = nameAt(tokens, 1);
+  const value = tokens[name.length * 2 + 1];
+  return { name: name[name.length - 1], value: value && unquote(value).toLowerCase() };
+}
+
+function setsState({ name, value }: Pragma): boolean {
+  return value !== undefined && !PRAGMAS_THAT_WRITE.test(name) && !PRAGMAS_WITHOUT_STATE.test(name);
+}
+
+function effects(): (statement: Lexed) => Effect {
+  let foreignKeys = false;
+  let inOwnTransaction = false;
+
+  function pragmaEffect({ name, value }: Pragma): Effect {
+    if (PRAGMAS_THAT_WRITE.test(name)) return WORK;
+    if (name === "wal_checkpoint") return ALONE;
+    if (value === undefined) return STATE;
+    if (PRAGMAS_ALONE.test(name)) return ALONE;
+    if (name === "defer_foreign_keys" && !OFF.test(value)) return WORK;
+    if (name === "foreign_keys" && !inOwnTransaction) {
+      const before = foreignKeys;
+      foreignKeys = !OFF.test(value);
+      // A rebuild's `foreign_keys = OFF` changes nothing by default, so it need not end a step.
+      if (foreignKeys === before) return STATE;
+    }
+    return PRAGMAS_OUTSIDE_TRANSACTIONS.test(name) ? SETTING : STATE;
+  }
+
+  return (statement) => {
+    switch (statement.keyword) {
+      case "BEGIN":
+        inOwnTransaction = true;
+        return { role: "begin" };
+      case "COMMIT":
+      case "END":
+        inOwnTransaction = false;
+        return { role: "commit" };
+      case "ROLLBACK":
+        if (/ TO /.test(outline(statement))) return WORK;
+        inOwnTransaction = false;
+        return { role: "rollback" };
+      case "VACUUM":
+        return ALONE;
+      case "ATTACH":
+        return STATE;
+      case "DETACH":
+        return { role: "setting", reason: ALONE.reason };
+      case "PRAGMA":
+        return pragmaEffect(pragmaOf(statement) as Pragma);
+      default:
+        return WORK;
+    }
+  };
+}
+
+function stateChange(statement: Lexed): StateChange | undefined {
+  const { keyword } = statement;
+  if (keyword === "INSERT" || keyword === "REPLACE") {
+    return { names: ["last_insert_rowid"], replayable: false };
+  }
+  if (keyword === "ATTACH" || keyword === "DETACH") return { names: [], replayable: true };
+  const pragma = pragmaOf(statement);
+  if (pragma) return setsState(pragma) ? { names: [], replayable: true } : undefined;
+  const temporary = keyword === "CREATE" ? temporaryName(statement) : undefined;
+  if (temporary === undefined) return undefined;
+  const pervasive = /^CREATE \w+ TRIGGER /.test(outline(statement));
+  return { names: [temporary], replayable: false, pervasive };
+}
+
+export const sqliteDialect: Dialect = {
+  ...sqliteRules,
+  takesRawBytes: false,
+  effects,
+  quotingAfter: () => undefined,
+  declaredEncoding: () => undefined,
+  stateChange,
+  reachesOutside: (statement) => /^(ATTACH|VACUUM (\S+ )?INTO)\b/.exec(outline(statement))?.[0],
+};
