@@ -1,16 +1,36 @@
 import { type Position, TextFault } from "../core/errors.ts";
 import type { Lexed, LexicalRules, Nesting, Opening, Quoting } from "./dialect.ts";
-import { type CharSet, charSet, END, isSpace, isWordChar, NEWLINE, Scanner } from "./scanner.ts";
-import { isComment, LINE_COMMENT, skipLine, skipPastLine, skipSpan } from "./spans.ts";
+import {
+  type CharSet,
+  charSet,
+  END,
+  isIn,
+  isSpace,
+  isWordChar,
+  LOOK_AHEAD,
+  NEWLINE,
+  Scanner,
+} from "./scanner.ts";
+import {
+  isComment,
+  isQuote,
+  LINE_COMMENT,
+  neverClosed,
+  skipLine,
+  skipPastLine,
+  skipSpan,
+} from "./spans.ts";
 
 export const MAX_STATEMENT_BYTES = 256 * 2 ** 20;
 const MAX_TOKENS = 2000;
-const MAX_TOKEN_LENGTH = 1024;
 const SEMICOLON = 59;
+const SLASH = 47;
 
 /** These make up the bulk of large files, and their first word says all we need to know. */
 const ROW_KEYWORDS = new Set(["INSERT", "UPDATE", "DELETE", "REPLACE"]);
 const CONFLICT_MARKER = /^(<{7} |>{7} |={7}\r?$)/;
+const CONFLICT_MARKER_START = charSet("<=>");
+const END_OF_ROWS = /^\\\.\r?(\n|$)/;
 
 /** A comment that the caller asked for, or text that the client would print. */
 export interface Remark extends Position {
@@ -112,28 +132,32 @@ class Lexer {
     // Tokens are read only while someone wants them; after that we skim for the end.
     let skimming = false;
     let terminatorLength = 0;
+    let openCodeComment: Position | undefined;
 
     while (true) {
       const code = skimming ? scanner.skipTo(this.#stops) : scanner.peek();
       if (code === END) break;
       let opening: Opening | undefined;
-      if (code > 127 || this.#stops[code] === 1) {
-        terminatorLength = this.#terminatorLength(code, nesting);
+      if (isIn(this.#stops, code)) {
+        terminatorLength = this.#delimiterLength(code, nesting, openCodeComment !== undefined);
         if (terminatorLength > 0) break;
         opening = this.#rules.opening(code, scanner, quoting);
-        if (opening?.kind === "terminator") {
-          terminatorLength = opening.length;
-          if (!nesting?.open) break;
-          terminatorLength = 0;
-          opening = undefined;
-        }
-        if (opening?.kind === "client-command") throw this.#refusal(opening.name);
-        if (opening?.kind === "line-comment" && this.#atMarkerLine(line)) break;
-        if (!opening && scanner.behind(1) === NEWLINE) this.#refuseConflictMarker();
+        if (opening === undefined) this.#refuseConflictMarker(code);
+        else if (opening.kind === "terminator") {
+          if (nesting?.open) opening = undefined;
+          else {
+            terminatorLength = opening.length;
+            break;
+          }
+        } else if (opening.kind === "code-comment-mark") {
+          // A stray closing mark stays in the statement, for the server to refuse.
+          if (code !== SLASH && !openCodeComment) opening = undefined;
+          openCodeComment = code === SLASH ? scanner.position() : undefined;
+        } else if (opening.kind === "client-command") throw this.#misplaced(code, opening.name);
+        else if (opening.kind === "line-comment" && this.#atMarkerLine()) break;
       }
 
-      const isToken = opening ? opening.kind.endsWith("quote") : !isSpace(code);
-      if (skimming || !isToken) {
+      if (skimming || (opening ? !isQuote(opening) : isSpace(code))) {
         if (opening) skipSpan(scanner, opening);
         else scanner.advance(1);
         continue;
@@ -149,6 +173,7 @@ class Lexer {
         (tokens.length === MAX_TOKENS && (nesting?.settled ?? true));
     }
 
+    if (openCodeComment) throw neverClosed("comment", "*/", openCodeComment);
     const text = trimEnd(scanner.take());
     scanner.advance(terminatorLength);
     if (tokens.length === 0) return undefined;
@@ -162,7 +187,7 @@ class Lexer {
       scanner.advance(1);
       return String.fromCharCode(code);
     }
-    const text = scanner.ahead(MAX_TOKEN_LENGTH);
+    const text = scanner.ahead(LOOK_AHEAD);
     const start = scanner.offset;
     if (opening) skipSpan(scanner, opening);
     else {
@@ -173,28 +198,37 @@ class Lexer {
 
   /** psql reads the data from the next line on, and only then runs the rest of this one. */
   *#withRows(statement: Lexed): Generator<Lexed | Remark> {
-    const start = this.#scanner.keep();
-    skipPastLine(this.#scanner);
-    const restOfLine = this.#scanner.take();
+    const scanner = this.#scanner;
+    const start = scanner.position();
+    const restOfLine = scanner.restOfLine();
+    if (restOfLine.length === LOOK_AHEAD) {
+      throw new TextFault(
+        "Too much follows this COPY on its line.",
+        start,
+        "Its data starts on the next line. Move the rest of this one to after the data.",
+      );
+    }
+    skipPastLine(scanner);
     const rows = statement.rows as Generator<string>;
     // Without `return`, a reader that stops early cannot close the generator.
     yield { ...statement, rows: { [Symbol.iterator]: () => ({ next: () => rows.next() }) } };
     while (!rows.next().done);
-    yield* lex([restOfLine], this.#rules, { ...this.#options, start });
+    if (trimEnd(restOfLine) !== "") scanner.unread(restOfLine, start);
   }
 
+  /** As in psql, a line of `\.` ends the data even within a quoted CSV value. */
   *#rows(): Generator<string> {
     const scanner = this.#scanner;
     while (scanner.peek() !== END) {
-      if (scanner.behind(1) === NEWLINE && /^\\\.\r?(\n|$)/.test(scanner.ahead(4))) {
+      if (scanner.behind(1) === NEWLINE && END_OF_ROWS.test(scanner.ahead(4))) {
         return skipPastLine(scanner);
       }
-      let piece = scanner.readTowards("\n\\.");
-      if (piece === "") {
-        piece = scanner.ahead(scanner.peek() === NEWLINE ? 1 : 2);
-        scanner.advance(piece.length);
+      const piece = scanner.readTowards("\n\\.");
+      if (scanner.peek() !== NEWLINE) yield piece;
+      else {
+        scanner.advance(1);
+        yield `${piece}\n`;
       }
-      yield piece;
     }
   }
 
@@ -206,10 +240,12 @@ class Lexer {
     return code === this.#delimiter.charCodeAt(0) && this.#scanner.sees(this.#delimiter);
   }
 
-  #terminatorLength(code: number, nesting: Nesting | undefined): number {
-    if (this.#delimiter === ";") return code === SEMICOLON && !nesting?.open ? 1 : 0;
-    if (this.#atDelimiter(code)) return this.#delimiter.length;
-    return code === SEMICOLON && !nesting?.hasBody ? 1 : 0;
+  /** The length of the delimiter, or of the semicolon, that ends the statement here; or 0. */
+  #delimiterLength(code: number, nesting: Nesting | undefined, inCodeComment: boolean): number {
+    const chosen = this.#delimiter !== ";";
+    if (chosen && this.#atDelimiter(code)) return this.#delimiter.length;
+    if (code !== SEMICOLON || inCodeComment) return 0;
+    return (chosen ? nesting?.hasBody : nesting?.open) ? 0 : 1;
   }
 
   #marker(): Remark | undefined {
@@ -219,16 +255,28 @@ class Lexer {
     return { kind: "marker", text, ...this.#scanner.position() };
   }
 
-  #atMarkerLine(statementLine: number): boolean {
-    return (this.#marker()?.line ?? 0) > statementLine;
+  #atMarkerLine(): boolean {
+    return this.#scanner.behind(1) === NEWLINE && this.#marker() !== undefined;
   }
 
-  #refuseConflictMarker(): void {
+  #refuseConflictMarker(code: number): void {
+    if (!isIn(CONFLICT_MARKER_START, code) || this.#scanner.behind(1) !== NEWLINE) return;
     if (!CONFLICT_MARKER.test(this.#scanner.restOfLine())) return;
     throw new TextFault(
       "This is a merge-conflict marker.",
       this.#scanner.position(),
       "Resolve the conflict and remove its markers.",
+    );
+  }
+
+  /** The fault for a client command within a statement. */
+  #misplaced(code: number, name: string): TextFault {
+    const command = this.#rules.clientCommand(code, this.#scanner);
+    if (command === undefined || command.kind === "refused") return this.#refusal(name);
+    return new TextFault(
+      `${name} is a command of the engine's client, and cannot be inside a statement.`,
+      this.#scanner.position(),
+      "End the statement before it, or move it.",
     );
   }
 

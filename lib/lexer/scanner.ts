@@ -3,17 +3,27 @@ import { type Position, TextFault } from "../core/errors.ts";
 export const END = -1;
 export const NEWLINE = 10;
 
-/** A set of ASCII characters, as a table indexed by character code. */
+/** A set of characters, as a table indexed by code. All that are not ASCII share one entry. */
 export type CharSet = Uint8Array;
 
+const NOT_ASCII = 128;
+
 export function charSet(characters: string): CharSet {
-  const set = new Uint8Array(128);
-  for (const character of characters) set[character.charCodeAt(0) & 127] = 1;
+  const set = new Uint8Array(NOT_ASCII + 1);
+  for (let at = 0; at < characters.length; at++) {
+    set[Math.min(characters.charCodeAt(at), NOT_ASCII)] = 1;
+  }
   return set;
+}
+
+export function isIn(set: CharSet, code: number): boolean {
+  return set[code < NOT_ASCII ? code : NOT_ASCII] === 1;
 }
 
 const WORD = charSet("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_$");
 const LOOK_BEHIND = 2;
+/** No command or marker needs more of a line. */
+export const LOOK_AHEAD = 1024;
 
 export function isWordChar(code: number): boolean {
   return code > 127 || (code >= 0 && WORD[code] === 1);
@@ -39,11 +49,13 @@ export class Scanner {
   #lineStart: number;
   /** The index in `#text` of the first newline not yet counted, or its length if none is left. */
   #nextNewline = 0;
+  /** Lines already read that belong after the next newline: see `unread`. */
+  #linesAhead = 0;
 
   #keptFrom = END;
   #keptAt: Position = { line: 1, column: 1 };
-  #kept: string[] = [];
-  #keptBytes = 0;
+  /** What was kept of earlier chunks. */
+  #kept: Pieces | undefined;
 
   constructor(chunks: Iterable<string>, start: Position, maxKeptBytes: number) {
     this.#chunks = chunks[Symbol.iterator]();
@@ -59,7 +71,8 @@ export class Scanner {
 
   position(): Position {
     while (this.#nextNewline < this.#at) {
-      this.#line++;
+      this.#line += 1 + this.#linesAhead;
+      this.#linesAhead = 0;
       this.#lineStart = this.#dropped + this.#nextNewline + 1;
       this.#findNewline(this.#nextNewline + 1);
     }
@@ -86,11 +99,11 @@ export class Scanner {
     return this.#has(text.length) && this.#text.startsWith(text, this.#at);
   }
 
-  /** The rest of the line, cut at a length that no command or marker needs. */
-  restOfLine(): string {
-    const text = this.ahead(1024);
-    const end = text.indexOf("\n");
-    return end === -1 ? text : text.slice(0, end);
+  /** The rest of the line from some characters ahead, cut at `LOOK_AHEAD`. */
+  restOfLine(ahead = 0): string {
+    const text = this.ahead(ahead + LOOK_AHEAD);
+    const end = text.indexOf("\n", ahead);
+    return text.slice(ahead, end === -1 ? text.length : end);
   }
 
   /** Passes characters that have already been seen. */
@@ -104,7 +117,7 @@ export class Scanner {
       const text = this.#text;
       for (let at = this.#at; at < text.length; at++) {
         const code = text.charCodeAt(at);
-        if (code < 128 && stops[code] === 1) {
+        if (isIn(stops, code)) {
           this.#at = at;
           return code;
         }
@@ -142,6 +155,17 @@ export class Scanner {
     return this.#text.slice(from, end);
   }
 
+  /** Goes back for the end of an earlier line, which began at `start`, and then on from here. */
+  unread(endOfLine: string, start: Position): void {
+    this.#linesAhead = Math.max(0, this.position().line - start.line - 1);
+    this.#dropped = this.offset;
+    this.#text = ` ${endOfLine}\n${this.#text.slice(this.#at)}`;
+    this.#at = 1;
+    this.#line = start.line;
+    this.#lineStart = this.offset + 1 - start.column;
+    this.#nextNewline = endOfLine.length + 1;
+  }
+
   /** Starts keeping the text that is passed, for `take`. */
   keep(): Position {
     this.#keptFrom = this.#at;
@@ -149,14 +173,11 @@ export class Scanner {
   }
 
   take(): string {
-    let text = this.#text.slice(this.#keptFrom, this.#at);
+    const last = this.#text.slice(this.#keptFrom, this.#at);
     this.#keptFrom = END;
-    if (this.#kept.length > 0 || text.length * 3 > this.#maxKeptBytes) {
-      this.#stash(text);
-      text = this.#kept.join("");
-      this.#kept = [];
-      this.#keptBytes = 0;
-    }
+    if (!this.#kept && !mayExceed(last.length, this.#maxKeptBytes)) return last;
+    const text = this.#stash(last).join();
+    this.#kept = undefined;
     return text;
   }
 
@@ -193,17 +214,55 @@ export class Scanner {
     this.#nextNewline = found === -1 ? this.#text.length : found;
   }
 
-  #stash(piece: string): void {
-    this.#kept.push(piece);
-    this.#keptBytes += /[\x80-\uffff]/.test(piece)
-      ? new TextEncoder().encode(piece).length
-      : piece.length;
-    if (this.#keptBytes > this.#maxKeptBytes) {
-      throw new TextFault(
-        `This statement is longer than the limit of ${this.#maxKeptBytes / 2 ** 20} MiB.`,
-        this.#keptAt,
-        "Split it into several statements, or look for a quote that is never closed.",
-      );
-    }
+  #stash(piece: string): Pieces {
+    const kept = this.#kept ??= new Pieces();
+    kept.add(piece);
+    if (!kept.exceed(this.#maxKeptBytes)) return kept;
+    throw new TextFault(
+      `This statement is longer than the limit of ${this.#maxKeptBytes / 2 ** 20} MiB.`,
+      this.#keptAt,
+      "Split it into several statements, or look for a quote that is never closed.",
+    );
   }
+}
+
+/** A UTF-16 code unit takes at most three bytes of UTF-8. */
+function mayExceed(length: number, bytes: number): boolean {
+  return length * 3 > bytes;
+}
+
+/** A text gathered from several chunks. Its bytes are counted only once they could matter. */
+class Pieces {
+  readonly #pieces: string[] = [];
+  #length = 0;
+  #counted = 0;
+  #bytes = 0;
+
+  add(piece: string): void {
+    this.#pieces.push(piece);
+    this.#length += piece.length;
+  }
+
+  exceed(bytes: number): boolean {
+    if (!mayExceed(this.#length, bytes)) return false;
+    while (this.#counted < this.#pieces.length) {
+      this.#bytes += byteLength(this.#pieces[this.#counted++]);
+    }
+    return this.#bytes > bytes;
+  }
+
+  join(): string {
+    return this.#pieces.join("");
+  }
+}
+
+/** The length in UTF-8. Each half of a surrogate pair counts two, wherever a chunk ends. */
+function byteLength(text: string): number {
+  let bytes = text.length;
+  if (!/[\x80-\uffff]/.test(text)) return bytes;
+  for (let at = 0; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    if (code >= 0x80) bytes += code < 0x800 || (code & 0xf800) === 0xd800 ? 1 : 2;
+  }
+  return bytes;
 }

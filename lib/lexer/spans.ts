@@ -1,13 +1,17 @@
 /** Quotes and comments: the stretches of text in which a delimiter means nothing. */
-import { TextFault } from "../core/errors.ts";
+import { type Position, TextFault } from "../core/errors.ts";
 import type { Opening, Quote } from "./dialect.ts";
-import { charSet, END, NEWLINE, type Scanner } from "./scanner.ts";
+import { charSet, END, isSpace, LOOK_AHEAD, NEWLINE, type Scanner } from "./scanner.ts";
 
 const LINE_END = charSet("\n");
+const LINE_END_OR_RETURN = charSet("\n\r");
 const COMMENT_MARKS = charSet("/*");
 const BACKSLASH = 92;
+const DASH = 45;
 
 export const LINE_COMMENT: Opening = { kind: "line-comment" };
+/** A line comment that a carriage return ends too. */
+export const LINE_COMMENT_TO_RETURN: Opening = { kind: "line-comment" };
 
 export function quote(close: string, backslashes = false, continuation?: RegExp): Quote {
   const stops = charSet(backslashes ? `${close}\\` : close);
@@ -16,6 +20,10 @@ export function quote(close: string, backslashes = false, continuation?: RegExp)
 
 export function isComment(opening: Opening): boolean {
   return opening.kind === "line-comment" || opening.kind === "block-comment";
+}
+
+export function isQuote(opening: Opening): boolean {
+  return opening.kind === "quote" || opening.kind === "dollar-quote";
 }
 
 /** Stops before the line's end. */
@@ -29,27 +37,33 @@ export function skipPastLine(scanner: Scanner): void {
 
 /** Passes whatever `opening` starts. */
 export function skipSpan(scanner: Scanner, opening: Opening): void {
-  if (opening.kind === "line-comment") return skipLine(scanner);
-  if (opening.kind === "client-command") return scanner.advance(1);
-  if ("length" in opening) return scanner.advance(opening.length);
-
   const start = scanner.position();
-  let missing: string;
-  if (opening.kind === "quote") {
-    if (skipQuote(scanner, opening)) return;
-    missing = opening.close;
-  } else if (opening.kind === "dollar-quote") {
-    scanner.advance(opening.tag.length);
-    if (scanner.skipPast(opening.tag)) return;
-    missing = opening.tag;
-  } else {
-    if (skipBlockComment(scanner, opening.nests) || opening.mayStayOpen) return;
-    missing = "*/";
+  switch (opening.kind) {
+    case "quote":
+      if (!skipQuote(scanner, opening)) throw neverClosed("quote", opening.close, start);
+      return;
+    case "dollar-quote":
+      scanner.advance(opening.tag.length);
+      if (!scanner.skipPast(opening.tag)) throw neverClosed("quote", opening.tag, start);
+      return;
+    case "block-comment":
+      if (skipBlockComment(scanner, opening.nests) || opening.mayStayOpen) return;
+      throw neverClosed("comment", "*/", start);
+    case "line-comment":
+      scanner.skipTo(opening === LINE_COMMENT_TO_RETURN ? LINE_END_OR_RETURN : LINE_END);
+      return;
+    case "client-command":
+      return scanner.advance(1);
+    default:
+      return scanner.advance(opening.length);
   }
-  throw new TextFault(
-    `This ${opening.kind === "block-comment" ? "comment" : "quote"} is never closed.`,
+}
+
+export function neverClosed(span: "quote" | "comment", close: string, start: Position): TextFault {
+  return new TextFault(
+    `This ${span} is never closed.`,
     start,
-    `Add the closing ${missing}, or look for a stray one earlier in the file.`,
+    `Add the closing ${close}, or look for a stray one earlier in the file.`,
   );
 }
 
@@ -62,7 +76,8 @@ function skipQuote(scanner: Scanner, { stops, close, continuation }: Quote): boo
       continue;
     }
     scanner.advance(1);
-    const gap = continuation?.exec(scanner.ahead(256));
+    if (!continuation || !(isSpace(next) || next === DASH)) return true;
+    const gap = continuation.exec(scanner.ahead(LOOK_AHEAD));
     if (!gap) return true;
     scanner.advance(gap[0].length);
   }

@@ -1,5 +1,5 @@
 import type { ClientCommand, LexicalRules, Nesting, Opening, Quoting } from "../dialect.ts";
-import { END, isSpace, type Scanner } from "../scanner.ts";
+import { charSet, END, isIn, type Scanner } from "../scanner.ts";
 import { LINE_COMMENT, quote } from "../spans.ts";
 import { StoredProgram } from "./stored_program.ts";
 
@@ -8,14 +8,21 @@ const SINGLE_ESCAPED = quote("'", true);
 const DOUBLE = quote('"');
 const DOUBLE_ESCAPED = quote('"', true);
 const BACKTICK = quote("`");
-const BLOCK_COMMENT: Opening = { kind: "block-comment", nests: false, mayStayOpen: false };
+const BLOCK_COMMENT: Opening = { kind: "block-comment", nests: false, mayStayOpen: true };
 
-/** The client's commands, by their long names. None of them starts an SQL statement. */
-const HARMLESS = /^(warnings|nowarning|nopager|notee|rehash|sandbox)$/;
+/** The client's commands, by their long names. Only `use` also starts an SQL statement. */
+const HARMLESS = "warnings nowarning nopager notee rehash sandbox".split(" ");
 const REFUSED =
-  /^(source|system|connect|charset|tee|pager|edit|exit|quit|clear|prompt|print|status|go|ego|resetconnection)$/;
-const USE = /^(?:use|\\u)[ \t]+(`(?:[^`]|``)+`|[^\s;`'"/#]+)[ \t]*(?=\r?$|#|-- )/i;
+  "source system connect tee pager edit exit quit clear prompt print status go ego resetconnection"
+    .split(" ");
+const INITIALS = [...HARMLESS, ...REFUSED, "use", "charset", "delimiter"].map(([first]) => first);
+const COMMAND_START = charSet(`\\${INITIALS.join("")}${INITIALS.join("").toUpperCase()}`);
+
 const DELIMITER = /^(?:delimiter|\\d)[ \t]+(?:(['"`])(.+?)\1|([^\s\\]+))/i;
+const CHARSET = /^(?:[Cc]harset|CHARSET|\\C)[ \t]+(\w+)/;
+/** With a delimiter of the file's own, even one glued to the name, `use` is ordinary SQL. */
+const USE =
+  /^(?:use|\\u)[ \t]+(?:(`(?:[^`]|``)+`)|(['"]?)([\w$.\x80-\uffff-]+)(?<!\$\$)\2)(?=[ \t\r]*(?:$|[;#]|-- |\/\*))/i;
 
 export const mysqlRules: LexicalRules = {
   defaultQuoting: { backslashes: true, doubleQuotedNames: false },
@@ -46,32 +53,28 @@ export const mysqlRules: LexicalRules = {
       case 92: {
         const name = scanner.ahead(2);
         if (name === "\\g" || name === "\\G") return { kind: "terminator", length: 2 };
-        return name === "\\N" ? undefined : { kind: "client-command", name };
+        return name === "\\N" ? undefined : { kind: "client-command", name: name.trimEnd() };
       }
     }
   },
 
   clientCommand(code: number, scanner: Scanner): ClientCommand | undefined {
-    // An INSERT needs no closer look, and is most of a dump.
-    if (code === 73) return undefined;
-    const line = scanner.restOfLine();
     // Between statements the client takes `--` for a comment even with no space after it.
-    if (line.startsWith("--") && line.length > 2 && !isSpace(line.charCodeAt(2))) {
-      return { kind: "comment" };
-    }
+    if (code === 45) return scanner.sees("--") ? { kind: "comment" } : undefined;
+    if (!isIn(COMMAND_START, code)) return undefined;
+    const line = scanner.restOfLine();
     if (/^\\[Ww#nt-]/.test(line)) return { kind: "harmless", length: 2 };
     const delimiter = DELIMITER.exec(line);
     if (delimiter) return { kind: "delimiter", delimiter: delimiter[2] ?? delimiter[3] };
     const use = USE.exec(line);
-    // With a delimiter, even one glued to the name, `use` is ordinary SQL.
-    if (use && !/(\$\$|\|)$/.test(use[1])) {
-      const name = /^[\w$]+$|^`/.test(use[1]) ? use[1] : `\`${use[1]}\``;
-      return { kind: "sql", sql: `USE ${name}`, length: use[0].length };
-    }
+    if (use) return { kind: "sql", sql: `USE ${use[1] ?? `\`${use[3]}\``}`, length: use[0].length };
+    const charset = CHARSET.exec(line);
+    if (charset) return { kind: "sql", sql: `SET NAMES ${charset[1]}`, length: charset[0].length };
+
     const word = /^[a-z]+(?=[\s;]|$)/i.exec(line)?.[0].toLowerCase() ?? "";
-    if (HARMLESS.test(word)) return { kind: "harmless", length: word.length };
+    if (HARMLESS.includes(word)) return { kind: "harmless", length: word.length };
     if (word === "delimiter") return { kind: "refused", name: "DELIMITER with no delimiter" };
-    return REFUSED.test(word) ? { kind: "refused", name: word } : undefined;
+    return REFUSED.includes(word) ? { kind: "refused", name: word } : undefined;
   },
 
   nesting: (keyword: string): Nesting | undefined => StoredProgram.startingWith(keyword),

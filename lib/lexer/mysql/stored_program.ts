@@ -1,6 +1,7 @@
 import type { Nesting } from "../dialect.ts";
 
 const COMPOUND = /^(BEGIN|IF|CASE|LOOP|WHILE|REPEAT|FOR)$/;
+const MAY_HAVE_BODY = /^(CREATE|ALTER|SET|DECLARE|BEGIN|IF|CASE|LOOP|WHILE|REPEAT|FOR)$/;
 const PROGRAM = /^(PROCEDURE|FUNCTION|TRIGGER|EVENT|PACKAGE)$/;
 const OTHER_OBJECT =
   /^(TABLE|TEMPORARY|INDEX|VIEW|DATABASE|SCHEMA|USER|ROLE|SEQUENCE|SERVER|TABLESPACE)$/;
@@ -25,8 +26,7 @@ export class StoredProgram implements Nesting {
   #state: State = (token) => this.#first(token);
 
   static startingWith(keyword: string): StoredProgram | undefined {
-    const may = keyword === "CREATE" || keyword === "ALTER" || keyword === "DECLARE";
-    return may || COMPOUND.test(keyword) ? new StoredProgram() : undefined;
+    return MAY_HAVE_BODY.test(keyword) ? new StoredProgram() : undefined;
   }
 
   get open(): boolean {
@@ -42,22 +42,34 @@ export class StoredProgram implements Nesting {
   #first: State = (token) => {
     if (token === "CREATE" || token === "ALTER") return this.#object;
     if (token === "BEGIN") return this.#afterBegin;
+    if (token === "SET") return this.#afterSet;
+    if (!MAY_HAVE_BODY.test(token)) return this.#settle();
     this.hasBody = true;
     return this.#start(token);
   };
 
+  #settle(): State {
+    this.settled = true;
+    return this.#simple;
+  }
+
+  /** Any statement may follow `SET STATEMENT … FOR`. */
+  #afterSet: State = (token) => token === "STATEMENT" ? this.#settings : this.#settle();
+
+  #settings: State = (token) =>
+    token === "FOR" && this.#parentheses === 0 ? this.#first : this.#settings;
+
   /** `BEGIN` and `BEGIN WORK` start a transaction. */
   #afterBegin: State = (token) => {
-    this.settled = token === "WORK";
-    if (this.settled) return this.#simple;
+    if (token === "WORK") return this.#settle();
     this.hasBody = true;
     return this.#start("BEGIN")(token);
   };
 
   #object: State = (token) => {
-    // After `DEFINER =` or `@` comes a user or a host, whatever it is called.
-    if (this.#previous === "=" || this.#previous === "@") return this.#object;
-    this.settled = OTHER_OBJECT.test(token);
+    // In `DEFINER = user@host.domain`, the names may be any word.
+    if (/^[=@.]$/.test(this.#previous)) return this.#object;
+    if (OTHER_OBJECT.test(token)) return this.#settle();
     if (!PROGRAM.test(token)) return this.#object;
     this.hasBody = true;
     if (token === "TRIGGER") return this.#triggerHeader;
@@ -70,8 +82,12 @@ export class StoredProgram implements Nesting {
     return state;
   }
 
-  #characteristics: State = (token) =>
-    CHARACTERISTIC.test(token) || /^['"]/.test(token) ? this.#characteristics : this.#start(token);
+  #characteristics: State = (token) => {
+    // The word before a colon was a label, such as `data`.
+    if (token === ":") return this.#start;
+    const more = CHARACTERISTIC.test(token) || /^['"]/.test(token);
+    return more ? this.#characteristics : this.#start(token);
+  };
 
   #returnType: State = (token) =>
     token === "RETURN" || COMPOUND.test(token) ? this.#start(token) : this.#returnType;
@@ -106,14 +122,16 @@ export class StoredProgram implements Nesting {
     }
     if (token === "CASE") this.#cases++;
     else if (this.#cases > 0) this.#cases -= token === "END" && this.#followsValue() ? 1 : 0;
-    else if (token === "THEN" || token === "DO") return this.#start;
+    else if (token === "THEN" || (token === "DO" && this.#followsValue())) return this.#start;
     else if (token === "REPEAT" && this.#previous === "END") return this.#start("END");
     return this.#condition;
   };
 
-  /** Where an operand is due, `end` can only be a name. */
+  /** Where an operand is due, `end` and `do` can only be names. */
   #followsValue(): boolean {
-    return !/^(CASE|WHEN|THEN|ELSE|AND|OR|NOT|[-+*/<=>])$/.test(this.#previous);
+    return !/^(IF|ELSEIF|WHILE|UNTIL|CASE|WHEN|THEN|ELSE|AND|OR|NOT|[-+*/<=>])$/.test(
+      this.#previous,
+    );
   }
 
   #declaration: State = (token) =>

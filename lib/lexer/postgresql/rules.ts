@@ -1,17 +1,17 @@
 import type { ClientCommand, LexicalRules, Nesting, Opening, Quoting } from "../dialect.ts";
-import { isWordChar, type Scanner } from "../scanner.ts";
-import { LINE_COMMENT, quote } from "../spans.ts";
+import { isWordChar, LOOK_AHEAD, type Scanner } from "../scanner.ts";
+import { LINE_COMMENT_TO_RETURN, quote } from "../spans.ts";
 
 const STRING = quote("'");
 /** A string on a later line continues the one before it, and keeps its escapes. */
-const ESCAPE_STRING = quote("'", true, /^[ \t\r]*(--.*)?\n(\s|--.*\n)*'/);
+const ESCAPE_STRING = quote("'", true, /^[ \t\f]*(?:--[^\n\r]*)?[\n\r](?:\s|--[^\n\r]*[\n\r])*'/);
 const NAME = quote('"');
 const BLOCK_COMMENT: Opening = { kind: "block-comment", nests: true, mayStayOpen: false };
 const DOLLAR_TAG = /^\$([A-Za-z_\x80-\uffff][\w\x80-\uffff]*)?\$/;
 
 /** These only change what psql prints, or guard against commands that we refuse anyway. */
 const HARMLESS =
-  /^\\((un)?restrict|timing|pset|[atx]|(un)?set\s+(ON_ERROR_STOP|VERBOSITY|SHOW_CONTEXT|ECHO|ECHO_HIDDEN|QUIET)|set\s+(AUTOCOMMIT\s+on|ON_ERROR_ROLLBACK\s+(off|interactive)))(\s|$)/;
+  /^\\((un)?restrict|timing|pset|[atx]|(un)?set\s+(ON_ERROR_STOP|VERBOSITY|SHOW_CONTEXT|ECHO|ECHO_HIDDEN|QUIET)|set\s+(AUTOCOMMIT\s+'?(on|ON|true|1)'?|ON_ERROR_ROLLBACK\s+(off|interactive)))(\s|$)/;
 
 export const postgresqlRules: LexicalRules = {
   defaultQuoting: { backslashes: false, doubleQuotedNames: true },
@@ -26,16 +26,18 @@ export const postgresqlRules: LexicalRules = {
       case 34:
         return NAME;
       case 36: {
-        const tag = isWordChar(scanner.behind(1)) ? null : DOLLAR_TAG.exec(scanner.ahead(256));
+        if (isWordChar(scanner.behind(1))) return undefined;
+        const tag = DOLLAR_TAG.exec(scanner.ahead(LOOK_AHEAD));
         return tag ? { kind: "dollar-quote", tag: tag[0] } : undefined;
       }
       case 45:
-        return scanner.sees("--") ? LINE_COMMENT : undefined;
+        return scanner.sees("--") ? LINE_COMMENT_TO_RETURN : undefined;
       case 47:
         return scanner.sees("/*") ? BLOCK_COMMENT : undefined;
       case 92: {
         const line = scanner.restOfLine();
-        if (/^\\(;|g\s*$)/.test(line)) return { kind: "terminator", length: 2 };
+        const [terminator] = /^\\(;|gx?(?=\s*$))/.exec(line) ?? [];
+        if (terminator) return { kind: "terminator", length: terminator.length };
         return { kind: "client-command", name: commandName(line) };
       }
     }
@@ -43,16 +45,15 @@ export const postgresqlRules: LexicalRules = {
 
   clientCommand(code: number, scanner: Scanner): ClientCommand | undefined {
     if (code !== 92) return undefined;
+    if (scanner.sees("\\;")) return { kind: "harmless", length: 2 };
     const line = scanner.restOfLine();
     // Outside quotes, a backslash starts the next command, and two of them go back to SQL.
-    const [command] = /^\\.(?:'(?:[^'\\]|\\.)*'|[^\\])*(\\\\)?/s.exec(line) ?? [line];
+    const [command] = /^\\.(?:'(?:[^'\\]|\\.)*'?|"[^"]*"?|[^\\])*(\\\\)?/s.exec(line) ?? [line];
     const text = command.replace(/\\\\$/, "");
     const length = command.length < line.length ? command.length : undefined;
     if (HARMLESS.test(text)) return { kind: "harmless", length };
-    const [, message] = /^\\(?:q?echo|warn)(?:\s+|$)(.*)/s.exec(text) ?? [];
-    if (message !== undefined) {
-      return { kind: "echo", text: message.trim().replace(/^'(.*)'$/, "$1"), length };
-    }
+    const [, message] = /^\\(?:q?echo|warn)(?:\s+-n)?(?:\s|$)(.*)/s.exec(text) ?? [];
+    if (message !== undefined) return { kind: "echo", text: echoed(message), length };
     const [, encoding] = /^\\encoding\s+'?([\w-]+)'?\s*$/.exec(text) ?? [];
     if (encoding === undefined) return { kind: "refused", name: commandName(line) };
     return { kind: "sql", sql: `SET client_encoding = '${encoding}'`, length: command.length };
@@ -64,6 +65,15 @@ export const postgresqlRules: LexicalRules = {
 
 function commandName(line: string): string {
   return /^\\((un)?set\s+\w+|[A-Za-z_]+|\S?)/.exec(line)?.[0] ?? "\\";
+}
+
+/** The arguments of `\echo`, without their single quotes and one space apart. */
+function echoed(text: string): string {
+  return text.trim().replace(
+    /'((?:[^'\\]|\\.|'')*)'?|("[^"]*"?)|\s+/g,
+    (_, single?: string, double?: string) =>
+      single?.replace(/['\\](['\\])/g, "$1") ?? double ?? " ",
+  );
 }
 
 /** Semicolons occur in a rule's parenthesised actions, and between `BEGIN ATOMIC` and `END`. */

@@ -1,21 +1,24 @@
 import type { ClientCommand, LexicalRules, Nesting, Opening } from "../dialect.ts";
-import { isSpace, NEWLINE, type Scanner } from "../scanner.ts";
+import { charSet, isIn, isSpace, LOOK_AHEAD, NEWLINE, type Scanner } from "../scanner.ts";
 import { LINE_COMMENT, quote } from "../spans.ts";
 
-const QUOTES: Readonly<Record<number, Opening>> = {
-  39: quote("'"),
-  34: quote('"'),
-  96: quote("`"),
-  91: quote("]"),
-};
+const SINGLE = quote("'");
+const DOUBLE = quote('"');
+const BACKTICK = quote("`");
+const BRACKET = quote("]");
 const BLOCK_COMMENT: Opening = { kind: "block-comment", nests: false, mayStayOpen: true };
+const TERMINATOR: Opening = { kind: "terminator", length: 1 };
+const BYTE_ORDER_MARK = 0xfeff;
 
-/** The shell ends a statement at a line that holds only `GO` or `/`. */
-const TERMINATOR_LINE = /^[ \t]*(go|\/)[ \t\r]*(--.*)?$/is;
+/** The shell ends a statement at a line that holds only `GO` or `/`, and perhaps comments. */
+const TERMINATOR_LINE = /^(?:go|\/)(?:[ \t\r]|\/\*(?:[^*]|\*(?!\/))*\*\/)*(?:--.*)?$/is;
+const TERMINATOR_START = charSet("gG/");
+const COMMAND_START = charSet(".#gG/");
+const INDENT = charSet(" \t");
 /** These only change what the shell prints, or how long it waits. */
 const HARMLESS = new Set(
-  ("bail changes databases dbinfo echo eqp explain fullschema header headers indexes indices " +
-    "mode nullvalue schema separator show stats tables timeout timer width").split(" "),
+  ("bail changes databases dbinfo echo eqp explain fullschema head header headers indexes " +
+    "indices mode nullvalue schema separator show stats tables timeout timer width").split(" "),
 );
 
 export const sqliteRules: LexicalRules = {
@@ -23,20 +26,34 @@ export const sqliteRules: LexicalRules = {
   specials: "'\"`[-/\n",
 
   opening(code: number, scanner: Scanner): Opening | undefined {
-    if (code === NEWLINE) return terminatorAfterNewline(scanner);
-    if (code === 45) return scanner.sees("--") ? LINE_COMMENT : undefined;
-    if (code === 47) return scanner.sees("/*") ? BLOCK_COMMENT : undefined;
-    return QUOTES[code];
+    switch (code) {
+      case 39:
+        return SINGLE;
+      case 34:
+        return DOUBLE;
+      case 96:
+        return BACKTICK;
+      case 91:
+        return BRACKET;
+      case 45:
+        return scanner.sees("--") ? LINE_COMMENT : undefined;
+      case 47:
+        return scanner.sees("/*") ? BLOCK_COMMENT : undefined;
+      case NEWLINE:
+        return isTerminatorLineNext(scanner) ? TERMINATOR : undefined;
+    }
   },
 
   clientCommand(code: number, scanner: Scanner): ClientCommand | undefined {
-    if (!".#/gG".includes(String.fromCharCode(code)) || !isSpace(scanner.behind(1))) return;
+    // Files that were joined have one at each seam, and SQLite takes it for a space.
+    if (code === BYTE_ORDER_MARK) return { kind: "harmless", length: 1 };
+    if (!isIn(COMMAND_START, code) || !isSpace(scanner.behind(1))) return undefined;
     const line = scanner.restOfLine();
     if (TERMINATOR_LINE.test(line)) return { kind: "harmless" };
     if (line[0] === "#" && scanner.behind(1) === NEWLINE) return { kind: "comment" };
     const [, name, rest] = /^\.\s*(\w+)(.*)/s.exec(line) ?? [];
     if (name === undefined) return undefined;
-    if (name === "print") return { kind: "echo", text: rest.trim() };
+    if (name === "print") return { kind: "echo", text: printed(rest) };
     // Recent dumps ask for defensive mode to be off, as it is here.
     if (HARMLESS.has(name) || /^\.dbconfig defensive off/.test(line)) return { kind: "harmless" };
     return { kind: "refused", name: `.${name}` };
@@ -46,9 +63,17 @@ export const sqliteRules: LexicalRules = {
     keyword === "CREATE" || keyword === "EXPLAIN" ? new TriggerBody() : undefined,
 };
 
-function terminatorAfterNewline(scanner: Scanner): Opening | undefined {
-  const [line] = scanner.ahead(256).slice(1).split("\n", 1);
-  return TERMINATOR_LINE.test(line) ? { kind: "terminator", length: 1 } : undefined;
+function isTerminatorLineNext(scanner: Scanner): boolean {
+  let first = 1;
+  while (first < LOOK_AHEAD && isIn(INDENT, scanner.peek(first))) first++;
+  return isIn(TERMINATOR_START, scanner.peek(first)) &&
+    TERMINATOR_LINE.test(scanner.restOfLine(first));
+}
+
+/** The arguments of `.print`, without their quotes and one space apart. */
+function printed(text: string): string {
+  const words = text.matchAll(/'([^']*)'?|"((?:[^"\\]|\\.)*)"?|\S+/g);
+  return Array.from(words, ([word, single, double]) => single ?? double ?? word).join(" ");
 }
 
 /** A trigger ends at the `END` that follows a semicolon, which no `CASE … END` or column does. */
