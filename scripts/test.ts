@@ -1,0 +1,77 @@
+/** Runs the tests against throwaway servers. Arguments go on to `deno test`. */
+import { join, resolve } from "node:path";
+import {
+  FLAVORS,
+  SERVER_VARIABLES,
+  type ServerEngine,
+  startServer,
+} from "../tests/support/servers.ts";
+
+interface Tally {
+  passed: number;
+  failed: number;
+  skipped: number;
+}
+
+const ROOT = resolve(import.meta.dirname!, "..");
+const IN_CI = Deno.env.get("CI") === "true";
+
+/** Sees to it that the engine's variable names a server; returns what is wrong if it cannot. */
+async function provide(engine: ServerEngine, cleanup: AsyncDisposableStack): Promise<string[]> {
+  const variable = SERVER_VARIABLES[engine];
+  if (Deno.env.get(variable)) return [];
+  const flavor = FLAVORS[engine];
+  if (!flavor.isInstalled()) {
+    console.error(`${flavor.title} is not installed; fetching it into .cache/`);
+    try {
+      await flavor.fetch();
+    } catch (error) {
+      console.error((error as Error).message);
+      return [`${flavor.title} is missing, so its tests were skipped. Run: ${flavor.installHint}`];
+    }
+  }
+  Deno.env.set(variable, cleanup.use(await startServer(engine)).url);
+  return [];
+}
+
+async function runTests(args: string[], report: string): Promise<Tally> {
+  const paths = args.some((arg) => /^(?!-).*(\.ts$|\btests\/)/.test(arg)) ? [] : ["tests/"];
+  const { success } = await new Deno.Command(Deno.execPath(), {
+    args: ["test", "-A", "--no-check", "--parallel", `--junit-path=${report}`, ...paths, ...args],
+    cwd: ROOT,
+  }).spawn().status;
+
+  const xml = await Deno.readTextFile(report).catch(() => "");
+  const count = (tag: RegExp): number => xml.match(tag)?.length ?? 0;
+  const failed = count(/<(failure|error)\b/g);
+  const skipped = count(/<skipped\b/g);
+  // A file that fails to load has no test in the report.
+  const unreported = success || failed > 0 ? 0 : 1;
+  return { passed: count(/<testcase\b/g) - failed - skipped, failed: failed + unreported, skipped };
+}
+
+async function main(): Promise<number> {
+  await using cleanup = new AsyncDisposableStack();
+  const scratch = await Deno.makeTempDir({ prefix: "mutastructura-" });
+  const removeScratch = (): void => Deno.removeSync(scratch, { recursive: true });
+  cleanup.defer(removeScratch);
+  // The servers end with this process by themselves; the tests' temporary files do not.
+  await Deno.chmod(scratch, 0o755);
+  Deno.env.set("TMPDIR", scratch);
+  Deno.addSignalListener("SIGINT", () => {
+    removeScratch();
+    Deno.exit(130);
+  });
+
+  const engines = Object.keys(FLAVORS) as ServerEngine[];
+  const missing = (await Promise.all(engines.map((engine) => provide(engine, cleanup)))).flat();
+  const tally = await runTests(Deno.args, join(scratch, "report.xml"));
+  for (const message of missing) console.error(message);
+
+  const failed = tally.failed + (IN_CI ? missing.length : 0);
+  const skipped = tally.skipped > 0 ? `, ${tally.skipped} skipped` : "";
+  console.log(`${tally.passed} passed, ${failed} failed${skipped}`);
+  return failed > 0 ? 1 : 0;
+}
+
+Deno.exit(await main());

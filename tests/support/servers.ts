@@ -1,0 +1,80 @@
+import { Daemon } from "./servers/daemon.ts";
+import type { Flavor, ServerEngine, ServerOptions } from "./servers/flavor.ts";
+import { Janitor } from "./servers/janitor.ts";
+import { mariadb } from "./servers/mariadb.ts";
+import { postgresql } from "./servers/postgresql.ts";
+
+export type { ServerEngine, ServerOptions };
+
+export const FLAVORS: Record<ServerEngine, Flavor> = { postgresql, mysql: mariadb };
+
+/** The variables that hold the admin URLs of the servers that all tests share. */
+export const SERVER_VARIABLES: Record<ServerEngine, string> = {
+  postgresql: "MUTASTRUCTURA_TEST_POSTGRESQL",
+  mysql: "MUTASTRUCTURA_TEST_MYSQL",
+};
+
+export interface Server extends AsyncDisposable {
+  /** The superuser's URL. It needs no password. */
+  url: string;
+  port: number;
+  /** What the engine's clients take: PostgreSQL's socket folder, MariaDB's socket file. */
+  socket: string;
+  /** The server's own folder; its data is in `data/`. */
+  directory: string;
+  /** Ends the server and removes its folder. */
+  stop(): Promise<void>;
+  /** Kills every process of the server, as a crash would. */
+  kill(): Promise<void>;
+  /** Starts it again on the same port and data, after a clean shutdown if it is running. */
+  restart(): Promise<void>;
+}
+
+/** Whether `startServer` has the programs it needs. A test that calls it is ignored otherwise. */
+export function canStartServer(engine: ServerEngine): boolean {
+  return FLAVORS[engine].isInstalled();
+}
+
+export function freePort(): number {
+  using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+  return listener.addr.port;
+}
+
+/** Starts a throwaway server on a free loopback port. */
+export async function startServer(
+  engine: ServerEngine,
+  options: ServerOptions = {},
+): Promise<Server> {
+  const flavor = FLAVORS[engine];
+  if (!flavor.isInstalled()) throw new Error(`${flavor.title} is missing: ${flavor.installHint}`);
+  // Not under TMPDIR, which can be too long for a socket's path or closed to the server's user.
+  const directory = await Deno.makeTempDir({ dir: "/tmp", prefix: `mutastructura-${engine}-` });
+  const janitor = new Janitor(directory, flavor.signals.discard);
+  let daemon: Daemon | undefined;
+  let stopped: Promise<void> | undefined;
+
+  async function halt(signal?: Deno.Signal): Promise<void> {
+    await (signal ? daemon?.end(signal) : daemon?.crash());
+    await janitor.watch();
+  }
+
+  function stop(): Promise<void> {
+    return stopped ??= halt(flavor.signals.discard).then(() => janitor.cleanUp());
+  }
+
+  try {
+    const cluster = await flavor.initialize(directory, options);
+    const port = freePort();
+    const restart = async (): Promise<void> => {
+      await halt(flavor.signals.shutDown);
+      daemon = new Daemon(cluster.serve(port), flavor.ready);
+      await Promise.all([daemon.ready, janitor.watch(daemon.pid)]);
+    };
+    await restart();
+    const address = { url: cluster.url(port), port, socket: cluster.socket, directory };
+    return { ...address, stop, kill: () => halt(), restart, [Symbol.asyncDispose]: stop };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}
