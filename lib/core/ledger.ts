@@ -1,0 +1,80 @@
+/** What the ledger and its progress table hold, whatever the engine. */
+
+export const DEFAULT_LEDGER = "migrations_history";
+export const PROGRESS_SUFFIX = "_progress";
+
+/** A `versioned` migration runs once; a `repeatable` one runs again. */
+export type MigrationKind = "versioned" | "repeatable";
+
+/** `up` applies a migration, and `down` undoes it. */
+export type Direction = "up" | "down";
+
+export type Row = Readonly<Record<string, string | null>>;
+
+export interface LedgerPlace {
+  readonly database: string;
+  readonly schema: string;
+  readonly name: string;
+}
+
+export interface LedgerRow {
+  readonly id: number;
+  readonly name: string;
+  readonly checksum: string;
+  readonly success: boolean;
+  readonly installedOn?: string;
+  readonly installedBy?: string;
+  readonly milliseconds?: number;
+}
+
+export interface StepRow {
+  readonly name: string;
+  readonly direction: Direction;
+  /** Counts from 1. Step 0 is the `undone` row, which outlives a rollback. */
+  readonly step: number;
+  /** How many statements the step has: of a running step, as many as were known at its start. */
+  readonly statements: number;
+  /** Where the last of them starts. */
+  readonly line: number;
+  /** The SHA-256 of their text. */
+  readonly checksum: string;
+  /** `undone` says that another tool's ledger is wrong to list the file as applied. */
+  readonly state: "done" | "running" | "undone";
+}
+
+export interface LedgerContents {
+  /** In the order in which they were written. */
+  readonly rows: readonly LedgerRow[];
+  readonly steps: readonly StepRow[];
+  /** The oldest form of the ledger has no rows for repeatables. */
+  readonly keepsRepeatables: boolean;
+}
+
+export interface Recordable {
+  readonly name: string;
+  readonly checksum: string;
+  readonly description: string;
+  readonly kind: MigrationKind;
+}
+
+export type LedgerChange =
+  | {
+    readonly kind: "record";
+    readonly migration: Recordable;
+    /** The row to update in place. */
+    readonly id?: number;
+    /** By `performance.now()`. Absent if the migration is recorded without being run. */
+    readonly startedAt?: number;
+  }
+  | { readonly kind: "accept"; readonly id: number; readonly checksum: string }
+  | { readonly kind: "forget"; readonly id: number }
+  | { readonly kind: "add-step" | "update-step"; readonly step: StepRow }
+  | { readonly kind: "forget-steps"; readonly name: string; readonly from: number };
+
+export function forgetRows(rows: readonly LedgerRow[]): LedgerChange[] {
+  return rows.map(({ id }) => ({ kind: "forget", id }));
+}
+
+export function forgetProgress(steps: readonly StepRow[]): LedgerChange[] {
+  return steps.slice(0, 1).map(({ name }) => ({ kind: "forget-steps", name, from: 1 }));
+}

@@ -1,0 +1,113 @@
+/** What commands know of a database. Each engine's folder implements it. */
+import type { EngineName } from "../core/engine_name.ts";
+import type { ErrorDetails } from "../core/errors.ts";
+import type { LedgerChange, LedgerContents, LedgerPlace, Row } from "../core/ledger.ts";
+import type { SchemaObject } from "../core/schema.ts";
+import type { Quoting, Statement } from "../lexer/dialect.ts";
+
+export type { Row };
+
+/** Runs one statement. Every value arrives as text. */
+export type Query = (sql: string) => Promise<Row[]>;
+
+export interface TableName {
+  readonly schema?: string;
+  readonly name: string;
+}
+
+export interface OpenOptions {
+  /** The ledger's name, if the user gave one. */
+  readonly table?: TableName;
+  /** Replaces the embedded SQL that creates the ledger. */
+  readonly initSql?: string;
+  readonly password?: string;
+  /** Creates the database if it is missing. */
+  readonly create?: boolean;
+}
+
+/** The one export of an engine's `database.ts`. */
+export type Open = (connection: string, options: OpenOptions) => Promise<Database>;
+
+export interface Database extends AsyncDisposable {
+  readonly engine: EngineName;
+  readonly name: string;
+  /** The name and the server's address, for messages. */
+  readonly label: string;
+  readonly ledger: Ledger;
+  /** The quoting that a new session starts with. */
+  readonly quoting: Quoting;
+  /** A session can forget what a file set without ending its transaction. */
+  readonly resetsInTransaction: boolean;
+  /** A commit costs more than a small file does, and all of a file's work can be rolled back. */
+  readonly groupsCommits: boolean;
+  /** Aborts when the connection that holds the lock is lost. */
+  readonly lost: AbortSignal;
+
+  /** Takes the ledger's lock until disposal, or else says who holds it. It never waits. */
+  tryLock(): Promise<{ holder: string } | undefined>;
+  /** Needs the lock. */
+  openSession(options: SessionOptions): Promise<Session>;
+  /** Describes what a failed statement outside a transaction may have left behind. */
+  debris(): Promise<string | undefined>;
+  /** Equal parts mean the same server, or the same database, by whatever address. */
+  identity(): Promise<{ server: string; database: string }>;
+  readSchema(privileges: boolean): Promise<SchemaObject[]>;
+  dropEverything(): Promise<void>;
+}
+
+export interface Ledger {
+  readonly place: LedgerPlace;
+  read(): Promise<LedgerContents>;
+  /** Creates what `read` did not find: the ledger, and if asked the progress table. */
+  create(withProgress: boolean): Promise<void>;
+  /** Makes the changes in one transaction. */
+  write(changes: readonly LedgerChange[]): Promise<void>;
+  /** The rows of another tool's ledger, or nothing if there is no such table. */
+  readForeign(table: TableName): Promise<Row[] | undefined>;
+}
+
+export interface SessionOptions {
+  readonly tableLockTimeout?: number;
+  readonly onNotice: (level: "notice" | "warning", message: string) => void;
+}
+
+export type Operation =
+  /** With `raw`, each character of the text stands for one byte. */
+  | { readonly kind: "statement"; readonly statement: Statement; readonly raw: boolean }
+  | { readonly kind: "begin" }
+  | { readonly kind: "commit" }
+  | {
+    readonly kind: "record";
+    readonly changes: readonly LedgerChange[];
+    /** In a transaction of its own, in the open one, or as the last thing in the open one. */
+    readonly placement: "apart" | "within" | "before-commit";
+  }
+  /** Forgets all the connection state that a file set. */
+  | { readonly kind: "reset" };
+
+/** The connection on which migrations run. It never reconnects after a loss. */
+export interface Session extends AsyncDisposable {
+  /** Runs the operations in order, in few round trips. Throws `OperationFailure`. */
+  run(operations: readonly Operation[]): Promise<void>;
+  /** The server's quoting, as of the last `run`. */
+  readonly quoting: Quoting;
+  /** Ends any open transaction. False if some of its changes could not be undone. */
+  rollback(): Promise<boolean>;
+  /** Asks the server to stop the running statement. */
+  cancel(): void;
+}
+
+export interface FailureFacts extends Pick<ErrorDetails, "engineCode" | "detail" | "hint"> {
+  readonly cause: "error" | "lock-timeout" | "lost";
+  /** How many of the operations succeeded. */
+  readonly completed: number;
+  readonly statement?: Statement;
+  /** The index in the statement's text that the engine points at. */
+  readonly offset?: number;
+}
+
+export class OperationFailure extends Error {
+  constructor(message: string, readonly facts: FailureFacts) {
+    super(message);
+  }
+}
