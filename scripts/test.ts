@@ -21,17 +21,18 @@ async function provide(engine: ServerEngine, cleanup: AsyncDisposableStack): Pro
   const variable = SERVER_VARIABLES[engine];
   if (Deno.env.get(variable)) return [];
   const flavor = FLAVORS[engine];
-  if (!flavor.isInstalled()) {
-    console.error(`${flavor.title} is not installed; fetching it into .cache/`);
-    try {
+  try {
+    if (!flavor.isInstalled()) {
+      console.error(`${flavor.title} is not installed; fetching it into .cache/`);
       await flavor.fetch();
-    } catch (error) {
-      console.error((error as Error).message);
-      return [`${flavor.title} is missing, so its tests were skipped. Run: ${flavor.installHint}`];
     }
+    Deno.env.set(variable, cleanup.use(await startServer(engine)).url);
+    return [];
+  } catch (error) {
+    console.error((error as Error).message);
+    const remedy = `Run ${flavor.installHint}, or set ${variable} to a server's admin URL.`;
+    return [`There is no ${flavor.title} server, so its tests were skipped. ${remedy}`];
   }
-  Deno.env.set(variable, cleanup.use(await startServer(engine)).url);
-  return [];
 }
 
 async function runTests(args: string[], report: string): Promise<Tally> {
