@@ -1,0 +1,67 @@
+/** Views, triggers, routines and events, from their rows in `information_schema`. */
+import type { SchemaObject } from "../../../core/schema.ts";
+import type { Row } from "../../database.ts";
+import { layOutQuery, lines, phrase } from "../../definition.ts";
+import { quoteName, quoteText, type Reader } from "./database.ts";
+
+export function viewOf(row: Row, read: Reader): SchemaObject {
+  const options = phrase(
+    // Only MariaDB has this column.
+    row.ALGORITHM && row.ALGORITHM !== "UNDEFINED" && `ALGORITHM=${row.ALGORITHM}`,
+    row.SECURITY_TYPE !== "DEFINER" && `SQL SECURITY ${row.SECURITY_TYPE}`,
+    row.CHECK_OPTION !== "NONE" && `WITH ${row.CHECK_OPTION} CHECK OPTION`,
+  );
+  const definition = lines(options, layOutQuery(read(row.VIEW_DEFINITION ?? "")));
+  return { kind: "view", name: row.TABLE_NAME ?? "", definition };
+}
+
+export function triggerOf(row: Row): SchemaObject {
+  return {
+    kind: "trigger",
+    name: row.TRIGGER_NAME ?? "",
+    parent: row.EVENT_OBJECT_TABLE ?? "",
+    definition: lines(phrase(row.ACTION_TIMING, row.EVENT_MANIPULATION), row.ACTION_STATEMENT),
+  };
+}
+
+/** `parameters` are the routine's own, with a function's result at position 0. */
+export function routineOf(row: Row, parameters: readonly Row[]): SchemaObject {
+  const list = parameters.filter((parameter) => parameter.ORDINAL_POSITION !== "0")
+    .sort((a, b) => Number(a.ORDINAL_POSITION) - Number(b.ORDINAL_POSITION))
+    .map((parameter) =>
+      phrase(parameter.PARAMETER_MODE, quoteName(parameter.PARAMETER_NAME ?? ""), typeOf(parameter))
+    );
+  const traits = phrase(
+    row.IS_DETERMINISTIC === "YES" && "DETERMINISTIC",
+    row.SQL_DATA_ACCESS,
+    `SQL SECURITY ${row.SECURITY_TYPE}`,
+    comment(row.ROUTINE_COMMENT),
+  );
+  const head = phrase(`(${list.join(", ")})`, row.DTD_IDENTIFIER && `RETURNS ${typeOf(row)}`);
+  return {
+    kind: (row.ROUTINE_TYPE ?? "").toLowerCase(),
+    name: row.ROUTINE_NAME ?? "",
+    definition: lines(head, traits, row.ROUTINE_DEFINITION),
+  };
+}
+
+/** `AT`, `STARTS` and `ENDS` are left out: most are reckoned from when the migration ran. */
+export function eventOf(row: Row): SchemaObject {
+  const head = phrase(
+    row.EVENT_TYPE === "RECURRING" ? `EVERY ${row.INTERVAL_VALUE} ${row.INTERVAL_FIELD}` : "ONCE",
+    row.ON_COMPLETION === "PRESERVE" && "ON COMPLETION PRESERVE",
+    // A replica disables its copy of an event by itself, with another status.
+    row.STATUS === "DISABLED" && "DISABLE",
+    comment(row.EVENT_COMMENT),
+  );
+  const definition = lines(head, row.EVENT_DEFINITION);
+  return { kind: "event", name: row.EVENT_NAME ?? "", definition };
+}
+
+function typeOf(row: Row): string {
+  return phrase(row.DTD_IDENTIFIER, row.COLLATION_NAME && `COLLATE ${row.COLLATION_NAME}`);
+}
+
+function comment(text: string | null): string {
+  return text ? `COMMENT ${quoteText(text)}` : "";
+}

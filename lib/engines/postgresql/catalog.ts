@@ -1,0 +1,98 @@
+import type { SchemaObject } from "../../core/schema.ts";
+import type { Query, Row, TableName } from "../database.ts";
+import { RELATION_SOURCES } from "./catalog/relations.ts";
+import { selectFrom } from "./catalog/source.ts";
+import { STANDALONE_SOURCES } from "./catalog/standalone.ts";
+
+/** Every setting that changes how PostgreSQL prints a definition. */
+const SETTINGS: Readonly<Record<string, string>> = {
+  search_path: "",
+  quote_all_identifiers: "off",
+  standard_conforming_strings: "on",
+  DateStyle: "ISO, MDY",
+  IntervalStyle: "postgres",
+  TimeZone: "UTC",
+  extra_float_digits: "3",
+  bytea_output: "hex",
+  lc_monetary: "C",
+  // These two only save time. Just after a migration, the catalogs' statistics are far off.
+  jit: "off",
+  enable_nestloop: "off",
+};
+
+/** Takes the same number of queries for a schema of any size. */
+export async function readSchema(
+  query: Query,
+  { privileges, omit }: { privileges: boolean; omit: readonly TableName[] },
+): Promise<SchemaObject[]> {
+  const rows = await readCatalogs(query, privileges);
+  return withoutTables(rows, omit)
+    .filter((row) => row.implied !== "t" || row.comment || row.grants)
+    .map(objectOf);
+}
+
+async function readCatalogs(query: Query, privileges: boolean): Promise<Row[]> {
+  const settings = Object.entries(SETTINGS)
+    .map(([name, value]) => `pg_catalog.set_config('${name}', '${value}', true)`);
+  const results: Row[][] = [];
+  await query("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY");
+  try {
+    await query(`SELECT ${settings.join(", ")}`);
+    for (const source of [...RELATION_SOURCES, ...STANDALONE_SOURCES]) {
+      results.push(await query(selectFrom(source, privileges)));
+    }
+  } finally {
+    // On a lost connection, the first error is the one to report.
+    await query("ROLLBACK").catch(() => {});
+  }
+  return results.flat();
+}
+
+/** Also leaves out a schema that is only there to hold these tables. */
+function withoutTables(rows: readonly Row[], tables: readonly TableName[]): Row[] {
+  const kept = rows.filter(({ kind, schema, parent, name }) =>
+    !tables.some((table) =>
+      table.schema === schema && table.name === (kind === "table" ? name : parent)
+    )
+  );
+  const inUse = new Set(["public", ...kept.map(({ schema }) => schema)]);
+  return kept.filter(({ kind, name }) =>
+    kind !== "schema" || inUse.has(name) || !tables.some(({ schema }) => schema === name)
+  );
+}
+
+function objectOf(row: Row): SchemaObject {
+  const { schema, parent, signature, comment, owner, grants } = row;
+  const [kind, name] = [row.kind ?? "", row.name ?? ""];
+  const definition = [castOnce(row.definition ?? ""), comment, owner, grants]
+    .filter(Boolean).join("\n");
+  return parent === null
+    ? { kind, name: qualified(schema, name) + (signature ?? ""), definition }
+    : { kind, name: withoutCounter(name, parent), parent: qualified(schema, parent), definition };
+}
+
+/** Names in `public` go without their schema. Quotes keep a dot in a name from passing for one. */
+function qualified(schema: string | null, name: string): string {
+  const parts = schema === null || schema === "public" ? [name] : [schema, name];
+  return parts.map((part) => /[."]/.test(part) ? `"${part.replaceAll('"', '""')}"` : part)
+    .join(".");
+}
+
+/** PostgreSQL numbers the names it makes up, `t_a_check` and `t_a_check1`, as they come. */
+function withoutCounter(name: string, table: string): string {
+  return name.startsWith(`${table}_`) ? name.replace(/(_(check|f?key|idx|excl))\d+$/, "$1") : name;
+}
+
+const VARCHAR = String.raw`'(?:[^']|'')*'::character varying`;
+const VARCHAR_LIST = new RegExp(String.raw`ARRAY\[${VARCHAR}::text(?:, ${VARCHAR}::text)*\]`, "g");
+
+/**
+ * `status IN ('a', 'b')` on a varchar prints with one cast of the array. Once it has been parsed
+ * again, by a restore or a change of the column's type, it prints with a cast of each element.
+ */
+function castOnce(definition: string): string {
+  return definition.replace(
+    VARCHAR_LIST,
+    (list) => `${list.replace(new RegExp(`(${VARCHAR})::text`, "g"), "$1")}::text[]`,
+  );
+}

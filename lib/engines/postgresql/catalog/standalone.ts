@@ -1,0 +1,168 @@
+/** Everything that belongs to no table: schemas, extensions, types and routines. */
+import { identified, inUserSchema, standsAlone } from "./scope.ts";
+import { collation, firing, lines, ownedBy, sorted, type Source, when, words } from "./source.ts";
+
+const SCHEMAS: Source = {
+  from: "pg_namespace o",
+  where: `${inUserSchema("o.oid")} AND o.nspname <> 'public'
+    AND ${standsAlone("pg_namespace", "o.oid")}`,
+  kind: "'schema'",
+  name: "o.nspname",
+  definition: "''",
+  ...ownedBy("o.nspowner", "o.nspacl", "'n'"),
+};
+
+/** Every database starts with it, so only what has been granted on it since is of interest. */
+const PUBLIC_SCHEMA: Source = {
+  from: "pg_namespace o",
+  where: "o.nspname = 'public'",
+  kind: "'schema'",
+  name: "o.nspname",
+  definition: "''",
+  implied: "true",
+  address: "0, 0, 0",
+  access: {
+    granted: "o.nspacl",
+    initial: `coalesce(
+      (SELECT initprivs FROM pg_init_privs WHERE (classoid, objoid) = (o.tableoid, o.oid)),
+      acldefault('n', o.nspowner))`,
+  },
+};
+
+const EXTENSIONS: Source = {
+  from: "pg_extension o",
+  where: standsAlone("pg_extension", "o.oid"),
+  kind: "'extension'",
+  name: "o.extname",
+  definition: "format('SCHEMA %s VERSION %L', o.extnamespace::regnamespace, o.extversion)",
+  // The comment comes from the extension's own files.
+  address: "0, 0, 0",
+};
+
+function isUserType(alias: string): string {
+  return `${inUserSchema(`${alias}.typnamespace`)} AND ${standsAlone("pg_type", `${alias}.oid`)}`;
+}
+
+const TYPES: Source = {
+  from: "pg_type o",
+  where: `${isUserType("o")} AND o.typtype IN ('e', 'd', 'r', 'b')`,
+  kind: `CASE o.typtype WHEN 'e' THEN 'enum' WHEN 'd' THEN 'domain' WHEN 'r' THEN 'range type'
+    ELSE 'base type' END`,
+  namespace: "o.typnamespace",
+  name: "o.typname",
+  definition: `CASE o.typtype
+    WHEN 'e' THEN (
+      SELECT string_agg(quote_literal(enumlabel), E'\\n' ORDER BY enumsortorder)
+      FROM pg_enum WHERE enumtypid = o.oid)
+    WHEN 'd' THEN ${
+    words(
+      "format_type(o.typbasetype, o.typtypmod)",
+      collation("o.typcollation", "o.typbasetype"),
+      when("o.typnotnull", "'NOT NULL'"),
+      "'DEFAULT ' || pg_get_expr(o.typdefaultbin, 0, true)",
+    )
+  }
+    WHEN 'r' THEN (
+      SELECT concat_ws(' ', 'SUBTYPE', rngsubtype::regtype, ${
+    collation("rngcollation", "rngsubtype")
+  },
+        'CANONICAL ' || nullif(rngcanonical::oid, 0)::regproc,
+        'SUBTYPE_DIFF ' || nullif(rngsubdiff::oid, 0)::regproc)
+      FROM pg_range WHERE rngtypid = o.oid)
+    ELSE format('INPUT %s OUTPUT %s', o.typinput, o.typoutput) END`,
+  ...ownedBy("o.typowner", "o.typacl", "'T'"),
+};
+
+const DOMAIN_CHECKS: Source = {
+  from: "pg_constraint o JOIN pg_type t ON t.oid = o.contypid",
+  where: `${isUserType("t")} AND o.contype = 'c'`,
+  kind: "'check'",
+  namespace: "t.typnamespace",
+  parent: "t.typname",
+  name: "o.conname",
+  definition: "regexp_replace(pg_get_constraintdef(o.oid, true), '^CHECK ', '')",
+};
+
+const AGGREGATE = `(
+  SELECT ${
+  lines(
+    "format('(%s) RETURNS %s', pg_get_function_arguments(o.oid), pg_get_function_result(o.oid))",
+    "format('SFUNC %s STYPE %s', aggtransfn, aggtranstype::regtype)",
+    "'INITCOND ' || quote_literal(agginitval)",
+    "'FINALFUNC ' || nullif(aggfinalfn::oid, 0)::regproc",
+    "'COMBINEFUNC ' || nullif(aggcombinefn::oid, 0)::regproc",
+    "'MSFUNC ' || nullif(aggmtransfn::oid, 0)::regproc",
+    "'MINVFUNC ' || nullif(aggminvtransfn::oid, 0)::regproc",
+    "'SORTOP ' || nullif(aggsortop, 0)::regoperator",
+  )
+} FROM pg_aggregate WHERE aggfnoid = o.oid)`;
+
+const ROUTINES: Source = {
+  from: "pg_proc o",
+  where: `${inUserSchema("o.pronamespace")} AND ${standsAlone("pg_proc", "o.oid")}`,
+  kind: "CASE o.prokind WHEN 'p' THEN 'procedure' WHEN 'a' THEN 'aggregate' ELSE 'function' END",
+  namespace: "o.pronamespace",
+  name: "o.proname",
+  signature: `'(' || replace(oidvectortypes(o.proargtypes), ', ', ',') || ')'`,
+  definition: `CASE o.prokind WHEN 'a' THEN ${AGGREGATE}
+    ELSE regexp_replace(pg_get_functiondef(o.oid), '^CREATE OR REPLACE |\\n$', '', 'g') END`,
+  ...ownedBy("o.proowner", "o.proacl", "'f'"),
+};
+
+const EVENT_TRIGGERS: Source = {
+  from: "pg_event_trigger o",
+  where: standsAlone("pg_event_trigger", "o.oid"),
+  kind: "'event trigger'",
+  name: "o.evtname",
+  definition: words(
+    "'ON ' || o.evtevent",
+    `(SELECT 'WHEN TAG IN (' || ${sorted("quote_literal(tag)", ", ")} || ')'
+      FROM unnest(o.evttags) tag)`,
+    "'EXECUTE FUNCTION ' || o.evtfoid::regprocedure",
+    firing("o.evtenabled"),
+  ),
+  owner: "o.evtowner",
+};
+
+const DEFAULT_PRIVILEGES: Source = {
+  from: "pg_default_acl o",
+  where: "true",
+  kind: "'default privileges'",
+  namespace: "o.defaclnamespace",
+  name: "pg_get_userbyid(o.defaclrole)",
+  signature: `CASE o.defaclobjtype WHEN 'r' THEN '(tables)' WHEN 'S' THEN '(sequences)'
+    WHEN 'f' THEN '(functions)' WHEN 'T' THEN '(types)' WHEN 'n' THEN '(schemas)'
+    ELSE '(large objects)' END`,
+  definition: "coalesce('IN SCHEMA ' || nullif(o.defaclnamespace, 0)::regnamespace, '')",
+  implied: "true",
+  access: {
+    granted: "o.defaclacl",
+    // Those of one schema add to the database's, which replace the built-in ones.
+    initial: when(
+      "o.defaclnamespace = 0",
+      `acldefault(translate(o.defaclobjtype::text, 'S', 's')::"char", o.defaclrole)`,
+    ),
+  },
+};
+
+const OTHERS: Source = {
+  from: `(${identified()}) o`,
+  where: "true",
+  kind: "replace(o.type, '-', ' ')",
+  name: "''",
+  signature: "regexp_replace(o.identity, '^public[.]', '')",
+  definition: "''",
+  address: "0, 0, 0",
+};
+
+export const STANDALONE_SOURCES: readonly Source[] = [
+  SCHEMAS,
+  PUBLIC_SCHEMA,
+  EXTENSIONS,
+  TYPES,
+  DOMAIN_CHECKS,
+  ROUTINES,
+  EVENT_TRIGGERS,
+  DEFAULT_PRIVILEGES,
+  OTHERS,
+];
