@@ -390,6 +390,13 @@ Deno.test("lexer: the limit is on one statement's bytes", () => {
   }
 });
 
+Deno.test("lexer: a statement near the limit keeps every character", () => {
+  const chunks = ["a '", "\ufeff港📦 and more letters", "\udc80 is not a character", "é'"];
+  const text = chunks.map((chunk) => chunk.padEnd(2000)).join("").trimEnd();
+  const options = { maxStatementBytes: text.length + 20 };
+  assert.deepEqual(read("mysql", text.match(/[^]{1,2000}/g)!, options), [text]);
+});
+
 Deno.test("lexer: comments and rows have no limit", () => {
   const long = "x".repeat(100);
   const text = `/* ${long} */ -- ${long}\nCOPY a FROM stdin; -- ${long}\n${long}`;

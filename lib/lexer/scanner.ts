@@ -233,7 +233,7 @@ function mayExceed(length: number, bytes: number): boolean {
 
 /** A text gathered from several chunks. Its bytes are counted only once they could matter. */
 class Pieces {
-  readonly #pieces: string[] = [];
+  readonly #pieces: (string | Uint8Array)[] = [];
   #length = 0;
   #counted = 0;
   #bytes = 0;
@@ -245,15 +245,29 @@ class Pieces {
 
   exceed(bytes: number): boolean {
     if (!mayExceed(this.#length, bytes)) return false;
-    while (this.#counted < this.#pieces.length) {
-      this.#bytes += byteLength(this.#pieces[this.#counted++]);
+    for (; this.#counted < this.#pieces.length; this.#counted++) {
+      const piece = this.#pieces[this.#counted] as string;
+      const size = byteLength(piece);
+      this.#bytes += size;
+      this.#pieces[this.#counted] = compact(piece, size);
     }
     return this.#bytes > bytes;
   }
 
   join(): string {
-    return this.#pieces.join("");
+    const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
+    return this.#pieces
+      .map((piece) => typeof piece === "string" ? piece : decoder.decode(piece))
+      .join("");
   }
+}
+
+/** One wide character makes a string take two bytes for each of the others too. */
+function compact(text: string, bytes: number): string | Uint8Array {
+  if (bytes === text.length || bytes > text.length * 1.5 || !text.isWellFormed()) return text;
+  const encoded = new Uint8Array(bytes);
+  new TextEncoder().encodeInto(text, encoded);
+  return encoded;
 }
 
 /** The length in UTF-8. Each half of a surrogate pair counts two, wherever a chunk ends. */
