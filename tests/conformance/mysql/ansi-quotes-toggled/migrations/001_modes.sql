@@ -1,0 +1,11 @@
+CREATE TABLE note (id INT PRIMARY KEY, body TEXT) DEFAULT CHARSET=utf8mb4;
+SET @saved = @@sql_mode, sql_mode = CONCAT(@@sql_mode, ',ANSI_QUOTES');
+INSERT INTO note SELECT 1, "a;\" FROM (SELECT 'a name' AS "a;\") t;
+SET sql_mode = @saved;
+INSERT INTO note VALUES (2, "a \"; string");
+SET @mode = 'NO_BACKSLASH_ESCAPES';
+SET SESSION sql_mode = @mode;
+INSERT INTO note VALUES (3, 'C:\');
+SET @@sql_mode = DEFAULT;
+INSERT INTO note VALUES (4, 'it\'s; back');
+/*!40101 SET sql_mode = 'ANSI' */;

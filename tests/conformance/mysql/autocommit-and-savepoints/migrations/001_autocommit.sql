@@ -1,0 +1,14 @@
+CREATE TABLE note (id INT PRIMARY KEY, body TEXT) DEFAULT CHARSET=utf8mb4;
+SET autocommit = 0;
+INSERT INTO note VALUES (90, 'undone');
+ROLLBACK;
+INSERT INTO note VALUES (1, 'kept');
+SAVEPOINT a;
+INSERT INTO note VALUES (91, 'undone');
+ROLLBACK TO SAVEPOINT a;
+COMMIT;
+INSERT INTO note VALUES (2, 'committed by DDL');
+CREATE TABLE other (n INT);
+ROLLBACK;
+INSERT INTO note VALUES (3, 'committed by SET');
+SET autocommit = 1;

@@ -1,0 +1,9 @@
+INSERT INTO note VALUES (4, 'before a stray ROLLBACK');
+ROLLBACK;
+START TRANSACTION;
+INSERT INTO note VALUES (5, 'committed by BEGIN');
+BEGIN;
+INSERT INTO note VALUES (92, 'undone');
+ROLLBACK AND CHAIN;
+INSERT INTO note VALUES (6, 'chained');
+COMMIT;

@@ -1,0 +1,1 @@
+INSERT INTO tree (name) VALUES (CONCAT(folder('it\'s '), NEXTVAL(tag)));

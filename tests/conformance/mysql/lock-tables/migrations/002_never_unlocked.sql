@@ -1,0 +1,2 @@
+LOCK TABLE note WRITE;
+INSERT INTO note VALUES (3, 'never unlocked', 0);

@@ -1,0 +1,14 @@
+CREATE TABLE note (id INT PRIMARY KEY, body TEXT) DEFAULT CHARSET=utf8mb4;
+DELIMITER $$
+DROP PROCEDURE IF EXISTS one;
+CREATE PROCEDURE one() BEGIN INSERT INTO note VALUES (1, 'one'); END; -- done
+$$
+CREATE PROCEDURE two() BEGIN INSERT INTO note VALUES (2, 'two'); END;
+CREATE PROCEDURE three() INSERT INTO note VALUES (3, 'three');
+CALL two();
+$$
+CALL one(); CALL three()$$
+SET STATEMENT max_statement_time = 60 FOR BEGIN NOT ATOMIC
+  INSERT INTO note VALUES (4, 'four');
+  INSERT INTO note VALUES (5, 'five');
+END$$

@@ -1,0 +1,1 @@
+CREATE TABLE note (id int PRIMARY KEY, body text);-- a commentINSERT INTO note VALUES (1, 'after a comment');INSERT INTO note -- it's; splitVALUES (2, 'two');

@@ -1,0 +1,2 @@
+COPY note FROM stdin;
+4	no end mark

@@ -1,0 +1,11 @@
+CREATE TABLE note (id int PRIMARY KEY, body text);
+INSERT INTO note SELECT n, 'row ' || n FROM generate_series(1, 3) n RETURNING *;
+COPY note TO stdout;
+COPY (SELECT * FROM note) TO STDOUT WITH CSV HEADER;
+SELECT 1 AS a, 2 AS a, '\xff'::bytea, 'infinity'::date, '{1,NULL}'::int[], 'null'::json;
+TABLE note;
+EXPLAIN ANALYZE INSERT INTO note VALUES (4, 'inserted by EXPLAIN');
+LISTEN tide;
+NOTIFY tide, 'high';
+DO $$ BEGIN RAISE NOTICE 'a notice'; RAISE WARNING 'a warning'; END $$;
+INSERT INTO note VALUES (5, 'after');

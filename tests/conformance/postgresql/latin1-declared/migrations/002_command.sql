@@ -1,0 +1,2 @@
+\encoding WIN1252
+INSERT INTO note VALUES (3, '€ “5”');

@@ -1,0 +1,3 @@
+BEGIN READ ONLY;
+SELECT count(*) FROM note;
+COMMIT;

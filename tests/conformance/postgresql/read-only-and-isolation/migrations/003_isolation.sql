@@ -1,0 +1,4 @@
+BEGIN;
+SET TRANSACTION ISOLATION LEVEL REPEATABLE READ;
+INSERT INTO note VALUES (1, current_setting('transaction_isolation'));
+COMMIT;

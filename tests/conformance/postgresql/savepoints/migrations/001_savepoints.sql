@@ -1,0 +1,12 @@
+CREATE TABLE note (id int PRIMARY KEY, body text);
+BEGIN;
+INSERT INTO note VALUES (1, 'kept');
+SAVEPOINT a;
+INSERT INTO note VALUES (90, 'undone');
+ROLLBACK TO a;
+INSERT INTO note VALUES (91, 'undone again');
+ROLLBACK WORK TO SAVEPOINT a;
+SAVEPOINT b;
+INSERT INTO note VALUES (2, 'released');
+RELEASE b;
+COMMIT;

@@ -1,0 +1,7 @@
+COMMIT;
+INSERT INTO note VALUES (3, 'before a stray ROLLBACK');
+ROLLBACK;
+BEGIN;
+BEGIN;
+INSERT INTO note VALUES (4, 'begun twice');
+COMMIT;

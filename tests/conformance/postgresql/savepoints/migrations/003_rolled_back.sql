@@ -1,0 +1,3 @@
+BEGIN;
+INSERT INTO note VALUES (92, 'a rehearsal');
+ROLLBACK;

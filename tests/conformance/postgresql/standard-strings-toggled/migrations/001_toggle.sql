@@ -1,0 +1,15 @@
+CREATE TABLE note (id int PRIMARY KEY, body text);
+SELECT set_config('standard_conforming_strings', 'off', false);
+INSERT INTO note VALUES (1, 'it\'s; off');
+RESET standard_conforming_strings;
+INSERT INTO note VALUES (2, 'on\');
+BEGIN;
+SET LOCAL standard_conforming_strings TO false;
+INSERT INTO note VALUES (3, 'it\'s; local');
+COMMIT;
+INSERT INTO note VALUES (4, 'on again\');
+BEGIN;
+SET standard_conforming_strings = off;
+ROLLBACK;
+INSERT INTO note VALUES (5, 'rolled back\');
+SET standard_conforming_strings = off;

@@ -1,0 +1,11 @@
+CREATE TABLE note (id int PRIMARY KEY, body text);
+CREATE SCHEMA dock;
+CREATE TABLE dock.crate (id serial, n int);
+SET search_path = dock, public;
+CREATE TEMP TABLE scratch AS SELECT 'temporary' AS word;
+INSERT INTO crate (n) VALUES (1), (2);
+DECLARE held CURSOR WITH HOLD FOR SELECT 1;
+CREATE INDEX CONCURRENTLY ON crate (n);
+INSERT INTO note VALUES (1, lastval()), (2, currval('crate_id_seq')), (3, current_schema);
+INSERT INTO note SELECT 4, word FROM scratch;
+CLOSE held;

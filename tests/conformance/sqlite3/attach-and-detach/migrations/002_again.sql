@@ -1,0 +1,2 @@
+ATTACH ':memory:' AS side;
+INSERT INTO note SELECT 2, count(*) FROM side.sqlite_schema;

@@ -1,0 +1,1 @@
+INSERT INTO note VALUES (3, last_insert_rowid() || ' ' || changes());

@@ -1,0 +1,1 @@
+SELECT id || '|' || hex(shout) || '|' || quote(photo) || '|' || coalesce(height, '') || '|' || coalesce(east, '') || '|' || (SELECT n FROM kind) || '|' || (SELECT stat FROM sqlite_stat1 WHERE idx = 'tall') FROM "tree; row" LEFT JOIN plot USING (id) ORDER BY id;

@@ -1,0 +1,2 @@
+INSERT INTO names VALUES ('Bramley');
+INSERT INTO plot VALUES (10, 4, 5);

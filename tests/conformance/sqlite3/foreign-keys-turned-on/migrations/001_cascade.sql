@@ -1,0 +1,13 @@
+CREATE TABLE note (id INTEGER PRIMARY KEY, body TEXT);
+CREATE TABLE ship (id INTEGER PRIMARY KEY);
+CREATE TABLE crew (ship_id REFERENCES ship ON DELETE CASCADE);
+INSERT INTO ship VALUES (1), (2), (3);
+INSERT INTO crew VALUES (1), (2), (3);
+PRAGMA foreign_keys = ON;
+DELETE FROM ship WHERE id = 1;
+INSERT INTO note SELECT 1, count(*) FROM crew;
+BEGIN;
+PRAGMA defer_foreign_keys = ON;
+INSERT INTO crew VALUES (4);
+INSERT INTO ship VALUES (4);
+COMMIT;

@@ -1,0 +1,6 @@
+SAVEPOINT a;
+INSERT INTO note VALUES (2, 'committed');
+COMMIT;
+SAVEPOINT b;
+INSERT INTO note VALUES (91, 'undone');
+ROLLBACK;
