@@ -26,9 +26,8 @@ export async function readSchema(
   { privileges, omit }: { privileges: boolean; omit: readonly TableName[] },
 ): Promise<SchemaObject[]> {
   const rows = await readCatalogs(query, privileges);
-  return withoutTables(rows, omit)
-    .filter((row) => row.implied !== "t" || row.comment || row.grants)
-    .map(objectOf);
+  const listed = rows.filter((row) => row.implied !== "t" || row.comment || row.grants);
+  return withoutTables(listed, omit).map(objectOf);
 }
 
 async function readCatalogs(query: Query, privileges: boolean): Promise<Row[]> {
@@ -66,6 +65,7 @@ function objectOf(row: Row): SchemaObject {
   const [kind, name] = [row.kind ?? "", row.name ?? ""];
   const definition = [castOnce(row.definition ?? ""), comment, owner, grants]
     .filter(Boolean).join("\n");
+  if (row.qualified === "t") return { kind, name, definition };
   return parent === null
     ? { kind, name: qualified(schema, name) + (signature ?? ""), definition }
     : { kind, name: withoutCounter(name, parent), parent: qualified(schema, parent), definition };

@@ -13,6 +13,7 @@ const OURS = "pg_has_role(extowner, 'USAGE')";
 const STAGES = [
   identified(["pg_event_trigger", "pg_publication"]),
   relations("vm"),
+  `${relations("rpf")} AND o.relispartition`,
   relations("rpf"),
   relations("S"),
   `SELECT oid, 'routine' AS type, identity FROM (${identified(["pg_proc"])}) routine`,
@@ -21,10 +22,8 @@ const STAGES = [
   `SELECT oid, 'extension' AS type, quote_ident(extname) AS identity FROM pg_extension o
     WHERE ${standsAlone("pg_extension", "o.oid")} AND ${OURS}`,
   `SELECT oid, 'schema' AS type, quote_ident(nspname) AS identity FROM pg_namespace o
-    WHERE ${inUserSchema("o.oid")} AND nspname <> 'public' AND ${
-    standsAlone("pg_namespace", "o.oid")
-  }
-      AND oid NOT IN (SELECT extnamespace FROM pg_extension)`,
+    WHERE ${inUserSchema("o.oid")} AND ${standsAlone("pg_namespace", "o.oid")}
+      AND nspname <> 'public' AND oid NOT IN (SELECT extnamespace FROM pg_extension)`,
 ];
 
 function relations(kinds: string): string {

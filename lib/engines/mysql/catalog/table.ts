@@ -15,7 +15,7 @@ export function readTable(
   collations: Collations,
 ): SchemaObject[] {
   const bodyAt = statement.findIndex((term) => term.inside);
-  const options = textOf(statement.slice(bodyAt + 1)).replace(/ AUTO_INCREMENT=\d+/, "");
+  const options = textOf(withoutCounter(statement.slice(bodyAt + 1)));
   const members = itemsOf(statement[bodyAt].inside).map((item) => {
     if (isName(item[0])) return readColumn(item, collations);
     return wordOf(item[0]) === "CONSTRAINT" ? readConstraint(table, item) : readKey(item);
@@ -24,6 +24,11 @@ export function readTable(
     { kind: "table", name: table, definition: options },
     ...members.map((member) => ({ ...member, parent: table })),
   ];
+}
+
+function withoutCounter(options: readonly Term[]): readonly Term[] {
+  const at = options.findIndex((term) => term.text === "AUTO_INCREMENT");
+  return at === -1 ? options : [...options.slice(0, at), ...options.slice(at + 3)];
 }
 
 /** The server prints a collation only where it is not the table's, so here it always is printed. */

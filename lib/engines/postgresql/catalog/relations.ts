@@ -85,8 +85,8 @@ function defaultOf(column: string): string {
 const SAME_AS_INHERITED = `(
   SELECT bool_or(p.attnotnull = o.attnotnull
     AND ${defaultOf("p")} IS NOT DISTINCT FROM ${defaultOf("o")})
-  FROM pg_inherits JOIN pg_attribute p ON p.attrelid = inhparent AND p.attname = o.attname
-  WHERE inhrelid = r.oid)`;
+  FROM pg_attribute p WHERE p.attname = o.attname
+    AND p.attrelid = ANY (ARRAY(SELECT inhparent FROM pg_inherits WHERE inhrelid = r.oid)))`;
 
 const COLUMNS: Source = {
   ...memberOf("pg_attribute", "attrelid", "o.attnum > 0 AND NOT o.attisdropped"),

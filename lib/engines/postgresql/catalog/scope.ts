@@ -47,10 +47,10 @@ const OTHER_CATALOGS = [
   "pg_ts_template",
 ];
 
-/** Selects `oid`, `type` and `identity`, the last two as `DROP` takes them. */
+/** Selects `oid` and `schema`, and `type` and `identity` as `DROP` takes them. */
 export function identified(catalogs: readonly string[] = OTHER_CATALOGS): string {
   return catalogs.map((catalog) => `
-    SELECT o.oid, i.type, i.identity
+    SELECT o.oid, i.type, i.schema, i.identity
     FROM ${catalog} o, pg_identify_object(o.tableoid, o.oid, 0) i
     WHERE ${standsAlone(catalog, "o.oid")} AND coalesce(i.schema, '') !~ '^pg_'`).join(
     " UNION ALL ",

@@ -7,6 +7,8 @@ export interface Source {
   readonly namespace?: string;
   readonly parent?: string;
   readonly name: string;
+  /** The name is complete, and takes no schema before it. */
+  readonly qualified?: boolean;
   /** A routine's argument types. */
   readonly signature?: string;
   readonly definition: string;
@@ -26,7 +28,7 @@ export function selectFrom(source: Source, privileges: boolean): string {
     SELECT ${kind} AS kind, ${name} AS name, ${definition} AS definition,
       (SELECT nspname FROM pg_namespace WHERE oid = ${namespace ?? 0}) AS schema,
       ${parent ?? "NULL"} AS parent, ${signature ?? "NULL"} AS signature,
-      ${source.implied ?? "false"} AS implied,
+      ${source.implied ?? "false"} AS implied, ${source.qualified ?? false} AS qualified,
       (SELECT 'COMMENT ' || quote_literal(description) FROM pg_description
         WHERE (classoid, objoid, objsubid) = (${address})) AS comment,
       ${privileges && owner ? `'OWNER ' || ${owner}::regrole` : "NULL"} AS owner,

@@ -33,7 +33,9 @@ const EXTENSIONS: Source = {
   from: "pg_extension o",
   where: standsAlone("pg_extension", "o.oid"),
   kind: "'extension'",
+  namespace: "o.extnamespace",
   name: "o.extname",
+  qualified: true,
   definition: "format('SCHEMA %s VERSION %L', o.extnamespace::regnamespace, o.extversion)",
   // The comment comes from the extension's own files.
   address: "0, 0, 0",
@@ -149,8 +151,9 @@ const OTHERS: Source = {
   from: `(${identified()}) o`,
   where: "true",
   kind: "replace(o.type, '-', ' ')",
-  name: "''",
-  signature: "regexp_replace(o.identity, '^public[.]', '')",
+  namespace: "to_regnamespace(o.schema)",
+  name: "regexp_replace(o.identity, '^public[.]', '')",
+  qualified: true,
   definition: "''",
   address: "0, 0, 0",
 };
