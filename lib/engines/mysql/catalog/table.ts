@@ -15,7 +15,7 @@ export function readTable(
   collations: Collations,
 ): SchemaObject[] {
   const bodyAt = statement.findIndex((term) => term.inside);
-  const options = textOf(withoutCounter(statement.slice(bodyAt + 1)));
+  const options = textOf(withoutState(statement.slice(bodyAt + 1)));
   const members = itemsOf(statement[bodyAt].inside).map((item) => {
     if (isName(item[0])) return readColumn(item, collations);
     return wordOf(item[0]) === "CONSTRAINT" ? readConstraint(table, item) : readKey(item);
@@ -26,9 +26,11 @@ export function readTable(
   ];
 }
 
-function withoutCounter(options: readonly Term[]): readonly Term[] {
-  const at = options.findIndex((term) => term.text === "AUTO_INCREMENT");
-  return at === -1 ? options : [...options.slice(0, at), ...options.slice(at + 3)];
+/** Drops `AUTO_INCREMENT=7`, and the `STARTS TIMESTAMP'…'` that is the day of creation. */
+function withoutState(options: readonly Term[]): Term[] {
+  const startsState = (at: number): boolean =>
+    /^(AUTO_INCREMENT|STARTS)$/.test(wordOf(options[at]));
+  return options.filter((_, at) => ![at, at - 1, at - 2].some(startsState));
 }
 
 /** The server prints a collation only where it is not the table's, so here it always is printed. */
