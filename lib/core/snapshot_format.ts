@@ -53,18 +53,18 @@ export function formatSnapshot({ engine, privileges, objects }: Snapshot): strin
   const sorted = objects.toSorted((a, b) =>
     compareObjects(a, b) || compareText(a.definition, b.definition)
   );
-  const header = `${SIGNATURE} ${FORMAT}\nengine: ${engine}\nprivileges: ${
-    privileges ? "yes" : "no"
-  }\n`;
-  return header + sorted.map(formatObject).join("");
+  return [
+    `${SIGNATURE} ${FORMAT}\n`,
+    `engine: ${engine}\n`,
+    `privileges: ${privileges ? "yes" : "no"}\n`,
+    ...sorted.map(formatObject),
+  ].join("");
 }
 
 function formatObject({ kind, name, parent, definition }: SchemaObject): string {
   const label = parent === undefined
     ? `\n${kind} ${formatName(name)}`
-    : `${MEMBER_INDENT}${kind} ${formatName(parent)}.${
-      name.includes(".") ? quoted(name) : formatName(name)
-    }`;
+    : `${MEMBER_INDENT}${kind} ${formatName(parent)}.${formatMemberName(name)}`;
   if (definition === "") return `${label}\n`;
   if (isPlain(definition) && !/^\s/.test(definition)) return `${label}: ${definition}\n`;
   return `${label}:\n${definition.split("\n").map(formatBodyLine).join("")}`;
@@ -72,6 +72,11 @@ function formatObject({ kind, name, parent, definition }: SchemaObject): string 
 
 function formatName(name: string): string {
   return /^[^\s":]+$/.test(name) && isPlain(name) ? name : quoted(name);
+}
+
+/** A parent may have dots, so a member's own are quoted. */
+function formatMemberName(name: string): string {
+  return name.includes(".") ? quoted(name) : formatName(name);
 }
 
 function formatBodyLine(line: string): string {

@@ -4,6 +4,9 @@ import type { Row } from "../../database.ts";
 import { layOutQuery, lines, phrase } from "../../definition.ts";
 import { quoteName, quoteText, type Reader } from "./database.ts";
 
+/** The server lists a view or a routine even to a user from whom it keeps the text. */
+const HIDDEN = "-- This user has no right to read the definition.";
+
 export function viewOf(row: Row, read: Reader): SchemaObject {
   const options = phrase(
     // Only MariaDB has this column.
@@ -11,7 +14,7 @@ export function viewOf(row: Row, read: Reader): SchemaObject {
     row.SECURITY_TYPE !== "DEFINER" && `SQL SECURITY ${row.SECURITY_TYPE}`,
     row.CHECK_OPTION !== "NONE" && `WITH ${row.CHECK_OPTION} CHECK OPTION`,
   );
-  const definition = lines(options, layOutQuery(read(row.VIEW_DEFINITION ?? "")));
+  const definition = lines(options, layOutQuery(read(row.VIEW_DEFINITION ?? "")) || HIDDEN);
   return { kind: "view", name: row.TABLE_NAME ?? "", definition };
 }
 
@@ -41,7 +44,7 @@ export function routineOf(row: Row, parameters: readonly Row[]): SchemaObject {
   return {
     kind: (row.ROUTINE_TYPE ?? "").toLowerCase(),
     name: row.ROUTINE_NAME ?? "",
-    definition: lines(head, traits, row.ROUTINE_DEFINITION),
+    definition: lines(head, traits, row.ROUTINE_DEFINITION ?? HIDDEN),
   };
 }
 

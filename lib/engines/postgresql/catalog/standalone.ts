@@ -45,6 +45,20 @@ function isUserType(alias: string): string {
   return `${inUserSchema(`${alias}.typnamespace`)} AND ${standsAlone("pg_type", `${alias}.oid`)}`;
 }
 
+const DOMAIN = words(
+  "format_type(o.typbasetype, o.typtypmod)",
+  collation("o.typcollation", "o.typbasetype"),
+  when("o.typnotnull", "'NOT NULL'"),
+  "'DEFAULT ' || pg_get_expr(o.typdefaultbin, 0, true)",
+);
+
+const RANGE = words(
+  "'SUBTYPE ' || rngsubtype::regtype",
+  collation("rngcollation", "rngsubtype"),
+  "'CANONICAL ' || nullif(rngcanonical::oid, 0)::regproc",
+  "'SUBTYPE_DIFF ' || nullif(rngsubdiff::oid, 0)::regproc",
+);
+
 const TYPES: Source = {
   from: "pg_type o",
   where: `${isUserType("o")} AND o.typtype IN ('e', 'd', 'r', 'b')`,
@@ -56,21 +70,8 @@ const TYPES: Source = {
     WHEN 'e' THEN (
       SELECT string_agg(quote_literal(enumlabel), E'\\n' ORDER BY enumsortorder)
       FROM pg_enum WHERE enumtypid = o.oid)
-    WHEN 'd' THEN ${
-    words(
-      "format_type(o.typbasetype, o.typtypmod)",
-      collation("o.typcollation", "o.typbasetype"),
-      when("o.typnotnull", "'NOT NULL'"),
-      "'DEFAULT ' || pg_get_expr(o.typdefaultbin, 0, true)",
-    )
-  }
-    WHEN 'r' THEN (
-      SELECT concat_ws(' ', 'SUBTYPE', rngsubtype::regtype, ${
-    collation("rngcollation", "rngsubtype")
-  },
-        'CANONICAL ' || nullif(rngcanonical::oid, 0)::regproc,
-        'SUBTYPE_DIFF ' || nullif(rngsubdiff::oid, 0)::regproc)
-      FROM pg_range WHERE rngtypid = o.oid)
+    WHEN 'd' THEN ${DOMAIN}
+    WHEN 'r' THEN (SELECT ${RANGE} FROM pg_range WHERE rngtypid = o.oid)
     ELSE format('INPUT %s OUTPUT %s', o.typinput, o.typoutput) END`,
   ...ownedBy("o.typowner", "o.typacl", "'T'"),
 };
@@ -85,19 +86,16 @@ const DOMAIN_CHECKS: Source = {
   definition: "regexp_replace(pg_get_constraintdef(o.oid, true), '^CHECK ', '')",
 };
 
-const AGGREGATE = `(
-  SELECT ${
-  lines(
-    "format('(%s) RETURNS %s', pg_get_function_arguments(o.oid), pg_get_function_result(o.oid))",
-    "format('SFUNC %s STYPE %s', aggtransfn, aggtranstype::regtype)",
-    "'INITCOND ' || quote_literal(agginitval)",
-    "'FINALFUNC ' || nullif(aggfinalfn::oid, 0)::regproc",
-    "'COMBINEFUNC ' || nullif(aggcombinefn::oid, 0)::regproc",
-    "'MSFUNC ' || nullif(aggmtransfn::oid, 0)::regproc",
-    "'MINVFUNC ' || nullif(aggminvtransfn::oid, 0)::regproc",
-    "'SORTOP ' || nullif(aggsortop, 0)::regoperator",
-  )
-} FROM pg_aggregate WHERE aggfnoid = o.oid)`;
+const AGGREGATE = lines(
+  "format('(%s) RETURNS %s', pg_get_function_arguments(o.oid), pg_get_function_result(o.oid))",
+  "format('SFUNC %s STYPE %s', aggtransfn, aggtranstype::regtype)",
+  "'INITCOND ' || quote_literal(agginitval)",
+  "'FINALFUNC ' || nullif(aggfinalfn::oid, 0)::regproc",
+  "'COMBINEFUNC ' || nullif(aggcombinefn::oid, 0)::regproc",
+  "'MSFUNC ' || nullif(aggmtransfn::oid, 0)::regproc",
+  "'MINVFUNC ' || nullif(aggminvtransfn::oid, 0)::regproc",
+  "'SORTOP ' || nullif(aggsortop, 0)::regoperator",
+);
 
 const ROUTINES: Source = {
   from: "pg_proc o",
@@ -106,7 +104,8 @@ const ROUTINES: Source = {
   namespace: "o.pronamespace",
   name: "o.proname",
   signature: `'(' || replace(oidvectortypes(o.proargtypes), ', ', ',') || ')'`,
-  definition: `CASE o.prokind WHEN 'a' THEN ${AGGREGATE}
+  definition: `CASE o.prokind
+    WHEN 'a' THEN (SELECT ${AGGREGATE} FROM pg_aggregate WHERE aggfnoid = o.oid)
     ELSE regexp_replace(pg_get_functiondef(o.oid), '^CREATE OR REPLACE |\\n$', '', 'g') END`,
   ...ownedBy("o.proowner", "o.proacl", "'f'"),
 };
