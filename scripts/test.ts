@@ -6,6 +6,7 @@ import {
   type ServerEngine,
   startServer,
 } from "../tests/support/servers.ts";
+import { Janitor } from "../tests/support/servers/janitor.ts";
 
 interface Tally {
   passed: number;
@@ -37,6 +38,8 @@ async function provide(engine: ServerEngine, cleanup: AsyncDisposableStack): Pro
 
 async function runTests(args: string[], report: string): Promise<Tally> {
   const paths = args.some((arg) => /^(?!-).*(\.ts$|\btests\/)/.test(arg)) ? [] : ["tests/"];
+  // Ctrl-C reaches the tests too. They write their report as they end, so cleaning up must wait.
+  Deno.addSignalListener("SIGINT", () => {});
   const { success } = await new Deno.Command(Deno.execPath(), {
     args: ["test", "-A", "--no-check", "--parallel", `--junit-path=${report}`, ...paths, ...args],
     cwd: ROOT,
@@ -54,15 +57,11 @@ async function runTests(args: string[], report: string): Promise<Tally> {
 async function main(): Promise<number> {
   await using cleanup = new AsyncDisposableStack();
   const scratch = await Deno.makeTempDir({ prefix: "mutastructura-" });
-  const removeScratch = (): void => Deno.removeSync(scratch, { recursive: true });
-  cleanup.defer(removeScratch);
-  // The servers end with this process by themselves; the tests' temporary files do not.
+  const janitor = new Janitor(scratch);
+  cleanup.defer(() => janitor.cleanUp());
+  // Some tests run programs as another user.
   await Deno.chmod(scratch, 0o755);
   Deno.env.set("TMPDIR", scratch);
-  Deno.addSignalListener("SIGINT", () => {
-    removeScratch();
-    Deno.exit(130);
-  });
 
   const engines = Object.keys(FLAVORS) as ServerEngine[];
   const missing = (await Promise.all(engines.map((engine) => provide(engine, cleanup)))).flat();

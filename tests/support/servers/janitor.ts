@@ -4,14 +4,14 @@ const SCRIPT = `
   rm -rf "$1"`;
 
 /**
- * Ends a server and removes its folder when this process goes away, however it does: the janitor
+ * Removes a folder, and ends its server, when this process goes away, however it does: the janitor
  * is a shell that waits for the end of its input, which even SIGKILL brings about.
  */
 export class Janitor {
   readonly #shell: Deno.ChildProcess;
   readonly #input: WritableStreamDefaultWriter<Uint8Array>;
 
-  constructor(directory: string, signal: Deno.Signal) {
+  constructor(directory: string, signal: Deno.Signal = "SIGKILL") {
     this.#shell = new Deno.Command("sh", {
       args: ["-c", SCRIPT, "janitor", directory, signal.replace("SIG", "")],
       stdin: "piped",
