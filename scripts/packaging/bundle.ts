@@ -1,0 +1,31 @@
+import { join } from "node:path";
+import { NOTICES, notices } from "./notices.ts";
+import { deno, namesIn, ROOT } from "./workshop.ts";
+
+export const ENTRY = "main.js";
+
+/** How every form runs the bundle: nothing nearby configures it, and nothing is downloaded. */
+export const RUN_FLAGS = ["-A", "--no-config", "--no-lock", "--no-npm", "--no-remote"] as const;
+export const RUN_ENVIRONMENT = { DENO_NO_UPDATE_CHECK: "1", DENO_NO_PACKAGE_JSON: "1" } as const;
+
+/** Writes the payload of every form: one flat folder of modules, and their licences. */
+export async function bundle(folder: string): Promise<void> {
+  // Splitting keeps a driver unparsed until its engine is used. Errors are named by their class.
+  const flags = ["--code-splitting", "--minify", "--keep-names"];
+  await deno(["bundle", ...flags, "--outdir", folder, "main.ts"], { cwd: ROOT });
+  for (const name of namesIn(folder)) await provideRequire(join(folder, name));
+  await Deno.writeTextFile(join(folder, NOTICES), await notices());
+}
+
+/**
+ * mysql2 calls `require` for Node's modules. `deno bundle` means to define it, but does not under
+ * `--minify` with `--keep-names`, and leaves esbuild's stand-in that throws.
+ */
+async function provideRequire(path: string): Promise<void> {
+  const code = await Deno.readTextFile(path);
+  if (!code.includes("Dynamic require of")) return;
+  await Deno.writeTextFile(
+    path,
+    `${code}function require(name){return process.getBuiltinModule(name)}\n`,
+  );
+}
