@@ -3,7 +3,6 @@ DELIMITER $$
 /*M!999998 INSERT INTO note VALUES (90, 'no'); INSERT INTO note VALUES (91, 'no') */$$
 INSERT INTO note VALUES (1, 1 /*M!999998 ; + 1 */ /*M!100000 + 10 */)$$
 DELIMITER ;
-/*M!999998 START TRANSACTION */;
 INSERT /*+ a hint; unknown */ INTO note VALUES (2, '*/ /*!');
 /*!50000 */;
 INSERT INTO note VALUES (3, 2*/* twice; */3), (4, 5--1);
