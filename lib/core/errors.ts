@@ -1,3 +1,5 @@
+import { redact } from "./redact.ts";
+
 /** A place in a text. Both numbers count from 1. */
 export interface Position {
   /** The line. */
@@ -65,7 +67,7 @@ export abstract class MutastructuraError extends Error {
 
   /** Makes an error from what went wrong and what else is known. */
   constructor(message: string, details: ErrorDetails = {}) {
-    super(message);
+    super(redact(message));
     this.name = new.target.name;
     this.details = details;
   }

@@ -2,6 +2,8 @@
 
 export const DEFAULT_LEDGER = "migrations_history";
 export const PROGRESS_SUFFIX = "_progress";
+/** It creates the ledger. The original tool recorded it there, although it is no migration. */
+export const INIT_FILE = "mutastructura-init.sql";
 
 /** A `versioned` migration runs once; a `repeatable` one runs again. */
 export type MigrationKind = "versioned" | "repeatable";
@@ -21,6 +23,7 @@ export interface LedgerRow {
   readonly id: number;
   readonly name: string;
   readonly checksum: string;
+  readonly kind: MigrationKind;
   readonly success: boolean;
   readonly installedOn?: string;
   readonly installedBy?: string;
@@ -32,9 +35,9 @@ export interface StepRow {
   readonly direction: Direction;
   /** Counts from 1. Step 0 is the `undone` row, which outlives a rollback. */
   readonly step: number;
-  /** How many statements the step has: of a running step, as many as were known at its start. */
+  /** How many statements the step has, or 0 if it is running and that is not yet known. */
   readonly statements: number;
-  /** Where the last of them starts. */
+  /** Where its last statement starts; of a running step, its first. */
   readonly line: number;
   /** The SHA-256 of their text. */
   readonly checksum: string;

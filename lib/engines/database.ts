@@ -1,6 +1,6 @@
 /** What commands know of a database. Each engine's folder implements it. */
 import type { EngineName } from "../core/engine_name.ts";
-import type { ErrorDetails } from "../core/errors.ts";
+import { DatabaseError, type ErrorDetails } from "../core/errors.ts";
 import type { LedgerChange, LedgerContents, LedgerPlace, Row } from "../core/ledger.ts";
 import type { SchemaObject } from "../core/schema.ts";
 import type { Quoting, Statement } from "../lexer/dialect.ts";
@@ -23,6 +23,8 @@ export interface OpenOptions {
   readonly password?: string;
   /** Creates the database if it is missing. */
   readonly create?: boolean;
+  /** Keeps the ledger in this database, even if `table` names another. */
+  readonly confined?: boolean;
 }
 
 /** The one export of an engine's `database.ts`. */
@@ -62,8 +64,8 @@ export interface Ledger {
   create(withProgress: boolean): Promise<void>;
   /** Makes the changes in one transaction. */
   write(changes: readonly LedgerChange[]): Promise<void>;
-  /** The rows of another tool's ledger, or nothing if there is no such table. */
-  readForeign(table: TableName): Promise<Row[] | undefined>;
+  /** The rows of another tool's ledger, if it is there. The `binary` column comes as hex. */
+  readForeign(table: TableName, binary?: string): Promise<Row[]>;
 }
 
 export interface SessionOptions {
@@ -109,5 +111,22 @@ export interface FailureFacts extends Pick<ErrorDetails, "engineCode" | "detail"
 export class OperationFailure extends Error {
   constructor(message: string, readonly facts: FailureFacts) {
     super(message);
+  }
+}
+
+/** Reports the failure of a session's own work as that of the operation at `index`. */
+export async function asOperation(index: number, work: () => Promise<void>): Promise<void> {
+  try {
+    await work();
+  } catch (error) {
+    if (!(error instanceof DatabaseError)) throw error;
+    const cause = error instanceof ConnectionLost ? "lost" : "error";
+    throw new OperationFailure(error.message, { ...error.details, cause, completed: index });
+  }
+}
+
+export class ConnectionLost extends DatabaseError {
+  constructor(label: string) {
+    super(`The connection to ${label} was lost.`, { hint: "Run again once the server is back." });
   }
 }

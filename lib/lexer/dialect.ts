@@ -112,6 +112,10 @@ export interface Effect {
 
 export interface Statement extends Lexed {
   readonly effect: Effect;
+  /** It may change how later text is quoted or encoded, so it must run before that is read. */
+  readonly changesReading?: boolean;
+  /** It ran in an earlier run, and runs again only to restore connection state. */
+  readonly replayed?: boolean;
 }
 
 /** The connection state that a statement leaves behind. */
@@ -122,6 +126,8 @@ export interface StateChange {
   readonly replayable: boolean;
   /** The state affects every later statement, whether or not it is named there. */
   readonly pervasive?: boolean;
+  /** The state is a by-product, such as the last generated key. */
+  readonly incidental?: boolean;
 }
 
 /** Everything that differs between engines in reading SQL. */

@@ -9,8 +9,16 @@ const COMMITS: Effect = { role: "alone", reason: "commits implicitly", commitsFi
 const OPAQUE: Effect = { role: "alone", reason: "may commit unseen", mayCommit: true };
 const SETTING: Effect = { role: "setting", reason: "cannot run in a transaction" };
 
+const LAST_INSERT_ID: StateChange = {
+  names: ["last_insert_id"],
+  replayable: false,
+  incidental: true,
+};
+
 const ROW_CHANGE = /^(INSERT|UPDATE|DELETE|REPLACE)$/;
 const PURE_FUNCTION = /^(CONCAT|CONCAT_WS|REPLACE|IF|IFNULL|COALESCE|NULLIF|TRIM|UPPER|LOWER)$/i;
+const READS_ONLY =
+  /^(SELECT|FROM|JOIN|WHERE|WHEN|THEN|ELSE|AND|OR|NOT|IN|EXISTS|COUNT|MIN|MAX|SUM|GROUP_CONCAT|CAST|DATABASE|SCHEMA|VERSION|NOW)$/;
 
 interface Assignment {
   /** `@name` for a user variable, otherwise the setting's name; in lower case. */
@@ -60,7 +68,13 @@ function setEffect(statement: Lexed, text: string): Effect {
   if (assignments.some(({ name }) => /^(sql_log_bin|binlog_format|gtid_\w+)$/.test(name))) {
     return SETTING;
   }
-  return assignments.every(isPlain) ? STATE : READ;
+  return assignments.every(isPlain) ? STATE : queryEffect(text);
+}
+
+/** A stored function may write, and cannot be told from a built-in one that we do not know. */
+function queryEffect(text: string): Effect {
+  const called = text.match(/[\w?]+(?= \()/g) ?? [];
+  return called.every((name) => PURE_FUNCTION.test(name) || READS_ONLY.test(name)) ? READ : WORK;
 }
 
 function effectOf(statement: Lexed): Effect {
@@ -74,6 +88,7 @@ function effectOf(statement: Lexed): Effect {
   // Dumps put this around a table's rows. It changes neither schema nor data.
   if (/^ALTER TABLE .* (DIS|EN)ABLE KEYS$/.test(text)) return { ...COMMITS, readOnly: true };
   if (/^XA (START|BEGIN) /.test(text)) return { role: "lock", reason: "is its own transaction" };
+  if (/^FLUSH .* (READ LOCK|FOR EXPORT)/.test(text)) return { ...COMMITS, role: "lock" };
   if (/^(UNLOCK |XA (COMMIT|ROLLBACK) )/.test(text)) return { role: "unlock" };
   switch (statement.keyword) {
     case "COMMIT":
@@ -91,7 +106,7 @@ function effectOf(statement: Lexed): Effect {
     case "DROP":
       return text.startsWith("DROP PREPARE ") ? STATE : COMMITS;
   }
-  if (/^(SELECT|SHOW|DESC|DESCRIBE|EXPLAIN|DO|\()( |$)/.test(text)) return READ;
+  if (/^(SELECT|SHOW|DESC|DESCRIBE|EXPLAIN|DO|\()( |$)/.test(text)) return queryEffect(text);
   if (/^(CALL|EXECUTE|BEGIN|IF|CASE|LOOP|WHILE|REPEAT|FOR|DECLARE) /.test(text)) return OPAQUE;
   const commits =
     /^(CREATE|ALTER|RENAME|TRUNCATE|GRANT|REVOKE|ANALYZE|CHECK|OPTIMIZE|REPAIR|CACHE|LOAD|FLUSH|RESET|(UN)?INSTALL|START|STOP|CHANGE|IMPORT|BACKUP) /;
@@ -120,6 +135,10 @@ function quotingAfter(
 
 function stateChange(statement: Lexed): StateChange | undefined {
   const { keyword, tokens, text } = statement;
+  // Rows are the bulk of a dump, and seldom mention a variable.
+  if (ROW_CHANGE.test(keyword) && !text.includes(":=")) {
+    return /^(INSERT|REPLACE)$/.test(keyword) ? LAST_INSERT_ID : undefined;
+  }
   if (keyword === "USE") return { names: [], replayable: true };
   if (keyword === "PREPARE") return { names: nameAt(tokens, 1), replayable: false };
   if (keyword === "SET" && effectOf(statement).role !== "alone") {
@@ -137,8 +156,9 @@ function stateChange(statement: Lexed): StateChange | undefined {
     ? text.match(/(?<![@\w])@[\w$.]+/g)
     : text.match(/(?<=\bINTO\s+(?:@[\w$.]+\s*,\s*)*)@[\w$.]+|@[\w$.]+(?=\s*:=)/gi);
   const names = [...assigned ?? []].map((name) => name.toLowerCase());
+  const incidental = names.length === 0;
   if (/^(INSERT|REPLACE|CALL|EXECUTE)$/.test(keyword)) names.push("last_insert_id");
-  return names.length > 0 ? { names, replayable: false } : undefined;
+  return names.length > 0 ? { names, replayable: false, incidental } : undefined;
 }
 
 export const mysqlDialect: Dialect = {

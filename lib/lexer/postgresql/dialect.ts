@@ -4,6 +4,11 @@ import { postgresqlRules } from "./rules.ts";
 
 const WORK: Effect = { role: "work" };
 const STATE: Effect = { role: "state" };
+const SEQUENCES: StateChange = {
+  names: ["currval", "lastval"],
+  replayable: false,
+  incidental: true,
+};
 const ALONE: Effect = { role: "alone", reason: "cannot run in a transaction" };
 
 /** The statements that the server refuses in a transaction block, as patterns over the outline. */
@@ -73,7 +78,7 @@ function quotingAfter(
 
 function stateChange(statement: Lexed): StateChange | undefined {
   const { keyword, tokens } = statement;
-  if (keyword === "INSERT") return { names: ["currval", "lastval"], replayable: false };
+  if (keyword === "INSERT") return SEQUENCES;
   const { role } = effectOf(statement);
   if (role === "state" || role === "setting") return { names: [], replayable: true };
   if (keyword === "PREPARE" || keyword === "DECLARE") {
@@ -86,9 +91,7 @@ function stateChange(statement: Lexed): StateChange | undefined {
   if (keyword !== "SELECT" && keyword !== "DO") return undefined;
   const [, setting] = /\bset_config\s*\(\s*'([^']+)'[^;]*\bfalse\s*\)/i.exec(statement.text) ?? [];
   if (setting) return { names: [setting.toLowerCase()], replayable: false, pervasive: true };
-  return /\bnextval\b/i.test(statement.text)
-    ? { names: ["currval", "lastval"], replayable: false }
-    : undefined;
+  return /\bnextval\b/i.test(statement.text) ? SEQUENCES : undefined;
 }
 
 const OUTSIDE_DATABASE =

@@ -1,9 +1,11 @@
+import { TextFault } from "../../core/errors.ts";
 import type { Dialect, Effect, Lexed, StateChange } from "../dialect.ts";
-import { nameAt, outline, temporaryName, unquote } from "../tokens.ts";
+import { nameAfter, nameAt, outline, temporaryName, unquote } from "../tokens.ts";
 import { sqliteRules } from "./rules.ts";
 
 const WORK: Effect = { role: "work" };
 const STATE: Effect = { role: "state" };
+const NO_CHANGE: Effect = { role: "state", readOnly: true };
 const ALONE: Effect = { role: "alone", reason: "cannot run in a transaction" };
 const SETTING: Effect = { role: "setting", reason: "has no effect in a transaction" };
 
@@ -44,7 +46,7 @@ function effects(): (statement: Lexed) => Effect {
       const before = foreignKeys;
       foreignKeys = !OFF.test(value);
       // A rebuild's `foreign_keys = OFF` changes nothing by default, so it need not end a step.
-      if (foreignKeys === before) return STATE;
+      if (foreignKeys === before) return NO_CHANGE;
     }
     return PRAGMAS_OUTSIDE_TRANSACTIONS.test(name) ? SETTING : STATE;
   }
@@ -60,6 +62,9 @@ function effects(): (statement: Lexed) => Effect {
         return { role: "commit" };
       case "ROLLBACK":
         if (/ TO /.test(outline(statement))) return WORK;
+        if (!inOwnTransaction) {
+          throw new TextFault("This ROLLBACK has no BEGIN.", statement, "Add one, or remove this.");
+        }
         inOwnTransaction = false;
         return { role: "rollback" };
       case "VACUUM":
@@ -79,12 +84,14 @@ function effects(): (statement: Lexed) => Effect {
 function stateChange(statement: Lexed): StateChange | undefined {
   const { keyword } = statement;
   if (keyword === "INSERT" || keyword === "REPLACE") {
-    return { names: ["last_insert_rowid"], replayable: false };
+    return { names: ["last_insert_rowid"], replayable: false, incidental: true };
   }
   if (keyword === "ATTACH" || keyword === "DETACH") return { names: [], replayable: true };
   const pragma = pragmaOf(statement);
   if (pragma) return setsState(pragma) ? { names: [], replayable: true } : undefined;
-  const temporary = keyword === "CREATE" ? temporaryName(statement) : undefined;
+  if (keyword !== "CREATE") return undefined;
+  const [schema, name] = nameAfter(statement, /^CREATE (VIRTUAL )?\w+ (IF NOT EXISTS )?/) ?? [];
+  const temporary = temporaryName(statement) ?? (schema === "temp" ? name : undefined);
   if (temporary === undefined) return undefined;
   const pervasive = /^CREATE \w+ TRIGGER /.test(outline(statement));
   return { names: [temporary], replayable: false, pervasive };

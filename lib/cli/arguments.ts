@@ -1,0 +1,175 @@
+/** Arguments and environment → a command and its settings. */
+import { parseArgs, parseEnv } from "node:util";
+import { UsageError } from "../../mod.ts";
+import { nearest } from "../core/text.ts";
+import { readText } from "../source/file.ts";
+import { COMMANDS, type Settings } from "./commands.ts";
+import { COMMON_FLAGS, type Flag, type FlagName, flagNamed, FLAGS } from "./flags.ts";
+
+const MILLISECONDS: Readonly<Record<string, number>> = {
+  ms: 1,
+  s: 1000,
+  m: 60_000,
+  min: 60_000,
+  h: 3_600_000,
+};
+/** What other tools call our commands. */
+const ELSEWHERE = new Map(
+  Object.entries({
+    up: "migrate",
+    apply: "migrate",
+    down: "rollback",
+    undo: "rollback",
+    create: "new",
+    info: "status",
+    dump: "snapshot",
+  }),
+);
+
+export interface Invocation {
+  /** Absent if the user named none. */
+  readonly command?: string;
+  readonly settings: Settings;
+}
+
+export function parse(args: readonly string[]): Invocation {
+  const options = Object.fromEntries(
+    Object.entries<Flag>(FLAGS).map(([name, { type, short }]) =>
+      [name, { type: type === "switch" ? "boolean" : "string", ...short && { short } }] as const
+    ),
+  );
+  const { tokens } = parseArgs({ args: [...args], options, strict: false, tokens: true });
+  const words = tokens.flatMap((token) => token.kind === "positional" ? [token.value] : []);
+  const given = new Map<FlagName, string[]>();
+  if (words[0] === "help" || words[0] === "version") given.set(words.shift() as FlagName, ["true"]);
+
+  const named = tokens.filter((token) => token.kind === "option");
+  const unknown = named.find(({ name }) => !Object.hasOwn(FLAGS, name));
+  // The value of an unknown flag would be taken for the command.
+  if (unknown) throw unknownFlag(unknown.name, unknown.rawName);
+  const [command, ...rest] = words;
+  if (command !== undefined && !Object.hasOwn(COMMANDS, command)) throw unknownCommand(command);
+  const allowed = [...COMMON_FLAGS, ...COMMANDS[command ?? "migrate"].flags];
+
+  for (const { name, rawName, value, inlineValue } of named) {
+    const flag = name as FlagName;
+    if (!allowed.includes(flag)) throw misplacedFlag(flag, command ?? "migrate");
+    const isSwitch = flagNamed(flag).type === "switch";
+    if (!isSwitch && (!value || (!inlineValue && /^--?[a-z]/.test(value)))) {
+      throw new UsageError(`${rawName} needs a value.`, {
+        hint: `As in --${flag} ${flagNamed(flag).value}.`,
+      });
+    }
+    given.set(flag, [...given.get(flag) ?? [], value ?? "true"]);
+  }
+  const settings = settingsFrom(given, allowed);
+  if (!settings.help && !settings.version) settings.name = argumentOf(command ?? "migrate", rest);
+  return { command, settings: settings as unknown as Settings };
+}
+
+function settingsFrom(
+  given: Map<FlagName, string[]>,
+  allowed: readonly FlagName[],
+): Record<string, unknown> {
+  for (const file of given.get("env-file") ?? fromEnvironment("env-file")) loadEnvFile(file);
+  const settings: Record<string, unknown> = {};
+  for (const name of allowed) {
+    const flag = flagNamed(name);
+    const values = given.get(name) ?? (flag.flagOnly ? [] : fromEnvironment(name));
+    const option = flag.option ??
+      name.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase());
+    if (values.length > 0) {
+      settings[option] = convert(values, flag, given.has(name) ? `--${name}` : variableOf(name));
+    }
+  }
+  settings.connection ??= Deno.env.get("DATABASE_URL") || undefined;
+  return settings;
+}
+
+function variableOf(name: FlagName): string {
+  return `MUTASTRUCTURA_${name.toUpperCase().replaceAll("-", "_")}`;
+}
+
+function fromEnvironment(name: FlagName): string[] {
+  const value = Deno.env.get(variableOf(name));
+  return value ? [value] : [];
+}
+
+/** A variable that is already set keeps its value. */
+function loadEnvFile(path: string): void {
+  for (const [key, value = ""] of Object.entries(parseEnv(readText(path)))) {
+    if (/^\w+$/.test(key) && !value.includes("\0") && !Deno.env.get(key)) Deno.env.set(key, value);
+  }
+}
+
+function convert(values: readonly string[], { type }: Flag, source: string): unknown {
+  const value = values[values.length - 1];
+  const invalid = (expected: string): never => {
+    throw new UsageError(`${source} takes ${expected}.`, {
+      hint: "`mutastructura --help` has examples.",
+    });
+  };
+  switch (type) {
+    case "switch":
+      return /^(1|true|yes|on)$/i.test(value) ||
+        (!/^(0|false|no|off)$/i.test(value) && invalid("true or false"));
+    case "count":
+      return /^\d+$/.test(value) ? Number(value) : invalid("a whole number");
+    case "duration": {
+      const [, amount, unit = "s"] = /^(\d+(?:\.\d+)?) ?(ms|s|m|min|h)?$/.exec(value) ??
+        invalid("a time such as 500ms, 30s or 5m");
+      return Number(amount) * MILLISECONDS[unit];
+    }
+    case "list":
+      return values;
+    case "pairs":
+      return Object.fromEntries(
+        values.map((pair) => /^([^=]+)=(.*)$/s.exec(pair)?.slice(1) ?? invalid("KEY=VALUE")),
+      );
+    default:
+      return value;
+  }
+}
+
+function argumentOf(command: string, words: readonly string[]): string | undefined {
+  const { argument, examples } = COMMANDS[command];
+  // A title may well be typed as several words.
+  if (argument && (words.length === 1 || (words.length > 1 && command === "new"))) {
+    return words.join(" ");
+  }
+  if (!argument && words.length === 0) return undefined;
+  throw new UsageError(`${command} takes ${argument ? `one ${argument}` : "no argument"}.`, {
+    hint: `For example: mutastructura ${command} ${examples[0]}`,
+  });
+}
+
+function unknownCommand(word: string): UsageError {
+  const suggestion = ELSEWHERE.get(word) ?? nearest(word.toLowerCase(), Object.keys(COMMANDS));
+  const isConnection = /[:/.=]/.test(word);
+  return new UsageError(
+    isConnection ? "The first argument must be a command." : `Unknown command "${word}".`,
+    {
+      hint: isConnection
+        ? "A database goes after --connection, and a folder after --migrations."
+        : suggestion
+        ? `Did you mean ${suggestion}?`
+        : "`mutastructura --help` lists the commands.",
+    },
+  );
+}
+
+function unknownFlag(name: string, typed: string): UsageError {
+  const suggestion = name.length > 1 && nearest(name, Object.keys(FLAGS));
+  return new UsageError(`Unknown option ${typed}.`, {
+    hint: suggestion
+      ? `Did you mean --${suggestion}?`
+      : "`mutastructura --help` lists the options.",
+  });
+}
+
+function misplacedFlag(flag: FlagName, command: string): UsageError {
+  const owners = Object.keys(COMMANDS).filter((name) => COMMANDS[name].flags.includes(flag));
+  return new UsageError(`${command} does not take --${flag}.`, {
+    hint: `That option is for ${owners.join(", ")}.`,
+  });
+}

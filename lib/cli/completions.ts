@@ -1,0 +1,102 @@
+import { UsageError } from "../../mod.ts";
+import type { Command } from "./commands.ts";
+import { COMMON_FLAGS, type FlagName, flagNamed, FLAGS } from "./flags.ts";
+
+type Commands = Readonly<Record<string, Command>>;
+
+const SHELLS = new Map([["bash", bash], ["zsh", zsh], ["fish", fish]]);
+const SHELL_NAMES = [...SHELLS.keys()].join(" ");
+
+export function completionsFor(shell: string, commands: Commands): string {
+  const write = SHELLS.get(shell);
+  if (write) return `${write(commands).join("\n")}\n`;
+  throw new UsageError(`There are no completions for "${shell}".`, {
+    hint: "Use bash, zsh or fish.",
+  });
+}
+
+function quoted(text: string): string {
+  return `'${text.replaceAll("'", `'\\''`)}'`;
+}
+
+function bash(commands: Commands): string[] {
+  const dashed = (flags: readonly FlagName[]): string => flags.map((flag) => `--${flag}`).join(" ");
+  const values = (Object.keys(FLAGS) as FlagName[]).flatMap((name) => {
+    const { type, short, choices = [] } = flagNamed(name);
+    return type === "switch"
+      ? []
+      : [`    --${name}${short ? `|-${short}` : ""}) words="${choices.join(" ")}" ;;`];
+  });
+  return [
+    "_mutastructura() {",
+    `  local word words="${Object.keys(commands).join(" ")} ${
+      dashed([...COMMON_FLAGS, ...commands.migrate.flags])
+    }"`,
+    '  for word in "${COMP_WORDS[@]:1:COMP_CWORD-1}"; do',
+    '    case "$word" in',
+    ...Object.entries(commands).map(([name, { flags }]) =>
+      `      ${name}) words="${dashed([...flags, ...COMMON_FLAGS])}"; break ;;`
+    ),
+    "    esac",
+    "  done",
+    '  case "${COMP_WORDS[COMP_CWORD-1]}" in',
+    `    completions) words="${SHELL_NAMES}" ;;`,
+    ...values,
+    "  esac",
+    '  COMPREPLY=($(compgen -W "$words" -- "${COMP_WORDS[COMP_CWORD]}"))',
+    "}",
+    "complete -o default -F _mutastructura mutastructura",
+  ];
+}
+
+function zsh(commands: Commands): string[] {
+  const specs = (flags: readonly FlagName[]): string =>
+    flags.map((name) => {
+      const { type, help, value, choices } = flagNamed(name);
+      const action = choices ? `(${choices.join(" ")})` : type === "path" ? "_files" : " ";
+      return quoted(`*--${name}[${help}]${type === "switch" ? "" : `:${value}:${action}`}`);
+    }).join(" ");
+  const described = Object.entries(commands).map(([name, { summary }]) => `${name}\\:"${summary}"`);
+  return [
+    "#compdef mutastructura",
+    "_mutastructura() {",
+    `  local -a common=(${specs(COMMON_FLAGS)})`,
+    '  case "${words[2]}" in',
+    ...Object.entries(commands).map(([name, { flags, argument }]) => {
+      const second = argument
+        ? quoted(`2:${argument}:${argument === "SHELL" ? `(${SHELL_NAMES})` : " "}`)
+        : "";
+      return `    ${name}) _arguments $common ${specs(flags)} '1:command:(${name})' ${second} ;;`;
+    }),
+    `    *) _arguments $common ${specs(commands.migrate.flags)} ${
+      quoted(`1:command:((${described.join(" ")}))`)
+    } ;;`,
+    "  esac",
+    "}",
+    'if [ "${funcstack[1]}" = _mutastructura ]; then _mutastructura; else compdef _mutastructura mutastructura; fi',
+  ];
+}
+
+function fish(commands: Commands): string[] {
+  const complete = (rest: string): string => `complete -c mutastructura ${rest}`;
+  const option = (name: FlagName, condition = ""): string => {
+    const { type, short, help, choices } = flagNamed(name);
+    const value = type === "switch"
+      ? ""
+      : type === "path"
+      ? "-rF "
+      : `-x -a ${quoted(choices?.join(" ") ?? "")} `;
+    return complete(
+      `${condition}-l ${name} ${short ? `-s ${short} ` : ""}${value}-d ${quoted(help)}`,
+    );
+  };
+  return [
+    complete("-f"),
+    ...COMMON_FLAGS.map((name) => option(name)),
+    ...Object.entries(commands).flatMap(([name, { summary, flags }]) => [
+      complete(`-n __fish_use_subcommand -a ${name} -d ${quoted(summary)}`),
+      ...flags.map((flag) => option(flag, `-n '__fish_seen_subcommand_from ${name}' `)),
+    ]),
+    complete(`-n '__fish_seen_subcommand_from completions' -a '${SHELL_NAMES}'`),
+  ];
+}

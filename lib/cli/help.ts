@@ -1,0 +1,53 @@
+import manifest from "../../deno.json" with { type: "json" };
+import { COMMANDS } from "./commands.ts";
+import { COMMON_FLAGS, type FlagName, flagNamed } from "./flags.ts";
+import { form } from "./form.ts";
+import type { Line } from "./terminal.ts";
+
+export function helpFor(command: string | undefined): Line[] {
+  const { summary, argument, flags, examples } = COMMANDS[command ?? "migrate"];
+  const name = command ?? "migrate";
+  const commands = Object.entries(COMMANDS).map(([name, { argument = "", summary }]) =>
+    row(`${name} ${argument}`, summary, 20)
+  );
+  return [
+    [
+      command
+        ? `${summary}.`
+        : "Applies a folder of SQL migrations to SQLite, PostgreSQL or MySQL/MariaDB.",
+    ],
+    ...section("Usage", [[
+      `  mutastructura ${
+        [command ?? "[command]", argument, "[options]"].filter(Boolean).join(" ")
+      }`,
+    ]]),
+    ...section("Commands", command ? [] : commands),
+    ...section(`Options of ${name}`, flags.map(flagRow)),
+    ...section("Options of every command", COMMON_FLAGS.map(flagRow)),
+    ...section("Examples", examples.map((example) => [`  mutastructura ${name} ${example}`])),
+    [],
+    ["A setting comes from its flag, else from MUTASTRUCTURA_<NAME>; the connection also from DATABASE_URL."],
+    ["Exit codes: 0 done, 1 failed, 2 wrong usage, 3 a check has findings."],
+    ...command ? [] : [["`mutastructura COMMAND --help` has each command's options and examples."]],
+  ];
+}
+
+export async function versions(): Promise<Record<"version" | "form" | "deno" | "sqlite", string>> {
+  const { DatabaseSync } = await import("node:sqlite");
+  using database = new DatabaseSync(":memory:");
+  const sqlite = String(database.prepare("SELECT sqlite_version() AS version").get()?.version);
+  return { version: manifest.version, form: form(), deno: Deno.version.deno, sqlite };
+}
+
+function section(title: string, lines: readonly Line[]): Line[] {
+  return lines.length === 0 ? [] : [[], [{ bold: `${title}:` }], ...lines];
+}
+
+function flagRow(name: FlagName): Line {
+  const { short, value = "", help } = flagNamed(name);
+  return row(`${short ? `-${short},` : "   "} --${name} ${value}`, help, 31);
+}
+
+function row(term: string, meaning: string, width: number): Line {
+  return ["  ", { cyan: term.padEnd(width) }, meaning];
+}

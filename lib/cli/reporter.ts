@@ -1,0 +1,81 @@
+/** Shows a run as it happens. */
+import type { Completed, RunEvent } from "../../mod.ts";
+import { count, formatDuration } from "../core/text.ts";
+import { describeFinding } from "./problems.ts";
+import { type Line, stderr, stdout } from "./terminal.ts";
+
+const LIVE_EVERY_MS = 200;
+const LOG_EVERY_MS = 30_000;
+
+export class Reporter implements Disposable {
+  #work: { name: string; startedAt: number; place: string } | undefined;
+  readonly #timer: ReturnType<typeof setInterval> | undefined;
+
+  constructor(private readonly manner: { readonly json?: boolean; readonly quiet?: boolean }) {
+    if (manner.quiet) return;
+    this.#timer = setInterval(
+      () => this.#showProgress(),
+      stderr.isTerminal ? LIVE_EVERY_MS : LOG_EVERY_MS,
+    );
+  }
+
+  readonly onEvent = (event: RunEvent): void => {
+    const { json, quiet } = this.manner;
+    switch (event.type) {
+      case "warning":
+        return stderr.print(describeFinding(event.finding, { yellow: "WARNING: " }));
+      case "notice": {
+        if (quiet && event.level === "notice") return;
+        const label = event.level === "warning" ? { yellow: "warning " } : { dim: "notice  " };
+        return stderr.print([[label, `${event.name}: ${event.message.replaceAll("\n", "\n  ")}`]]);
+      }
+      case "waiting":
+        return quiet ? undefined : stderr.print([[event.message]]);
+      case "statement":
+        return stderr.print([[{ dim: `${event.name}:${event.line}: ` }, event.sql]]);
+      case "started":
+        this.#work = { name: event.name, startedAt: performance.now(), place: "" };
+        return;
+      case "progress":
+        if (this.#work) {
+          this.#work.place = `statement ${event.statement}, line ${event.line}, ${
+            Math.floor(event.share * 100)
+          }%, `;
+        }
+        return;
+      case "completed":
+        this.#work = undefined;
+        if (!json && !quiet) {
+          stdout.print([
+            lineFor(event.migration, event.direction === "up" ? "applied " : "undone  "),
+          ]);
+        }
+    }
+  };
+
+  [Symbol.dispose](): void {
+    clearInterval(this.#timer);
+    if (stderr.isTerminal) stderr.live();
+  }
+
+  #showProgress(): void {
+    if (!this.#work) return;
+    const { name, place, startedAt } = this.#work;
+    const elapsed = performance.now() - startedAt;
+    const text = `${name}: ${place}${formatDuration(elapsed)}`;
+    if (!stderr.isTerminal) stderr.print([[`running ${text}`]]);
+    else if (elapsed > 2 * LIVE_EVERY_MS) stderr.live(text);
+  }
+}
+
+function lineFor(
+  { name, milliseconds, steps, reason, resumedAfter }: Completed,
+  verb: string,
+): Line {
+  const notes = [
+    formatDuration(milliseconds),
+    resumedAfter && `resumed after ${count(resumedAfter, "statement")}`,
+    reason && `${count(steps, "step")}: ${reason}`,
+  ];
+  return [{ green: verb }, name, { dim: `  (${notes.filter(Boolean).join("; ")})` }];
+}

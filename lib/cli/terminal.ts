@@ -1,0 +1,115 @@
+/** The only code that writes to the terminal. Whatever it is given stays text, without passwords. */
+import { redact } from "../core/redact.ts";
+
+const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, cyan: 36 };
+
+export type Style = keyof typeof STYLES;
+export type Span = string | Partial<Record<Style, string>>;
+export type Line = readonly Span[];
+
+const CONTROL = /[^\P{Cc}\n\t]|[\u202a-\u202e\u2066-\u2069]/gu;
+const ERASE_LINE = "\r\x1b[K";
+
+/** Shows control characters instead of letting the terminal act on them. */
+export function printable(text: string): string {
+  return text.replace(CONTROL, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`);
+}
+
+/** The columns that a text takes up: none for a combining mark, two for a wide character. */
+export function widthOf(text: string): number {
+  if (/^[ -~]*$/.test(text)) return text.length;
+  const wide =
+    /[\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\uff00-\uff60\p{Emoji_Presentation}]/gu;
+  return [...printable(text).replace(/\p{Mn}/gu, "").replace(wide, "  ")].length;
+}
+
+export function padded(text: string, width: number): string {
+  return text + " ".repeat(Math.max(0, width - widthOf(text)));
+}
+
+/** A line that shows work in progress is on the screen, and must go before anything is printed. */
+let hasLiveLine = false;
+
+class Output {
+  readonly isTerminal: boolean;
+  /** Why output was lost, unless its reader had gone. */
+  failure: unknown;
+  readonly #hasColour: boolean;
+  #isClosed = false;
+
+  constructor(private readonly file: typeof Deno.stdout) {
+    this.isTerminal = file.isTerminal() && Deno.env.get("TERM") !== "dumb";
+    this.#hasColour = this.isTerminal && !Deno.env.get("NO_COLOR");
+  }
+
+  print(lines: readonly Line[]): void {
+    this.#write(lines.map((line) => `${this.#render(line).trimEnd()}\n`).join(""));
+  }
+
+  prompt(text: string): void {
+    this.#write(this.#render([text]));
+  }
+
+  /** For a snapshot or a script, which must reach a file or a pipe unchanged. */
+  verbatim(text: string): void {
+    this.#write(this.isTerminal ? printable(text) : text);
+  }
+
+  json(document: object): void {
+    const safe = (key: string, value: unknown): unknown =>
+      typeof value === "string" && key !== "snapshot" ? redact(value) : value;
+    this.#write(`${printable(JSON.stringify(document, safe, 2))}\n`);
+  }
+
+  /** Replaces the live line. With no text, just removes it. */
+  live(text?: string): void {
+    const room = Math.max(20, Deno.consoleSize().columns - 1);
+    let shown = printable(text ?? "").replace(/\s/g, " ");
+    while (widthOf(shown) > room) shown = `…${shown.slice(2)}`;
+    this.#write(this.#render([{ dim: shown }]));
+    hasLiveLine = text !== undefined;
+  }
+
+  #render(line: Line): string {
+    return line.map((span) => {
+      const [style, text = ""] = typeof span === "string"
+        ? [undefined, span]
+        : Object.entries(span)[0];
+      const safe = printable(redact(text));
+      return style && safe && this.#hasColour
+        ? `\x1b[${STYLES[style as Style]}m${safe}\x1b[0m`
+        : safe;
+    }).join("");
+  }
+
+  #write(text: string): void {
+    if (hasLiveLine) {
+      hasLiveLine = false;
+      stderr.#write(ERASE_LINE);
+    }
+    const bytes = new TextEncoder().encode(text);
+    try {
+      for (let at = 0; at < bytes.length && !this.#isClosed;) {
+        at += this.file.writeSync(bytes.subarray(at));
+      }
+    } catch (error) {
+      // A reader that has gone, as after `| head`, is no reason to stop half-way through a run.
+      this.#isClosed = true;
+      if (!(error instanceof Deno.errors.BrokenPipe)) this.failure = error;
+    }
+  }
+}
+
+export const stdout = new Output(Deno.stdout);
+export const stderr = new Output(Deno.stderr);
+
+export async function readLine(): Promise<string> {
+  const isTyped = Deno.stdin.isTerminal();
+  let text = "";
+  for await (const piece of Deno.stdin.readable.pipeThrough(new TextDecoderStream())) {
+    text += piece;
+    if (text.includes("\n")) break;
+  }
+  if (!text.includes("\n") || !isTyped) stderr.print([[]]);
+  return text.split("\n")[0].trim();
+}

@@ -1,0 +1,88 @@
+import { FileError, TextFault, UsageError } from "../core/errors.ts";
+import { disagreements, hasFile } from "../core/plan.ts";
+import { compareSchemas, type Difference, type SchemaObject } from "../core/schema.ts";
+import { parseSnapshot } from "../core/snapshot_format.ts";
+import { readText } from "../source/file.ts";
+import { connect, engineFor } from "./connect.ts";
+import { refuseUnadopted } from "./foreign.ts";
+import type { ProjectOptions } from "./options.ts";
+import { openProject, warn } from "./project.ts";
+import { applying } from "./run/job.ts";
+import { refuseUnfinished } from "./run/run.ts";
+import { inScratch, type ScratchOptions } from "./scratch.ts";
+
+/** The options of {@linkcode drift}. */
+export interface DriftOptions extends ProjectOptions, ScratchOptions {
+  /** A snapshot file to compare with, instead of with what the migrations build. */
+  readonly snapshot?: string;
+  /** Patterns with `*` and `?` for the objects to leave out. */
+  readonly ignore?: readonly string[];
+  /** Includes owners and grants. A snapshot file says for itself whether it has them. */
+  readonly privileges?: boolean;
+}
+
+/** What {@linkcode drift} found. */
+export interface DriftResult {
+  /** How the live database differs from what it should be. Empty if it does not. */
+  readonly differences: readonly Difference[];
+}
+
+type Schemas = [expected: readonly SchemaObject[], actual: readonly SchemaObject[]];
+
+/** Compares the live schema with a snapshot, or with what its applied migrations build. */
+export async function drift(options: DriftOptions): Promise<DriftResult> {
+  const { snapshot, scratch, ignore } = options;
+  if (snapshot !== undefined && scratch !== undefined) {
+    throw new UsageError("--snapshot and --scratch exclude each other.", {
+      hint: "Give one of them.",
+    });
+  }
+  const schemas =
+    await (snapshot === undefined ? fromMigrations(options) : fromSnapshot(snapshot, options));
+  return { differences: compareSchemas(...schemas, ignore) };
+}
+
+async function fromSnapshot(path: string, options: DriftOptions): Promise<Schemas> {
+  const { engine, privileges, objects } = readSnapshot(path);
+  if (engine !== engineFor(options) || (options.privileges && !privileges)) {
+    const mismatch = engine === engineFor(options)
+      ? "has no privileges in it"
+      : `is of a ${engine} database`;
+    throw new UsageError(`The snapshot ${path} ${mismatch}.`, {
+      hint: "Take a new one with `mutastructura snapshot`.",
+    });
+  }
+  await using live = await connect(options);
+  return [objects, await live.readSchema(privileges)];
+}
+
+function readSnapshot(path: string): ReturnType<typeof parseSnapshot> {
+  try {
+    return parseSnapshot(readText(path));
+  } catch (error) {
+    if (!(error instanceof TextFault)) throw error;
+    throw new FileError(error.message, {
+      hint: error.hint,
+      location: { file: path, ...error.position },
+    });
+  }
+}
+
+async function fromMigrations(options: DriftOptions): Promise<Schemas> {
+  const { privileges = false } = options;
+  await using project = await openProject(options, { locked: false });
+  const { database: live, entries, ledger } = project;
+  await refuseUnadopted(project);
+  refuseUnfinished(entries, "up");
+  refuseUnfinished(entries, "down");
+  warn(disagreements(entries).filter(({ kind }) => kind !== "out-of-order"), options);
+
+  const jobs = entries.filter(hasFile)
+    .filter(({ applied, state }) => applied || (state === "repeatable" && !ledger.keepsRepeatables))
+    .map((entry) => applying({ ...entry, rows: [] }, true));
+  const expected = await inScratch(live.engine, live, options, async ({ database, run }) => {
+    await run(jobs);
+    return await database.readSchema(privileges);
+  });
+  return [expected, await live.readSchema(privileges)];
+}

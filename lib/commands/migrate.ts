@@ -1,0 +1,74 @@
+import { type Finding, FindingsError } from "../core/errors.ts";
+import type { Completed } from "../core/events.ts";
+import { findByName } from "../core/names.ts";
+import { disagreements, hasFile } from "../core/plan.ts";
+import { count } from "../core/text.ts";
+import { refuseUnadopted } from "./foreign.ts";
+import type { RunOptions } from "./options.ts";
+import { isDue, openProject, warn } from "./project.ts";
+import { applying } from "./run/job.ts";
+import { type Planned, refuseUnfinished, runJobs } from "./run/run.ts";
+
+/** The options of {@linkcode migrate}. */
+export interface MigrateOptions extends RunOptions {
+  /** The last migration to apply. A unique prefix will do. */
+  readonly target?: string;
+  /** A changed, missing or late file stops the run, with a {@linkcode FindingsError}. */
+  readonly strict?: boolean;
+  /** Lets a late file through under `strict`. */
+  readonly outOfOrder?: boolean;
+  /** Creates the database if it is missing. */
+  readonly create?: boolean;
+}
+
+/** What {@linkcode migrate} did. */
+export interface MigrateResult {
+  /** The migrations that this run applied, in order. */
+  readonly applied: readonly Completed[];
+  /** In a dry run, those that it would have applied. */
+  readonly planned: readonly Planned[];
+  /** How many versioned migrations were applied before this run. */
+  readonly alreadyApplied: number;
+  /** How many lie beyond the target, and are still pending. */
+  readonly beyondTarget: number;
+  /** What was wrong but did not stop the run. */
+  readonly warnings: readonly Finding[];
+}
+
+/** Applies the pending migrations, in order and once each. */
+export async function migrate(options: MigrateOptions): Promise<MigrateResult> {
+  const { dryRun, target } = options;
+  await using project = await openProject(options, {
+    locked: !dryRun,
+    create: options.create && !dryRun,
+  });
+  const { folder, entries, ledger, database } = project;
+  const files = entries.filter(hasFile);
+  const end = target === undefined ? files.length : files.indexOf(findByName(files, target)) + 1;
+
+  const disagreeing = disagreements(entries);
+  const stopping = disagreeing.filter(({ kind }) =>
+    !(kind === "out-of-order" && options.outOfOrder)
+  );
+  if (options.strict && stopping.length > 0) {
+    throw new FindingsError(
+      `--strict stopped the run: ${count(stopping.length, "finding")}. Nothing was run.`,
+      stopping,
+    );
+  }
+  const warnings = warn([...folder.warnings, ...disagreeing], options);
+  await refuseUnadopted(project);
+  refuseUnfinished(entries, "down");
+
+  const jobs = files.slice(0, end).filter(isDue).map((entry) =>
+    applying(entry, ledger.keepsRepeatables)
+  );
+  const { completed, planned } = await runJobs(jobs, database, options);
+  return {
+    applied: completed,
+    planned,
+    alreadyApplied: files.filter(({ state }) => state === "applied" || state === "changed").length,
+    beyondTarget: files.slice(end).filter(({ state }) => state === "pending").length,
+    warnings,
+  };
+}

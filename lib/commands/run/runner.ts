@@ -1,0 +1,211 @@
+/** Runs surveyed jobs on one session: one by one, or several in a transaction. */
+import { MutastructuraError } from "../../core/errors.ts";
+import type { Completed, RunEvent } from "../../core/events.ts";
+import { divisionAt } from "../../core/steps.ts";
+import { formatDuration } from "../../core/text.ts";
+import { type Database, OperationFailure } from "../../engines/database.ts";
+import { checkSignal, sleep } from "../connect.ts";
+import type { RunOptions } from "../options.ts";
+import { Execution, type Stage } from "./execution.ts";
+import { cleanUp, explain } from "./failure.ts";
+import type { Rules } from "./job.ts";
+import { type Survey, survey } from "./survey.ts";
+
+const LOCK_ATTEMPTS = 5;
+const FIRST_BACKOFF_MS = 500;
+/** A cancel request can overtake the statement that it is for. */
+const CANCEL_EVERY_MS = 250;
+
+/** Sharing commits pays only in long runs, and must not hold back the news of a file for long. */
+const GROUPS = { fromFiles: 17, maxFileBytes: 64 * 1024, maxMilliseconds: 200 };
+
+export async function runSurveyed(
+  surveys: readonly Survey[],
+  database: Database,
+  rules: Rules,
+  options: RunOptions,
+): Promise<Completed[]> {
+  const runner = new Runner(database, options);
+  try {
+    await runner.runAll(surveys, rules);
+    return runner.completed;
+  } catch (error) {
+    if (error instanceof MutastructuraError) {
+      error.details.completed = runner.completed.map(({ name }) => name);
+    }
+    throw error;
+  }
+}
+
+/** A job that failed, after the database has been put in order. */
+class Stopped {
+  constructor(
+    readonly error: unknown,
+    readonly execution: Execution,
+    readonly cause?: "error" | "lock-timeout",
+  ) {}
+}
+
+class Runner {
+  readonly completed: Completed[] = [];
+  #stage!: Stage;
+  #current = "";
+
+  constructor(private readonly database: Database, private readonly options: RunOptions) {}
+
+  async runAll(surveys: readonly Survey[], rules: Rules): Promise<void> {
+    const { database, options } = this;
+    const emit = (event: RunEvent): void => options.onEvent?.(event);
+    await using session = await database.openSession({
+      tableLockTimeout: options.tableLockTimeout,
+      onNotice: (level, message) => emit({ type: "notice", name: this.#current, level, message }),
+    });
+    const signal = AbortSignal.any(
+      options.signal ? [options.signal, database.lost] : [database.lost],
+    );
+    using _ = repeatOnAbort(signal, () => session.cancel());
+    this.#stage = { session, rules, signal, emit, verbose: options.verbose ?? false };
+
+    if (options.atomic) return await this.#withRetries(() => this.#runShared(surveys, Infinity));
+    const groups = database.groupsCommits && surveys.length >= GROUPS.fromFiles;
+    while (this.completed.length < surveys.length) {
+      const rest = surveys.slice(this.completed.length);
+      const size = groups ? leadingCount(rest, canShareCommit) : 0;
+      if (size > 1) await this.#runGroup(rest.slice(0, size));
+      else await this.#runAlone(rest[0]);
+    }
+  }
+
+  #runAlone(first: Survey): Promise<void> {
+    return this.#withRetries(async (earlier) => {
+      // Another attempt resumes after the steps that the last one committed.
+      const job = earlier ? { ...first.job, steps: earlier.execution.progress.done } : first.job;
+      if (earlier) await survey(job, this.#stage.rules, { quoting: this.database.quoting });
+      const execution = this.#start(job, false);
+      try {
+        await execution.run();
+      } catch (error) {
+        return await this.#stop(error, execution, 0);
+      } finally {
+        if (execution.finished) this.#report(completedOf(first, execution), job);
+      }
+    });
+  }
+
+  /** Files that happen to share a commit must not share a failure. */
+  async #runGroup(surveys: readonly Survey[]): Promise<void> {
+    const stopped = await this.#runShared(surveys, GROUPS.maxMilliseconds);
+    if (!stopped) return;
+    if (!stopped.cause) throw stopped.error;
+    const failing = surveys.findIndex(({ job }) => job === stopped.execution.job);
+    await this.#stage.session.run([{ kind: "reset" }]);
+    for (const survey of surveys.slice(0, failing + 1)) await this.#runAlone(survey);
+  }
+
+  /** Runs jobs in one transaction, as many as start within the time limit. */
+  async #runShared(surveys: readonly Survey[], milliseconds: number): Promise<Stopped | undefined> {
+    const { session } = this.#stage;
+    const deadline = performance.now() + milliseconds;
+    const done: Completed[] = [];
+    let execution = this.#start(surveys[0].job, true);
+    try {
+      await session.run([{ kind: "begin" }]);
+      while (true) {
+        await execution.run();
+        done.push(completedOf(surveys[done.length], execution));
+        if (done.length === surveys.length || performance.now() > deadline) break;
+        execution = this.#start(surveys[done.length].job, true);
+      }
+      this.#stage.signal.throwIfAborted();
+      await session.run([{ kind: "commit" }]);
+    } catch (error) {
+      return await this.#stop(error, execution, Math.min(done.length + 1, surveys.length));
+    }
+    for (const completed of done) this.#report(completed, execution.job);
+  }
+
+  async #withRetries(attempt: (earlier?: Stopped) => Promise<Stopped | undefined>): Promise<void> {
+    const { tableLockTimeout, signal } = this.options;
+    let stopped = await attempt();
+    for (let tries = 1; stopped; tries++) {
+      if (!tableLockTimeout || stopped.cause !== "lock-timeout" || tries === LOCK_ATTEMPTS) {
+        throw stopped.error;
+      }
+      const pause = FIRST_BACKOFF_MS * 2 ** (tries - 1);
+      const message = `${this.#current} waited too long for a table lock and was rolled back. ` +
+        `Retrying in ${formatDuration(pause)} (attempt ${tries + 1} of ${LOCK_ATTEMPTS}).`;
+      this.#stage.emit({ type: "waiting", message });
+      await this.#stage.session.run([{ kind: "reset" }]).catch(() =>
+        Promise.reject(stopped?.error)
+      );
+      await sleep(pause, signal);
+      stopped = await attempt(stopped);
+    }
+  }
+
+  #start(job: Survey["job"], shared: boolean): Execution {
+    if (!shared) checkSignal(this.options.signal);
+    this.#current = job.name;
+    this.#stage.emit({ type: "started", name: job.name, direction: job.direction });
+    return new Execution(job, this.#stage, shared);
+  }
+
+  async #stop(error: unknown, execution: Execution, together: number): Promise<Stopped> {
+    const { database, options } = this;
+    const interrupted = options.signal?.aborted ?? false;
+    const aftermath = await cleanUp(error, execution, {
+      session: this.#stage.session,
+      database,
+      interrupted,
+    });
+    const explained = explain(error, execution, aftermath, { interrupted, together });
+    const cause = error instanceof OperationFailure ? error.facts.cause : "lost";
+    const canGoOn = cause !== "lost" && !interrupted && !aftermath.lost && !aftermath.doubt &&
+      !aftermath.debris;
+    return new Stopped(explained, execution, canGoOn ? cause : undefined);
+  }
+
+  #report(migration: Completed, { direction }: Survey["job"]): void {
+    this.completed.push(migration);
+    this.#stage.emit({ type: "completed", direction, migration });
+  }
+}
+
+function completedOf(
+  { job, steps, divider, hasSteps }: Survey,
+  { startedAt }: Execution,
+): Completed {
+  const resumedAfter = job.steps.reduce((sum, { statements }) => sum + statements, 0);
+  return {
+    name: job.name,
+    milliseconds: Math.round(performance.now() - startedAt),
+    steps: job.steps.length + steps.length || 1,
+    ...hasSteps && divider && { reason: divisionAt(divider) },
+    ...resumedAfter > 0 && { resumedAfter },
+  };
+}
+
+function canShareCommit({ job, certain, divider, stateSetter, hasSteps }: Survey): boolean {
+  const isSmall = (job.script?.source.file.size ?? 0) <= GROUPS.maxFileBytes;
+  return isSmall && certain && !divider && !stateSetter && !hasSteps && job.steps.length === 0;
+}
+
+function leadingCount<T>(items: readonly T[], test: (item: T) => boolean): number {
+  const index = items.findIndex((item) => !test(item));
+  return index === -1 ? items.length : index;
+}
+
+function repeatOnAbort(signal: AbortSignal, action: () => void): Disposable {
+  let timer: ReturnType<typeof setInterval> | undefined;
+  const start = (): void => {
+    action();
+    timer = setInterval(action, CANCEL_EVERY_MS);
+  };
+  signal.addEventListener("abort", start);
+  return {
+    [Symbol.dispose](): void {
+      signal.removeEventListener("abort", start);
+      clearInterval(timer);
+    },
+  };
+}

@@ -1,0 +1,111 @@
+import { engineNamed } from "../core/engine_name.ts";
+import type { Finding } from "../core/errors.ts";
+import { disagreements, type Entry, hasFile, plan } from "../core/plan.ts";
+import type { Database } from "../engines/database.ts";
+import type { Dialect } from "../lexer/dialect.ts";
+import { DIALECTS } from "../lexer/dialects.ts";
+import { AmbiguousFolder } from "../source/detection.ts";
+import { DEFAULT_FOLDER, type Folder, type Migration, readMigrations } from "../source/folder.ts";
+import type { Script } from "../source/script.ts";
+import { findingOf } from "./findings.ts";
+import { refuseUnadopted } from "./foreign.ts";
+import type { FolderOptions, ProjectOptions } from "./options.ts";
+import { isDue, openProject } from "./project.ts";
+import { rulesOf } from "./run/run.ts";
+import { survey } from "./run/survey.ts";
+import { progressOf } from "./status.ts";
+
+/** What {@linkcode validate} found. */
+export interface ValidateResult {
+  /** Empty if all is well. */
+  readonly findings: readonly Finding[];
+  /** How many migrations there are. */
+  readonly migrations: number;
+}
+
+/**
+ * Reports everything that `migrate` would warn of or refuse. With no `connection` it checks the
+ * files alone, and with no `database` either it accepts a folder that any one engine could read.
+ */
+export async function validate(options: Partial<ProjectOptions>): Promise<ValidateResult> {
+  try {
+    const { connection } = options;
+    return await (connection ? withDatabase({ ...options, connection }) : filesAlone(options));
+  } catch (error) {
+    if (!(error instanceof AmbiguousFolder)) throw error;
+    const name = options.migrations ?? DEFAULT_FOLDER;
+    return {
+      findings: await findingOf("ambiguous", name, () => Promise.reject(error)),
+      migrations: 0,
+    };
+  }
+}
+
+async function withDatabase(options: ProjectOptions): Promise<ValidateResult> {
+  await using project = await openProject(options, { locked: false });
+  const { folder, entries, database } = project;
+  const { findings, migrations } = await checkFiles(folder, entries, options, database);
+  return {
+    findings: [
+      ...await findingOf("unadopted", folder.path, () => refuseUnadopted(project)),
+      ...disagreements(entries),
+      ...entries.filter(({ state }) => state === "partial").map(partial),
+      ...findings,
+    ],
+    migrations,
+  };
+}
+
+async function filesAlone(options: Partial<ProjectOptions>): Promise<ValidateResult> {
+  const { database } = options;
+  const dialects: Dialect[] = database === undefined
+    ? Object.values(DIALECTS)
+    : [DIALECTS[engineNamed(database)]];
+  const results: ValidateResult[] = [];
+  for (const dialect of dialects) {
+    const folder = await readMigrations(options, dialect);
+    results.push(
+      await checkFiles(folder, plan(folder.migrations, { rows: [], steps: [] }), options),
+    );
+    if (results.at(-1)?.findings.length === folder.warnings.length) break;
+  }
+  return results.sort((a, b) => a.findings.length - b.findings.length)[0];
+}
+
+/** Reads through every script that could still run. */
+async function checkFiles(
+  folder: Folder,
+  entries: readonly Entry<Migration>[],
+  options: FolderOptions,
+  database?: Database,
+): Promise<ValidateResult> {
+  const rules = rulesOf(options, database);
+  const findings = [...folder.warnings];
+  for (const entry of entries.filter(hasFile)) {
+    const { up, down } = entry.migration;
+    const scripts: Script[] = [...isDue(entry) ? [up] : [], ...down ? [down] : []];
+    for (const script of scripts) {
+      const { name, direction, dialect } = script.source;
+      const steps = entry.steps.filter((step) => step.direction === direction);
+      const quoting = database?.quoting ?? dialect.defaultQuoting;
+      const job = { name, direction, script, steps, finish: () => [] };
+      // Two parts of one file share its faults.
+      if (findings.at(-1)?.name === name) continue;
+      findings.push(...await findingOf("broken", name, () => survey(job, rules, { quoting })));
+    }
+  }
+  return { findings, migrations: folder.migrations.length };
+}
+
+function partial(entry: Entry): Finding {
+  const { name, steps } = entry;
+  const command = steps[0].direction === "up" ? "migrate" : "rollback";
+  return {
+    kind: "partial",
+    name,
+    message: `${name} is partial: ${progressOf(entry)}.`,
+    hint: steps.some(({ state }) => state === "running")
+      ? "If no run is at work on it, settle that statement with `mutastructura repair --statement done|redo`."
+      : `Mend the statement that failed, and run \`mutastructura ${command}\`.`,
+  };
+}

@@ -1,0 +1,153 @@
+import { type EngineName, engineNamed } from "../core/engine_name.ts";
+import { type Finding, UsageError } from "../core/errors.ts";
+import { type FileEntry, hasFile } from "../core/plan.ts";
+import { compareSchemas, type Difference, labelOf, type SchemaObject } from "../core/schema.ts";
+import { someOf } from "../core/text.ts";
+import { DIALECTS } from "../lexer/dialects.ts";
+import { type Folder, type Migration, readMigrations } from "../source/folder.ts";
+import { connect, engineFor } from "./connect.ts";
+import { findingOf } from "./findings.ts";
+import type { ProjectOptions } from "./options.ts";
+import { projectOf } from "./project.ts";
+import { isIrreversible } from "./rollback.ts";
+import { applying, undoing } from "./run/job.ts";
+import { inScratch, type Scratch, type ScratchOptions } from "./scratch.ts";
+
+/** The options of {@linkcode verify}. A `connection` is used only to keep the scratch away from it. */
+export interface VerifyOptions extends Partial<ProjectOptions>, ScratchOptions {
+  /** Patterns with `*` and `?` for the objects to leave out. */
+  readonly ignore?: readonly string[];
+}
+
+/** A migration that did not hold up. */
+export interface VerifyFinding extends Finding {
+  /** How the schema differed from what it should have been. */
+  readonly differences?: readonly Difference[];
+}
+
+/** What {@linkcode verify} found. */
+export interface VerifyResult {
+  /** Empty if all is well. */
+  readonly findings: readonly VerifyFinding[];
+  /** How many migrations were applied. */
+  readonly applied: number;
+  /** How many of them were also undone and applied again. */
+  readonly undone: number;
+}
+
+/** Applies a folder from nothing, tries each undo part, and runs each repeatable twice. */
+export async function verify(options: VerifyOptions): Promise<VerifyResult> {
+  const { connection } = options;
+  const engine = engineOfTrial(options);
+  const folder = await readMigrations(options, DIALECTS[engine]);
+  await using live = connection ? await connect({ ...options, connection }) : undefined;
+  return await inScratch(
+    engine,
+    live,
+    options,
+    (scratch) => new Trial(folder, scratch, options).run(),
+  );
+}
+
+function engineOfTrial({ connection, scratch, database }: VerifyOptions): EngineName {
+  if (connection || scratch) return engineFor({ connection: connection || scratch, database });
+  if (database !== undefined) return engineNamed(database);
+  throw new UsageError("verify needs an empty database to try the migrations in.", {
+    hint: "Name one with --scratch. For SQLite, --database sqlite3 is enough.",
+  });
+}
+
+class Trial {
+  #undone = 0;
+
+  constructor(
+    private readonly folder: Folder,
+    private readonly scratch: Scratch,
+    private readonly options: VerifyOptions,
+  ) {}
+
+  async run(): Promise<VerifyResult> {
+    const entries = await this.#entries();
+    const undoable = entries.filter(({ migration }) => hasUndo(migration));
+    await this.scratch.run([
+      ...entries.map((entry) => applying(entry, true)),
+      ...undoable.map((entry) => undoing(entry)),
+    ], true);
+
+    const findings: VerifyFinding[] = [];
+    let applied = 0;
+    for (const { name, migration } of entries) {
+      const before = hasUndo(migration) ? await this.#schema() : undefined;
+      const failures = await findingOf("fails", name, () => this.#take(name, "up"));
+      findings.push(...failures);
+      if (failures.length > 0) break;
+      applied++;
+      const faults = await this.#tryAgain(migration, before);
+      findings.push(...faults);
+      if (faults.length === 0) continue;
+      // The later files are judged on a schema that this one's fault has not touched.
+      await this.scratch.database.dropEverything();
+      await this.scratch.run(
+        (await this.#entries()).slice(0, applied).map((entry) => applying(entry, true)),
+      );
+    }
+    return { findings, applied, undone: this.#undone };
+  }
+
+  async #tryAgain(
+    { name, kind }: Migration,
+    before: SchemaObject[] | undefined,
+  ): Promise<VerifyFinding[]> {
+    if (!before && kind !== "repeatable") return [];
+    const after = await this.#schema();
+    if (!before) {
+      return await this.#expect(name, "up", after, "repeat", `Running ${name} a second time`);
+    }
+    this.#undone++;
+    const faults = await this.#expect(name, "down", before, "undo", `Undoing ${name}`);
+    return faults.length > 0
+      ? faults
+      : await this.#expect(name, "up", after, "redo", `Applying ${name} after its undo`);
+  }
+
+  async #expect(
+    name: string,
+    direction: "up" | "down",
+    expected: SchemaObject[],
+    kind: string,
+    action: string,
+  ): Promise<VerifyFinding[]> {
+    const [failure] = await findingOf(kind, name, () => this.#take(name, direction));
+    if (failure) return [{ ...failure, message: `${action} fails: ${failure.message}` }];
+    const differences = compareSchemas(expected, await this.#schema(), this.options.ignore);
+    if (differences.length === 0) return [];
+    return [{
+      kind,
+      name,
+      message: `${action} leaves a different schema: ${someOf(differences.map(labelOf), 3)}.`,
+      hint: direction === "down"
+        ? "Have the undo part reverse all that the migration does."
+        : "Have it give the same result each time.",
+      differences,
+    }];
+  }
+
+  async #take(name: string, direction: "up" | "down"): Promise<void> {
+    const entries = (await this.#entries()).filter((entry) => entry.name === name);
+    await this.scratch.run(
+      entries.map((entry) => direction === "up" ? applying(entry, true) : undoing(entry)),
+    );
+  }
+
+  async #entries(): Promise<FileEntry<Migration>[]> {
+    return (await projectOf(this.folder, this.scratch.database)).entries.filter(hasFile);
+  }
+
+  #schema(): Promise<SchemaObject[]> {
+    return this.scratch.database.readSchema(false);
+  }
+}
+
+function hasUndo(migration: Migration): boolean {
+  return (migration.down?.exists ?? false) && !isIrreversible(migration);
+}

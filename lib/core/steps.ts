@@ -1,0 +1,189 @@
+/** Groups a file's statements into steps: transactions, and statements that cannot be in one. */
+import type { Dialect, Statement } from "../lexer/dialect.ts";
+import { titleOf } from "../lexer/tokens.ts";
+import { TextFault } from "./errors.ts";
+
+/**
+ * - `transaction`: a transaction that Mutastructura begins and commits.
+ * - `own-transaction`: a transaction that the file begins and ends.
+ * - `statement`: one statement outside any transaction.
+ * - `locked`: a span such as `LOCK TABLES … UNLOCK TABLES`.
+ */
+export type StepKind = "transaction" | "own-transaction" | "statement" | "locked";
+
+export interface Step {
+  readonly kind: StepKind;
+  readonly first: Statement;
+  /** So far. A step that changes nothing is not recorded, and counts as part of the next. */
+  writes: boolean;
+  /** The file's own statement that ends the step. It runs as part of `close`. */
+  ending?: Statement;
+}
+
+export type Move =
+  | { readonly kind: "open"; readonly step: Step }
+  | { readonly kind: "run" | "skip"; readonly statement: Statement }
+  | { readonly kind: "close"; readonly step: Step }
+  /** The end of the file, which closes the last step together with the ledger's row. */
+  | { readonly kind: "finish"; readonly step?: Step };
+
+const MAX_HELD = 1000;
+
+export function* movesOf(statements: Iterable<Statement>): Generator<Move> {
+  const stepper = new Stepper();
+  const { moves } = stepper;
+  for (const statement of statements) {
+    stepper.see(statement);
+    for (const move of moves) yield move;
+    moves.length = 0;
+  }
+  stepper.finish();
+  yield* moves;
+}
+
+/** Why a step is not an ordinary transaction. */
+export function reasonOf({ kind, first }: Step): string | undefined {
+  return kind === "transaction" ? undefined : divisionAt(first);
+}
+
+/** Why a transaction cannot simply run on through a statement. */
+export function divisionAt(statement: Statement): string {
+  const { line, effect } = statement;
+  return effect.reason
+    ? `${titleOf(statement)} at line ${line} ${effect.reason}`
+    : `the file controls its own transactions at line ${line}`;
+}
+
+/** Whether a statement sets connection state that the next file must not see. */
+export function leavesState(statement: Statement, dialect: Dialect): boolean {
+  const { role, readOnly } = statement.effect;
+  if (role === "state" && readOnly) return false;
+  const change = dialect.stateChange(statement);
+  return change !== undefined && !change.incidental;
+}
+
+/**
+ * A step is closed only when more work follows it, because the last one must also hold the ledger's
+ * row. Until then, statements that merely set connection state are held back.
+ */
+class Stepper {
+  readonly moves: Move[] = [];
+  #step: Step | undefined;
+  /** The step takes no further statements. */
+  #full = false;
+  #held: Statement[] = [];
+  #autocommit = true;
+
+  see(statement: Statement): void {
+    const { role } = statement.effect;
+    const open = this.#full ? undefined : this.#step;
+    if (open?.kind === "own-transaction") return this.#inOwnTransaction(open, statement);
+    if (open?.kind === "locked") return this.#inLockedSpan(open, statement);
+    if (open && (role === "work" || role === "state")) return this.#run(statement);
+
+    const kind = this.#kindOpenedBy(statement);
+    if (kind) {
+      this.#close();
+      this.#open(kind, statement);
+      this.#run(statement);
+      this.#full = kind === "statement";
+      return;
+    }
+    this.#full = true;
+    this.#held.push(statement);
+    // The lexer cannot read on until a change of quoting has taken effect.
+    if (!this.#step || statement.changesReading || this.#held.length > MAX_HELD) this.#close();
+  }
+
+  finish(): void {
+    const step = this.#step;
+    if (step?.kind === "own-transaction" && !this.#full && step.writes) {
+      throw new TextFault(
+        "The file ends inside the transaction that starts here.",
+        step.first,
+        "End the transaction with COMMIT.",
+      );
+    }
+    // What cannot run in the last transaction could only affect statements after it. There are none.
+    for (const statement of this.#held) {
+      if (statement.effect.role !== "state") break;
+      this.#run(statement);
+    }
+    this.moves.push({ kind: "finish", step });
+  }
+
+  #kindOpenedBy({ effect }: Statement): StepKind | undefined {
+    switch (effect.role) {
+      case "work":
+        // A held `SET autocommit` is about to run.
+        return this.#held.reduce((on, held) => held.effect.autocommit ?? on, this.#autocommit)
+          ? "transaction"
+          : "own-transaction";
+      case "begin":
+        return "own-transaction";
+      case "alone":
+        return "statement";
+      case "lock":
+        return "locked";
+    }
+  }
+
+  #inOwnTransaction(step: Step, statement: Statement): void {
+    const { role, commitsFirst, chains, autocommit } = statement.effect;
+    if (commitsFirst) return this.#endBefore(statement);
+    if (role !== "commit" && role !== "rollback" && !(autocommit && !this.#autocommit)) {
+      return this.#run(statement);
+    }
+    this.#endWith(step, statement);
+    if (role === "rollback") step.writes = false;
+    if (chains) {
+      this.#close();
+      this.#open("own-transaction", statement);
+    }
+  }
+
+  #inLockedSpan(step: Step, statement: Statement): void {
+    const { role } = statement.effect;
+    if (role === "unlock") this.#endWith(step, statement);
+    else if (role === "lock" || role === "begin") this.#endBefore(statement);
+    else this.#run(statement);
+  }
+
+  #endWith(step: Step, statement: Statement): void {
+    step.ending = statement;
+    this.#full = true;
+    this.#autocommit = statement.effect.autocommit ?? this.#autocommit;
+  }
+
+  #endBefore(statement: Statement): void {
+    this.#full = true;
+    this.see(statement);
+  }
+
+  #open(kind: StepKind, first: Statement): void {
+    this.#step = { kind, first, writes: false };
+    this.#full = false;
+    this.moves.push({ kind: "open", step: this.#step });
+  }
+
+  #run(statement: Statement): void {
+    const { role, readOnly, autocommit } = statement.effect;
+    this.#autocommit = autocommit ?? this.#autocommit;
+    if (this.#step && (role === "work" || role === "alone") && !readOnly) {
+      const { effect } = this.#step.first;
+      this.#step.writes ||= !(effect.role === "begin" && effect.readOnly);
+    }
+    this.moves.push({ kind: "run", statement });
+  }
+
+  #close(): void {
+    if (this.#step) this.moves.push({ kind: "close", step: this.#step });
+    this.#step = undefined;
+    for (const statement of this.#held.splice(0)) {
+      const { role } = statement.effect;
+      // With no BEGIN before it, all that it does for the client is to leave earlier work committed.
+      if (role === "commit" || role === "rollback") this.moves.push({ kind: "skip", statement });
+      else this.#run(statement);
+    }
+  }
+}

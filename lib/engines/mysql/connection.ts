@@ -1,0 +1,208 @@
+import { connect, type Socket } from "node:net";
+import type { Readable } from "node:stream";
+import mysql from "mysql2";
+import { DatabaseError, messageOf } from "../../core/errors.ts";
+import { ConnectionLost, type Query, type Row } from "../database.ts";
+import { connectionError, connectWithTls, type Refusal, type Tls } from "../network.ts";
+import type { Settings } from "./settings.ts";
+
+export const NO_SUCH_DATABASE = 1049;
+const UTF8MB4 = 45;
+const BINARY = 63;
+/** The server is shutting down, has killed the connection, or closes it after this error. */
+const ENDS_CONNECTION = new Set([1053, 1152, 1153, 1927, 4031]);
+
+export const name = (identifier: string): string => `\`${identifier.replaceAll("`", "``")}\``;
+
+/** Safe under any `sql_mode` and any client character set. */
+export function text(value: string): string {
+  if (/^[ -&(-[\]-~]*$/.test(value)) return `_utf8mb4'${value}'`;
+  return `_utf8mb4 X'${new TextEncoder().encode(value).toHex()}'`;
+}
+
+/** What the server said of one statement. */
+export interface Reply {
+  /** As `ROW_COUNT()` would report it. */
+  readonly rowCount: number;
+  readonly warnings: number;
+}
+
+export interface Sent {
+  /** One for each statement that succeeded, and one more for each result set of a `CALL`. */
+  readonly replies: Reply[];
+  readonly error?: mysql.QueryError;
+}
+
+export class Connection implements AsyncDisposable {
+  readonly #driver: mysql.Connection;
+  readonly #loss = new AbortController();
+  #raw = false;
+
+  private constructor(
+    private readonly settings: Settings,
+    database: string | undefined,
+    tls?: Tls,
+  ) {
+    const { host, port, user, password, connectTimeout } = settings;
+    this.#driver = mysql.createConnection({
+      ...{ host, port, user, password, connectTimeout, database },
+      stream: () => dial(settings),
+      ssl: tls && {
+        ...{ ca: tls.ca, cert: tls.cert, key: tls.key },
+        rejectUnauthorized: tls.verify !== "nothing",
+        verifyIdentity: tls.verify === "identity",
+      },
+      charsetNumber: UTF8MB4,
+      // The client sets neither: one changes sql_mode, the other what ROW_COUNT() counts.
+      flags: ["-IGNORE_SPACE", "-FOUND_ROWS"],
+      multipleStatements: true,
+      disableEval: true,
+      typeCast: (field) => field.string("utf8"),
+    });
+    this.#driver.on("error", () => this.#lose());
+    this.#driver.on("end", () => this.#lose());
+    // After `SET NAMES` the driver would recode statements, and slip in a query of its own.
+    pin(this.#driver.config, "charsetNumber", () => this.#raw ? BINARY : UTF8MB4);
+    pin(this.#driver, "_clientCharsetUnknown", () => false);
+  }
+
+  static async open(settings: Settings, withDatabase = true): Promise<Connection> {
+    const attempt = (tls?: Tls): Promise<Connection> =>
+      new Promise((resolve, reject) => {
+        const connection = new Connection(
+          settings,
+          withDatabase ? settings.database : undefined,
+          tls,
+        );
+        connection.#driver.connect((error) => {
+          if (error) connection.#driver.destroy();
+          return error ? reject(error) : resolve(connection);
+        });
+      });
+    try {
+      return await connectWithTls(settings.tls, attempt, "HANDSHAKE_NO_SSL_SUPPORT");
+    } catch (error) {
+      throw connectionError(settings.label, error, refusalIn(error as mysql.QueryError));
+    }
+  }
+
+  get lost(): AbortSignal {
+    return this.#loss.signal;
+  }
+
+  get id(): number {
+    return this.#driver.threadId;
+  }
+
+  get inTransaction(): boolean {
+    return (this.#status & 1) !== 0;
+  }
+
+  get autocommits(): boolean {
+    return (this.#status & 2) !== 0;
+  }
+
+  /** Given several statements, it returns the rows of the last. */
+  readonly query: Query = (sql) =>
+    new Promise((resolve, reject) => {
+      this.#driver.query(sql, (error, result, fields: unknown[] | undefined) => {
+        if (error) return reject(this.#explain(error));
+        const isSeveral = fields?.some((field) => field === undefined || Array.isArray(field));
+        const rows: unknown = isSeveral ? (result as unknown[]).at(-1) : result;
+        resolve(Array.isArray(rows) ? rows as Row[] : []);
+      });
+    });
+
+  /** Runs a migration's SQL byte for byte, and drops the rows that it returns. */
+  send(sql: string, raw: boolean, localFile?: (path: string) => Readable): Promise<Sent> {
+    const { promise, resolve } = Promise.withResolvers<Sent>();
+    const replies: Reply[] = [];
+    const onLoss = (): void => resolve({ replies, error: this.lost.reason });
+    if (this.lost.aborted) return Promise.resolve({ replies, error: this.lost.reason });
+    this.lost.addEventListener("abort", onLoss);
+
+    let error: mysql.QueryError | undefined;
+    let inRows = false;
+    this.#raw = raw;
+    this.#driver.query({ sql, infileStreamFactory: localFile, typeCast: () => null })
+      .on("fields", (fields?: unknown) => {
+        inRows = fields !== undefined;
+        if (inRows) replies.push({ rowCount: -1, warnings: 0 });
+      })
+      .on("result", ({ affectedRows, warningStatus }: mysql.ResultSetHeader) => {
+        if (!inRows) replies.push({ rowCount: affectedRows, warnings: warningStatus });
+      })
+      .on("error", (failure) => {
+        error = failure;
+        if (isLoss(failure)) resolve({ replies, error });
+      })
+      .on("end", () => resolve({ replies, error }));
+    this.#raw = false;
+    return promise.finally(() => this.lost.removeEventListener("abort", onLoss));
+  }
+
+  reset(): Promise<void> {
+    return new Promise((resolve, reject) =>
+      this.#driver.reset((error) => error ? reject(this.#explain(error)) : resolve())
+    );
+  }
+
+  /** Hangs up without waiting for the statement that is running. */
+  destroy(): void {
+    this.#driver.destroy();
+    this.#lose();
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    if (!this.lost.aborted) await new Promise((resolve) => this.#driver.end(resolve));
+    else this.#driver.destroy();
+  }
+
+  get #status(): number {
+    return Reflect.get(this.#driver, "serverStatus");
+  }
+
+  #lose(): void {
+    this.#loss.abort(new ConnectionLost(this.settings.label));
+  }
+
+  #explain(error: mysql.QueryError): DatabaseError {
+    if (isLoss(error)) {
+      this.#lose();
+      return this.lost.reason;
+    }
+    return new DatabaseError(`${this.settings.label}: ${messageOf(error)}.`, {
+      engineCode: String(error.errno),
+      hint: /denied/.test(error.message)
+        ? "Grant the right, or connect as another user."
+        : undefined,
+    });
+  }
+}
+
+export function isLoss(error: mysql.QueryError): boolean {
+  return error instanceof ConnectionLost || error.fatal || ENDS_CONNECTION.has(error.errno ?? 0);
+}
+
+function dial({ socket: path, host, port }: Settings): Socket {
+  const socket = path ? connect(path) : connect({ host, port, noDelay: true, keepAlive: true });
+  // For an IP address the driver gives TLS no name, and `localhost` would be verified instead.
+  pin(socket, "_host", () => host);
+  return socket;
+}
+
+function pin(target: object, property: string, get: () => unknown): void {
+  Object.defineProperty(target, property, { get, set() {} });
+}
+
+function refusalIn({ errno = 0 }: mysql.QueryError): Refusal {
+  if (errno < 1000) return {};
+  const kind = errno === NO_SUCH_DATABASE
+    ? "no-database"
+    : [1044, 1045, 1130, 1698].includes(errno)
+    ? "credentials"
+    : [1040, 1053].includes(errno)
+    ? "starting"
+    : undefined;
+  return { kind, engineCode: String(errno) };
+}

@@ -1,0 +1,151 @@
+import initSql from "../../../resources/application-migrations/mysql/mutastructura-init.sql" with {
+  type: "text",
+};
+import type { DatabaseError } from "../../core/errors.ts";
+import { DEFAULT_LEDGER } from "../../core/ledger.ts";
+import type { Quoting } from "../../lexer/dialect.ts";
+import { quotingOfSqlMode } from "../../lexer/mysql/dialect.ts";
+import { mysqlRules } from "../../lexer/mysql/rules.ts";
+import type { Open, OpenOptions, Query, Row, Session, SessionOptions } from "../database.ts";
+import { lockKey } from "../network.ts";
+import { building, type Catalog, ServerDatabase } from "../server.ts";
+import { type Accent, SqlLedger } from "../sql_ledger.ts";
+import { Connection, name, NO_SUCH_DATABASE, text } from "./connection.ts";
+import { MysqlSession } from "./session.ts";
+import { type Settings, settingsOf } from "./settings.ts";
+
+const NO_SUCH_TABLE = "1146";
+const ACCESS_DENIED = "1142";
+
+export const open: Open = async (connection, options) => {
+  const settings = settingsOf(connection, options.password);
+  const control = await Connection.open(settings).catch(async (error: DatabaseError) => {
+    if (!options.create || error.details.engineCode !== String(NO_SUCH_DATABASE)) throw error;
+    await using server = await Connection.open(settings, false);
+    await server.query(`CREATE DATABASE IF NOT EXISTS ${name(settings.database)}`);
+    return await Connection.open(settings);
+  });
+  return await building(control, async () => {
+    const [facts] = await control.query(
+      `SET NAMES utf8mb4, autocommit = 1, wait_timeout = 2147483, time_zone = '+00:00';
+       SELECT @@sql_mode AS mode, SUBSTRING_INDEX(USER(), '@', 1) AS login, DATABASE() AS db`,
+    );
+    return new MysqlDatabase(control, settings, facts, options);
+  });
+};
+
+class MysqlDatabase extends ServerDatabase {
+  readonly engine = "mysql";
+  readonly ledger: SqlLedger;
+  readonly quoting: Quoting;
+  readonly resetsInTransaction = false;
+  readonly #locks: { main: string; work: string };
+
+  constructor(
+    control: Connection,
+    private readonly settings: Settings,
+    facts: Row,
+    options: OpenOptions,
+  ) {
+    super(control, settings);
+    const schema = (options.confined ? undefined : options.table?.schema) ?? facts.db ??
+      settings.database;
+    const place = { database: schema, schema, name: options.table?.name ?? DEFAULT_LEDGER };
+    this.ledger = new SqlLedger(
+      place,
+      accentOf(control.query, facts.login ?? "", place.name),
+      options,
+    );
+    this.quoting = quotingOfSqlMode(facts.mode ?? "");
+    // A lock's name is server-wide, and may have only 64 characters.
+    const prefix = `mutastructura.${lockKey(schema, place.name)}`;
+    this.#locks = { main: `${prefix}.main`, work: `${prefix}.work` };
+  }
+
+  openSession(options: SessionOptions): Promise<Session> {
+    const { settings, ledger } = this;
+    return MysqlSession.open({
+      settings,
+      ledger,
+      control: this.control.query,
+      workLock: this.#locks.work,
+      options,
+    });
+  }
+
+  debris(): Promise<undefined> {
+    return Promise.resolve(undefined);
+  }
+
+  async identity(): Promise<{ server: string; database: string }> {
+    const [{ server, db }] = await this.control.query(
+      "SELECT CONCAT_WS(':', @@hostname, @@port, @@datadir) AS server, DATABASE() AS db",
+    );
+    return { server: `${server}`, database: `${server}/${db}` };
+  }
+
+  protected async takeMainLock(): Promise<boolean> {
+    const [{ taken }] = await this.control.query(
+      `SELECT GET_LOCK('${this.#locks.main}', 0) AS taken`,
+    );
+    return taken === "1";
+  }
+
+  protected async holderOf(lock: "main" | "work"): Promise<string | undefined> {
+    const [{ id }] = await this.control.query(`SELECT IS_USED_LOCK('${this.#locks[lock]}') AS id`);
+    if (id === null) return undefined;
+    const [row] = await this.control.query(
+      `SELECT CONCAT(user, ' from ', host) AS who FROM information_schema.processlist WHERE id = ${id}`,
+    );
+    return `connection ${id}${row ? ` (${row.who})` : ""}`;
+  }
+
+  protected connect(): Promise<Connection> {
+    return Connection.open(this.settings);
+  }
+
+  protected async catalog(): Promise<Catalog> {
+    return { ...await import("./catalog.ts"), ...await import("./clean.ts") };
+  }
+}
+
+function accentOf(query: Query, user: string, ledger: string): Accent {
+  return {
+    rules: mysqlRules,
+    initSql,
+    query,
+    async transact(statements) {
+      const isSingle = statements.length === 1;
+      try {
+        await query(
+          (isSingle ? statements : ["START TRANSACTION", ...statements, "COMMIT"]).join("\n;"),
+        );
+      } catch (error) {
+        await query("ROLLBACK");
+        throw error;
+      }
+    },
+    async columnsOf({ schema, name: table }) {
+      try {
+        const rows = await query(
+          `SHOW COLUMNS FROM ${name(table)}${schema ? ` FROM ${name(schema)}` : ""}`,
+        );
+        return rows.map(({ Field }) => Field ?? "");
+      } catch (error) {
+        // A user with rights on single tables is denied even those that do not exist.
+        const code = (error as DatabaseError).details.engineCode;
+        if (code === NO_SUCH_TABLE || (code === ACCESS_DENIED && table !== ledger)) {
+          return undefined;
+        }
+        throw error;
+      }
+    },
+    name,
+    text,
+    hex: (column) => `HEX(${column})`,
+    now: "UTC_TIMESTAMP()",
+    elapsed: String,
+    user,
+    tableOptions: "ENGINE = InnoDB DEFAULT CHARSET = utf8mb4 COLLATE = utf8mb4_bin",
+  };
+}

@@ -1,0 +1,81 @@
+/** What the session needs to know of single statements. */
+import { createReadStream } from "node:fs";
+import { Readable } from "node:stream";
+import type mysql from "mysql2";
+import type { Statement } from "../../lexer/dialect.ts";
+import { outline, unquote } from "../../lexer/tokens.ts";
+import { OperationFailure } from "../database.ts";
+import { isLoss } from "./connection.ts";
+
+const ROW_CHANGE = /^(INSERT|UPDATE|DELETE|REPLACE)\b/i;
+const LOCK_WAIT_TIMEOUT = 1205;
+const PACKET_TOO_LARGE = 1153;
+const TEN_ROWS = `(${Array(10).fill("SELECT 1").join(" UNION ALL ")})`;
+
+/** It gets exactly one reply, so the replies to a batch show which statement failed. */
+export function isBatchable({ text, effect }: Statement): boolean {
+  return effect.role === "work" && ROW_CHANGE.test(text) && !/RETURNING|ROW_COUNT/i.test(text);
+}
+
+/** A statement that leaves `ROW_COUNT()` at the given value, and nothing else behind. */
+export function restoringRowCount(count: number): string {
+  if (count <= 0) return count === 0 ? "DO 0" : "SELECT 1";
+  const factors = [...String(count)].map((_, index) => `${TEN_ROWS} d${index}`);
+  return `DROP TEMPORARY TABLE IF EXISTS mutastructura_row_count;
+    CREATE TEMPORARY TABLE mutastructura_row_count SELECT 1 AS n FROM ${
+    factors.join(", ")
+  } LIMIT ${count}`;
+}
+
+/** The server names the file that it wants. It gets only the one that the statement names. */
+export function localFileOf(statement: Statement): ((path: string) => Readable) | undefined {
+  if (statement.keyword !== "LOAD") return undefined;
+  const words = outline(statement).split(" ");
+  const at = words.indexOf("INFILE");
+  if (words[at - 1] !== "LOCAL") return undefined;
+  const named = unquote(statement.tokens[at + 1] ?? "");
+  return (wanted) => {
+    if (wanted === named || wanted === named.replaceAll("\\\\", "\\")) {
+      return createReadStream(wanted);
+    }
+    const refusal = new Error(`The server asked for ${wanted}, which the statement does not name`);
+    return new Readable({
+      read() {
+        this.destroy(refusal);
+      },
+    });
+  };
+}
+
+export function failureOf(
+  error: mysql.QueryError,
+  completed: number,
+  statement?: Statement,
+): OperationFailure {
+  const { errno = 0, sqlState, message } = error;
+  const isLarge = errno === PACKET_TOO_LARGE || (statement?.text.length ?? 0) > 2 ** 22;
+  return new OperationFailure(message, {
+    cause: isLoss(error) ? "lost" : errno === LOCK_WAIT_TIMEOUT ? "lock-timeout" : "error",
+    engineCode: errno >= 1000 ? `${errno}${sqlState ? `, SQLSTATE ${sqlState}` : ""}` : undefined,
+    detail: isLoss(error) && errno >= 1000 ? message : undefined,
+    hint: isLoss(error) && isLarge
+      ? "The statement may be longer than the server's max_allowed_packet."
+      : undefined,
+    completed,
+    statement,
+    offset: statement && offsetOf(message, statement.text),
+  });
+}
+
+/** A syntax error quotes the text from the fault on, and counts lines within the statement. */
+function offsetOf(message: string, text: string): number | undefined {
+  const [, near, line] = / near '(.*?)(?:\.\.\.)?' at line (\d+)$/s.exec(message) ?? [];
+  if (near === undefined) return undefined;
+  if (near === "" || text.endsWith(near)) return text.length - near.length;
+  const lineStart = text.split("\n", Number(line) - 1).reduce(
+    (sum, { length }) => sum + length + 1,
+    0,
+  );
+  const found = text.indexOf(near.slice(0, 40), lineStart);
+  return found === -1 ? lineStart : found;
+}

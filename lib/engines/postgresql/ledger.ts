@@ -1,0 +1,88 @@
+import initSql from "../../../resources/application-migrations/postgresql/mutastructura-init.sql" with {
+  type: "text",
+};
+import { DatabaseError } from "../../core/errors.ts";
+import { DEFAULT_LEDGER } from "../../core/ledger.ts";
+import { postgresqlRules } from "../../lexer/postgresql/rules.ts";
+import type { OpenOptions, Query, TableName } from "../database.ts";
+import { SqlLedger } from "../sql_ledger.ts";
+import { type Connection, name, text } from "./connection.ts";
+
+/** Also readies the control connection: it must outlast any timeout, and report times in UTC. */
+export async function findLedger(
+  { query }: Connection,
+  database: string,
+  options: OpenOptions,
+): Promise<SqlLedger> {
+  const table = options.table ?? { name: DEFAULT_LEDGER };
+  const [{ found, usual, login }] = await query(
+    `SELECT (SELECT nspname FROM pg_catalog.pg_class c
+             JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
+             WHERE c.oid = ${oidOf({ name: table.name })}) AS found,
+       pg_catalog.current_schema() AS usual, session_user AS login,
+       set_config('TimeZone', 'UTC', false), set_config('DateStyle', 'ISO', false),
+       set_config('statement_timeout', '0', false),
+       CASE WHEN current_setting('idle_session_timeout', true) <> '0'
+            THEN set_config('idle_session_timeout', '0', false) END`,
+  );
+  const schema = table.schema ?? found ?? usual;
+  if (schema === null) {
+    throw new DatabaseError("No schema on the search path exists, so the ledger has no place.", {
+      hint: `Create one, or name the place, as in --table app.${table.name}.`,
+    });
+  }
+
+  return new SqlLedger({ database, schema, name: table.name }, {
+    rules: postgresqlRules,
+    initSql,
+    query,
+    // Statements in one message are one transaction.
+    transact: async (statements) => void await query(statements.join("\n;")),
+    async columnsOf(table) {
+      const rows = await query(
+        `SELECT attname FROM pg_catalog.pg_attribute WHERE attrelid = ${oidOf(table)}`,
+      );
+      return rows.length > 0 ? rows.map(({ attname }) => attname ?? "") : undefined;
+    },
+    checkAbsence: options.table ? undefined : () => refuseLedgerElsewhere(query, schema),
+    async preparation() {
+      // `IF NOT EXISTS` would need the right to create schemas even when there is nothing to do.
+      const rows = await query(
+        `SELECT 1 FROM pg_catalog.pg_namespace WHERE nspname = ${text(schema)}`,
+      );
+      return rows.length > 0 ? [] : [`CREATE SCHEMA ${name(schema)}`];
+    },
+    name,
+    text,
+    hex: (column) => `pg_catalog.encode(${column}::bytea, 'hex')`,
+    now: "pg_catalog.clock_timestamp()",
+    // The row travels in one message with the statements that it times.
+    elapsed: (before) =>
+      `${before} + 1000 * pg_catalog.date_part('epoch', pg_catalog.clock_timestamp() - pg_catalog.statement_timestamp())`,
+    user: login ?? "",
+    tableOptions: "",
+  }, options);
+}
+
+function oidOf({ schema, name: table }: TableName): string {
+  return `pg_catalog.to_regclass(${
+    text(schema === undefined ? name(table) : `${name(schema)}.${name(table)}`)
+  })`;
+}
+
+/** A changed search path must not make a migrated database look new. */
+async function refuseLedgerElsewhere(query: Query, schema: string): Promise<void> {
+  const [other] = await query(
+    `SELECT nspname FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
+     WHERE relname = '${DEFAULT_LEDGER}' AND relkind IN ('r', 'p') AND relpersistence <> 't'
+       AND nspname <> ${text(schema)} ORDER BY 1`,
+  );
+  if (!other) return;
+  throw new DatabaseError(
+    `There is no ledger in the schema ${schema}, but there is one in ${other.nspname}.`,
+    {
+      hint: `Use it with --table ${other.nspname}.${DEFAULT_LEDGER}, ` +
+        `or start a new one with --table ${schema}.${DEFAULT_LEDGER}.`,
+    },
+  );
+}

@@ -1,0 +1,95 @@
+import type { EngineName } from "../core/engine_name.ts";
+import type { SchemaObject } from "../core/schema.ts";
+import type { Quoting } from "../lexer/dialect.ts";
+import type { Database, Query, Session, SessionOptions, TableName } from "./database.ts";
+import type { SqlLedger } from "./sql_ledger.ts";
+
+const HEARTBEAT_MS = 5000;
+
+export interface ServerConnection extends AsyncDisposable {
+  readonly query: Query;
+  readonly lost: AbortSignal;
+}
+
+export interface Catalog {
+  readSchema(
+    query: Query,
+    options: { privileges: boolean; omit: readonly TableName[] },
+  ): Promise<SchemaObject[]>;
+  dropEverything(query: Query): Promise<void>;
+}
+
+/**
+ * A database on a server has two connections. The control connection holds the lock and never runs
+ * a migration, so nothing in a file can release it. The session holds a second lock, for which the
+ * next runner also waits: the server may still be running a killed runner's statement.
+ */
+export abstract class ServerDatabase implements Database {
+  abstract readonly engine: EngineName;
+  abstract readonly ledger: SqlLedger;
+  abstract readonly quoting: Quoting;
+  abstract readonly resetsInTransaction: boolean;
+  readonly groupsCommits = false;
+  readonly name: string;
+  readonly label: string;
+  readonly lost: AbortSignal;
+  readonly #heartbeat: ReturnType<typeof setInterval>;
+  #holdsMainLock = false;
+
+  constructor(
+    protected readonly control: ServerConnection,
+    about: { database: string; label: string },
+  ) {
+    this.name = about.database;
+    this.label = about.label;
+    this.lost = control.lost;
+    // Proxies close idle connections. A beat that fails has already aborted `lost`.
+    this.#heartbeat = setInterval(() => control.query("SELECT 1").catch(() => {}), HEARTBEAT_MS);
+  }
+
+  abstract openSession(options: SessionOptions): Promise<Session>;
+  abstract debris(): Promise<string | undefined>;
+  abstract identity(): Promise<{ server: string; database: string }>;
+  protected abstract takeMainLock(): Promise<boolean>;
+  /** Nothing if the lock is free. */
+  protected abstract holderOf(lock: "main" | "work"): Promise<string | undefined>;
+  protected abstract connect(): Promise<ServerConnection>;
+  protected abstract catalog(): Promise<Catalog>;
+
+  async tryLock(): Promise<{ holder: string } | undefined> {
+    this.#holdsMainLock ||= await this.takeMainLock();
+    if (!this.#holdsMainLock) return { holder: await this.holderOf("main") ?? "another runner" };
+    const holder = await this.holderOf("work");
+    return holder === undefined ? undefined : { holder: `${holder}, left by an earlier runner` };
+  }
+
+  async readSchema(privileges: boolean): Promise<SchemaObject[]> {
+    await using connection = await this.connect();
+    const { readSchema } = await this.catalog();
+    return await readSchema(connection.query, { privileges, omit: this.ledger.tables });
+  }
+
+  async dropEverything(): Promise<void> {
+    await using connection = await this.connect();
+    const { dropEverything } = await this.catalog();
+    await dropEverything(connection.query);
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    clearInterval(this.#heartbeat);
+    await this.control[Symbol.asyncDispose]();
+  }
+}
+
+/** Closes the connection if nothing comes of it. */
+export async function building<C extends AsyncDisposable, T>(
+  connection: C,
+  build: (connection: C) => Promise<T>,
+): Promise<T> {
+  try {
+    return await build(connection);
+  } catch (error) {
+    await connection[Symbol.asyncDispose]();
+    throw error;
+  }
+}

@@ -1,0 +1,230 @@
+/** The ledger in SQL that every engine takes, given a few words in the engine's own accent. */
+import { DatabaseError } from "../core/errors.ts";
+import {
+  DEFAULT_LEDGER,
+  type LedgerChange,
+  type LedgerContents,
+  type LedgerPlace,
+  type LedgerRow,
+  PROGRESS_SUFFIX,
+  type StepRow,
+} from "../core/ledger.ts";
+import type { LexicalRules } from "../lexer/dialect.ts";
+import { splitStatements } from "../lexer/lexer.ts";
+import type { Ledger, OpenOptions, Query, Row, TableName } from "./database.ts";
+
+export interface Accent {
+  readonly rules: LexicalRules;
+  readonly initSql: string;
+  readonly query: Query;
+  /** Runs the statements in one transaction. */
+  transact(statements: readonly string[]): Promise<void>;
+  /** Nothing if there is no such table. */
+  columnsOf(table: TableName): Promise<string[] | undefined>;
+  /** Called when the ledger is not there. It throws if the ledger may be somewhere else. */
+  checkAbsence?(): Promise<void>;
+  /** Statements that make room for a new ledger. */
+  preparation?(): Promise<string[]>;
+  name(identifier: string): string;
+  /** A literal that means the same under any setting that a migration can change. */
+  text(value: string): string;
+  hex(column: string): string;
+  readonly now: string;
+  /** The milliseconds that a migration took, given those that had passed when the SQL was made. */
+  elapsed(milliseconds: number): string;
+  readonly user: string;
+  /** Follows the progress table's columns. */
+  readonly tableOptions: string;
+}
+
+const REQUIRED = ["id", "name", "checksum"];
+const STEP_COLUMNS = [
+  "name",
+  "direction",
+  "step",
+  "statements",
+  "line",
+  "checksum",
+  "state",
+] as const;
+
+export class SqlLedger implements Ledger {
+  readonly tables: readonly [ledger: TableName, progress: TableName];
+  readonly #ledger: string;
+  readonly #progress: string;
+  #columns: string[] | undefined;
+  #hasProgress = false;
+
+  constructor(
+    readonly place: LedgerPlace,
+    private readonly accent: Accent,
+    private readonly options: OpenOptions,
+  ) {
+    const { schema, name } = place;
+    this.tables = [{ schema, name }, { schema, name: name + PROGRESS_SUFFIX }];
+    [this.#ledger, this.#progress] = this.tables.map((table) => this.#qualified(table));
+  }
+
+  async read(): Promise<LedgerContents> {
+    const [ledger, progress] = this.tables;
+    this.#columns = await this.#shapeOf(ledger, REQUIRED);
+    if (!this.#columns) await this.accent.checkAbsence?.();
+    this.#hasProgress = await this.#shapeOf(progress, STEP_COLUMNS) !== undefined;
+    const { query } = this.accent;
+    // In this order, a file that finishes meanwhile is never missed in both tables.
+    const steps = this.#hasProgress
+      ? await query(`SELECT * FROM ${this.#progress} ORDER BY step`)
+      : [];
+    const rows = this.#columns ? await query(`SELECT * FROM ${this.#ledger} ORDER BY id`) : [];
+    return {
+      rows: rows.map(ledgerRowOf),
+      steps: steps.map(stepRowOf),
+      keepsRepeatables: this.#columns?.includes("kind") ?? true,
+    };
+  }
+
+  async create(withProgress: boolean): Promise<void> {
+    const { accent } = this;
+    if (!this.#columns) {
+      await accent.transact([...await accent.preparation?.() ?? [], ...this.#initStatements()]);
+      this.#columns = await this.#shapeOf(this.tables[0], REQUIRED);
+    }
+    if (!this.#columns) {
+      throw new DatabaseError(
+        `mutastructura-init.sql did not create the ledger, ${this.place.name}.`,
+        {
+          hint: `Have it create ${DEFAULT_LEDGER}, or leave out --resources.`,
+        },
+      );
+    }
+    if (!withProgress || this.#hasProgress) return;
+    await accent.transact([
+      `CREATE TABLE ${this.#progress} (name varchar(255) NOT NULL, direction varchar(4) NOT NULL, ` +
+      "step integer NOT NULL, statements integer NOT NULL, line integer NOT NULL, " +
+      "checksum varchar(64) NOT NULL, state varchar(16) NOT NULL, PRIMARY KEY (name, step)) " +
+      accent.tableOptions,
+    ]);
+    this.#hasProgress = true;
+  }
+
+  async write(changes: readonly LedgerChange[]): Promise<void> {
+    if (changes.length > 0) await this.accent.transact(this.sqlFor(changes));
+  }
+
+  async readForeign(table: TableName, binary?: string): Promise<Row[]> {
+    const columns = await this.accent.columnsOf(table);
+    if (!columns) return [];
+    const hex = binary && columns.includes(binary)
+      ? `, ${this.accent.hex(binary)} AS ${binary}`
+      : "";
+    return await this.accent.query(`SELECT *${hex} FROM ${this.#qualified(table)}`);
+  }
+
+  sqlFor(changes: readonly LedgerChange[]): string[] {
+    const { text } = this.accent;
+    return changes.map((change): string => {
+      switch (change.kind) {
+        case "record": {
+          const values = this.#valuesFor(change);
+          if (change.id === undefined) return insert(this.#ledger, values);
+          return update(this.#ledger, values, `id = ${change.id}`);
+        }
+        case "accept":
+          return update(this.#ledger, [["checksum", text(change.checksum)]], `id = ${change.id}`);
+        case "forget":
+          return `DELETE FROM ${this.#ledger} WHERE id = ${change.id}`;
+        case "add-step":
+          return insert(this.#progress, this.#stepValues(change.step));
+        case "update-step": {
+          const where = `name = ${text(change.step.name)} AND step = ${change.step.step}`;
+          return update(this.#progress, this.#stepValues(change.step).slice(3), where);
+        }
+        case "forget-steps":
+          return `DELETE FROM ${this.#progress} WHERE name = ${
+            text(change.name)
+          } AND step >= ${change.from}`;
+      }
+    });
+  }
+
+  /** Only for the columns that this ledger has: the oldest form has few. */
+  #valuesFor({ migration, startedAt }: LedgerChange & { kind: "record" }): Values {
+    const { text, now, user, elapsed } = this.accent;
+    return Object.entries({
+      name: text(migration.name),
+      checksum: text(migration.checksum),
+      description: text(migration.description),
+      kind: text(migration.kind),
+      installed_on: now,
+      applied_at: now,
+      installed_by: text(user),
+      execution_time: startedAt === undefined
+        ? "0"
+        : elapsed(Math.round(performance.now() - startedAt)),
+      success: "'1'",
+    }).filter(([column]) => this.#columns?.includes(column));
+  }
+
+  #stepValues(step: StepRow): Values {
+    return STEP_COLUMNS.map((column) => {
+      const value = step[column];
+      return [column, typeof value === "number" ? String(value) : this.accent.text(value)];
+    });
+  }
+
+  #initStatements(): string[] {
+    const { initSql = this.accent.initSql, table } = this.options;
+    const name = new RegExp(`(["\`]?)\\b${DEFAULT_LEDGER}\\b\\1`, "g");
+    return splitStatements(initSql, this.accent.rules)
+      .filter(({ keyword }) => !/^(BEGIN|START|COMMIT|END)$/.test(keyword))
+      .map(({ text }) => table ? text.replace(name, () => this.#qualified(table)) : text);
+  }
+
+  async #shapeOf(table: TableName, required: readonly string[]): Promise<string[] | undefined> {
+    const columns = (await this.accent.columnsOf(table))?.map((column) => column.toLowerCase());
+    const lacking = required.filter((column) => columns?.includes(column) === false);
+    if (lacking.length === 0) return columns;
+    throw new DatabaseError(
+      `The table ${table.name} exists but is not Mutastructura's: it lacks ${lacking.join(", ")}.`,
+      { hint: "Give the ledger another name with --table." },
+    );
+  }
+
+  #qualified({ schema, name }: TableName): string {
+    return (schema === undefined ? [name] : [schema, name]).map(this.accent.name).join(".");
+  }
+}
+
+type Values = [column: string, value: string][];
+
+function insert(table: string, values: Values): string {
+  const [columns, literals] = [0, 1].map((side) => values.map((pair) => pair[side]).join(", "));
+  return `INSERT INTO ${table} (${columns}) VALUES (${literals})`;
+}
+
+function update(table: string, values: Values, where: string): string {
+  return `UPDATE ${table} SET ${values.map((pair) => pair.join(" = ")).join(", ")} WHERE ${where}`;
+}
+
+function ledgerRowOf(row: Row): LedgerRow {
+  const when = row.installed_on ?? row.applied_at;
+  return {
+    id: Number(row.id),
+    name: row.name ?? "",
+    checksum: row.checksum ?? "",
+    kind: row.kind === "repeatable" ? "repeatable" : "versioned",
+    success: !/^(0|f|false)$/i.test(row.success ?? ""),
+    installedOn: when?.replace(/^(\S+) (\d\d:\d\d:\d\d)(\.\d+)?(\+00)?$/, "$1T$2Z"),
+    installedBy: row.installed_by ?? undefined,
+    milliseconds: row.execution_time ? Number(row.execution_time) : undefined,
+  };
+}
+
+function stepRowOf(row: Row): StepRow {
+  const numbers = {
+    step: Number(row.step),
+    statements: Number(row.statements),
+    line: Number(row.line),
+  };
+  return { ...row, ...numbers } as StepRow;
+}

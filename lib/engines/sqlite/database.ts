@@ -1,0 +1,149 @@
+import type { DatabaseSync } from "node:sqlite";
+import initSql from "../../../resources/application-migrations/sqlite3/mutastructura-init.sql" with {
+  type: "text",
+};
+import { DatabaseError, messageOf, UsageError } from "../../core/errors.ts";
+import { DEFAULT_LEDGER } from "../../core/ledger.ts";
+import type { SchemaObject } from "../../core/schema.ts";
+import { sqliteRules } from "../../lexer/sqlite/rules.ts";
+import type { Database, Open, OpenOptions, Query, Session, SessionOptions } from "../database.ts";
+import { type Accent, SqlLedger } from "../sql_ledger.ts";
+import { BUSY_TIMEOUT_MS, connect, rowsOf } from "./connection.ts";
+import { pathOf, realPathOf, splitPath } from "./location.ts";
+import { attempt, tryFileLock } from "./lock.ts";
+import { SqliteSession } from "./session.ts";
+
+export const open: Open = (connection, options) =>
+  Promise.try(() => new SqliteDatabase(pathOf(connection), options));
+
+const name = (identifier: string): string => `"${identifier.replaceAll('"', '""')}"`;
+const text = (value: string): string => `'${value.replaceAll("'", "''")}'`;
+
+class SqliteDatabase implements Database {
+  readonly engine = "sqlite3";
+  readonly name: string;
+  readonly ledger: SqlLedger;
+  readonly quoting = sqliteRules.defaultQuoting;
+  readonly resetsInTransaction = false;
+  readonly groupsCommits = true;
+  readonly lost = new AbortController().signal;
+  readonly #path: string;
+  readonly #resources = new DisposableStack();
+  #connection: DatabaseSync | undefined;
+
+  constructor(readonly label: string, options: OpenOptions) {
+    if ((options.table?.schema ?? "main") !== "main") {
+      throw new UsageError("On SQLite the ledger can only be in the schema main.", {
+        hint: "Give --table a name without a schema.",
+      });
+    }
+    this.name = splitPath(label).file;
+    // Several connections must see one database, and no two can share one that is in memory.
+    this.#path = label === ":memory:"
+      ? this.#temporaryFile()
+      : realPathOf(label, options.create ?? false);
+    const place = { database: "main", schema: "main", name: options.table?.name ?? DEFAULT_LEDGER };
+    this.ledger = new SqlLedger(place, this.#accent(), options);
+  }
+
+  tryLock(): Promise<{ holder: string } | undefined> {
+    return Promise.try(() => {
+      const lock = tryFileLock(`${this.#path}-mutastructura-lock`);
+      return "holder" in lock ? lock : void this.#resources.use(lock);
+    });
+  }
+
+  openSession(options: SessionOptions): Promise<Session> {
+    // A migration cannot change the journal mode while another connection is open.
+    this.#disconnect();
+    return Promise.resolve(new SqliteSession(this.#path, this.ledger, options));
+  }
+
+  debris(): Promise<undefined> {
+    return Promise.resolve(undefined);
+  }
+
+  identity(): Promise<{ server: string; database: string }> {
+    const file = attempt(() => Deno.statSync(this.#path));
+    const id = file?.ino ? `${file.dev}:${file.ino}` : this.#path;
+    return Promise.resolve({ server: id, database: id });
+  }
+
+  async readSchema(privileges: boolean): Promise<SchemaObject[]> {
+    const { readSchema } = await import("./catalog.ts");
+    if (!this.#exists()) return [];
+    return await readSchema(this.#query, { privileges, omit: this.ledger.tables })
+      .finally(() => this.#disconnect());
+  }
+
+  async dropEverything(): Promise<void> {
+    const { dropEverything } = await import("./clean.ts");
+    if (this.#exists()) await dropEverything(this.#query).finally(() => this.#disconnect());
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    this.#disconnect();
+    return Promise.resolve(this.#resources.dispose());
+  }
+
+  #accent(): Accent {
+    return {
+      rules: sqliteRules,
+      initSql,
+      query: this.#query,
+      transact: async (statements) => {
+        try {
+          for (const sql of ["BEGIN IMMEDIATE", ...statements, "COMMIT"]) await this.#query(sql);
+        } finally {
+          this.#disconnect();
+        }
+      },
+      columnsOf: async (table) => {
+        if (!this.#exists()) return undefined;
+        const rows = await this.#query(`SELECT name FROM pragma_table_info(${text(table.name)})`);
+        return rows.length > 0 ? rows.map(({ name }) => name ?? "") : undefined;
+      },
+      name,
+      text,
+      hex: (column) => `hex(${column})`,
+      now: "CURRENT_TIMESTAMP",
+      elapsed: String,
+      user: ["USER", "LOGNAME", "USERNAME"].map((key) => Deno.env.get(key)).find(Boolean) ??
+        `uid ${Deno.uid()}`,
+      // An insert into a table with a rowid would change `last_insert_rowid()`.
+      tableOptions: "WITHOUT ROWID",
+    };
+  }
+
+  readonly #query: Query = (sql) => {
+    try {
+      return Promise.resolve(
+        rowsOf(this.#connection ??= connect(this.#path, BUSY_TIMEOUT_MS), sql),
+      );
+    } catch (error) {
+      const message = messageOf(error);
+      const hint = /not a database|malformed/.test(message)
+        ? "Check that the connection names a SQLite file."
+        : /locked/.test(message)
+        ? "Another program is writing to it. Run again when that has finished."
+        : "Check that this user may read and write the file and its folder.";
+      return Promise.reject(new DatabaseError(`Cannot use ${this.label}: ${message}.`, { hint }));
+    }
+  };
+
+  /** Opening a missing file would create it. */
+  #exists(): boolean {
+    return attempt(() => Deno.statSync(this.#path)) !== undefined;
+  }
+
+  #disconnect(): void {
+    this.#connection?.close();
+    this.#connection = undefined;
+  }
+
+  #temporaryFile(): string {
+    const folder = Deno.makeTempDirSync({ prefix: "mutastructura-" });
+    this.#resources.defer(() => Deno.removeSync(folder, { recursive: true }));
+    return `${folder}/database.sqlite`;
+  }
+}

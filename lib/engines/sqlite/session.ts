@@ -1,0 +1,175 @@
+import { leavesState } from "../../core/steps.ts";
+import type { Statement } from "../../lexer/dialect.ts";
+import { pragmaOf, sqliteDialect } from "../../lexer/sqlite/dialect.ts";
+import {
+  type Operation,
+  OperationFailure,
+  type Session,
+  type SessionOptions,
+} from "../database.ts";
+import type { SqlLedger } from "../sql_ledger.ts";
+import { BUSY_TIMEOUT_MS } from "./connection.ts";
+import type { Outcome, Task } from "./tasks.ts";
+import { WORKER_NAME, WORKER_URL } from "./worker.ts";
+
+const RETURNS_ROWS = /^(SELECT|WITH|VALUES|PRAGMA)$/;
+const CHANGES_ROWS = /^(INSERT|UPDATE|DELETE|REPLACE)$/;
+const CANCEL_GRACE_MS = 500;
+
+export class SqliteSession implements Session {
+  readonly quoting = sqliteDialect.defaultQuoting;
+  readonly #worker = new Worker(WORKER_URL, { type: "module", name: WORKER_NAME });
+  #reply = Promise.withResolvers<Outcome>();
+  #opening: Task[];
+  #abandonment: ReturnType<typeof setTimeout> | undefined;
+  #abandoned = false;
+  /** The file has set connection state, so the next one needs a new connection. */
+  #tainted = false;
+  /** Bookkeeping has replaced the count that `changes()` reports. */
+  #owesChanges = false;
+
+  constructor(
+    path: string,
+    private readonly ledger: SqlLedger,
+    private readonly options: SessionOptions,
+  ) {
+    this.#opening = [{ do: "open", path, timeout: options.tableLockTimeout ?? BUSY_TIMEOUT_MS }];
+    this.#worker.onmessage = ({ data }: MessageEvent<Outcome>) => this.#reply.resolve(data);
+    this.#worker.onerror = (event) => {
+      event.preventDefault();
+      this.#abandon(event.message);
+    };
+  }
+
+  async run(operations: readonly Operation[]): Promise<void> {
+    let tasks = this.#opening.splice(0);
+    let owners = tasks.map(() => 0);
+    const send = async (): Promise<number> => {
+      if (tasks.length === 0) return 0;
+      const { completed, error, rowCount } = await this.#ask(tasks);
+      if (error !== undefined && this.#abandoned) {
+        throw new OperationFailure(error, { cause: "lost", completed: 0 });
+      }
+      if (error !== undefined) throw failureOf(error, operations, owners[completed]);
+      [tasks, owners] = [[], []];
+      return rowCount;
+    };
+
+    for (const [index, operation] of operations.entries()) {
+      // The ledger's row says how long the statements took.
+      if (operation.kind === "record") await send();
+      this.#translate(operation, tasks);
+      while (owners.length < tasks.length) owners.push(index);
+      if (operation.kind !== "statement") continue;
+      if (pragmaOf(operation.statement)?.name === "foreign_key_check") {
+        const violations = await send();
+        if (violations > 0) {
+          this.options.onNotice("warning", `foreign_key_check found violations: ${violations}`);
+        }
+      }
+    }
+    await send();
+  }
+
+  async rollback(): Promise<boolean> {
+    if (!this.#abandoned) await this.#ask([{ do: "rollback" }]);
+    return true;
+  }
+
+  /** The runtime cannot interrupt a statement. Left to itself, its transaction never commits. */
+  cancel(): void {
+    this.#abandonment ??= setTimeout(() => this.#abandon("interrupted"), CANCEL_GRACE_MS);
+  }
+
+  async [Symbol.asyncDispose](): Promise<void> {
+    if (!this.#abandoned && this.#opening.length === 0) await this.#ask([{ do: "close" }]);
+    clearTimeout(this.#abandonment);
+    this.#worker.terminate();
+  }
+
+  #translate(operation: Operation, tasks: Task[]): void {
+    switch (operation.kind) {
+      case "statement":
+        return this.#translateStatement(operation.statement, tasks);
+      case "begin":
+        return void tasks.push("BEGIN IMMEDIATE");
+      case "commit":
+        return void tasks.push("COMMIT");
+      case "record":
+        this.#owesChanges = true;
+        return void tasks.push({ do: "record", sql: this.ledger.sqlFor(operation.changes) });
+      case "reset":
+        if (this.#tainted) tasks.push({ do: "reopen" });
+        this.#tainted = this.#owesChanges = false;
+    }
+  }
+
+  #translateStatement(statement: Statement, tasks: Task[]): void {
+    const { text, keyword } = statement;
+    if (this.#owesChanges) {
+      const reads = /\bchanges\s*\(/i.test(text);
+      if (reads) tasks.push({ do: "restore-changes" });
+      this.#owesChanges = !reads && !CHANGES_ROWS.test(keyword);
+    }
+    this.#tainted ||= leavesState(statement, sqliteDialect);
+    tasks.push(RETURNS_ROWS.test(keyword) ? { do: "query", sql: text } : text);
+    const pragma = pragmaOf(statement);
+    if (pragma?.value !== undefined && /^(page_size|auto_vacuum)$/.test(pragma.name)) {
+      tasks.push({ do: "rebuild-if-new", ledger: this.ledger.tables.map(({ name }) => name) });
+    }
+  }
+
+  #ask(tasks: readonly Task[]): Promise<Outcome> {
+    if (this.#abandoned) return this.#reply.promise;
+    this.#reply = Promise.withResolvers();
+    this.#worker.postMessage(tasks);
+    return this.#reply.promise;
+  }
+
+  #abandon(error: string): void {
+    const outcome = { completed: 0, rowCount: 0, error };
+    this.#abandoned = true;
+    this.#worker.terminate();
+    this.#reply.resolve(outcome);
+    this.#reply = Promise.withResolvers();
+    this.#reply.resolve(outcome);
+  }
+}
+
+function failureOf(
+  error: string,
+  operations: readonly Operation[],
+  completed: number,
+): OperationFailure {
+  const operation = operations[completed];
+  const statement = operation.kind === "statement" ? operation.statement : undefined;
+  // The runtime appends the whole statement, and the byte that SQLite points at.
+  const quoted = statement ? error.indexOf(` in ${statement.text.slice(0, 20)}`) : -1;
+  const byte = quoted === -1 ? undefined : / at offset (\d+)$/.exec(error)?.[1];
+  const message = byte === undefined ? error : error.slice(0, quoted);
+  const before = byte && new TextEncoder().encode(statement?.text).subarray(0, Number(byte));
+  return new OperationFailure(message, {
+    cause: /^database (table )?is locked/.test(message) ? "lock-timeout" : "error",
+    engineCode: resultCodeOf(message),
+    completed,
+    statement,
+    offset: before ? new TextDecoder().decode(before).length : undefined,
+  });
+}
+
+/** The runtime drops SQLite's result code, but each code has its own wording. */
+const RESULT_CODES: readonly [RegExp, string][] = [
+  [/constraint failed|^cannot store /, "SQLITE_CONSTRAINT"],
+  [/^database is locked/, "SQLITE_BUSY"],
+  [/^attempt to write a readonly/, "SQLITE_READONLY"],
+  [/^database or disk is full/, "SQLITE_FULL"],
+  [/^datatype mismatch/, "SQLITE_MISMATCH"],
+  [
+    /^(near "|no such |incomplete input|unrecognized token|duplicate column)| already exists$| has no column /,
+    "SQLITE_ERROR",
+  ],
+];
+
+function resultCodeOf(message: string): string | undefined {
+  return RESULT_CODES.find(([wording]) => wording.test(message))?.[1];
+}

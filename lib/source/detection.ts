@@ -1,0 +1,82 @@
+/** Tells a folder's layout from its files. */
+import { FileError, TextFault, UsageError } from "../core/errors.ts";
+import { namesOf } from "../core/names.ts";
+import { nearest, someOf } from "../core/text.ts";
+import type { LexicalRules } from "../lexer/dialect.ts";
+import { lex } from "../lexer/lexer.ts";
+import type { SqlFile } from "./file.ts";
+import {
+  ANY_MARKER,
+  type Layout,
+  LAYOUTS,
+  MARKED_LAYOUTS,
+  NAMED_LAYOUTS,
+  NATIVE,
+} from "./layouts.ts";
+import type { Listed } from "./listing.ts";
+
+const ALIASES = new Map([["sqlx", "golang-migrate"], ["mutastructura", "native"]]);
+const FLYWAY_CALLBACK = /(^|\/)(before|after)[A-Z][A-Za-z]*(__[^/]*)?\.sql$/;
+
+/** The files can be read, but not told apart or put in order. */
+export class AmbiguousFolder extends FileError {}
+
+export function layoutNamed(name: string): Layout {
+  const wanted = ALIASES.get(name.toLowerCase()) ?? name.toLowerCase();
+  const layout = LAYOUTS.find((layout) => layout.name === wanted);
+  if (layout) return layout;
+  const names = [...namesOf(LAYOUTS), "sqlx"];
+  const suggestion = nearest(wanted, names);
+  throw new UsageError(`Unknown layout "${name}".`, {
+    hint: `${suggestion ? `Did you mean ${suggestion}? ` : ""}The layouts are ${names.join(", ")}.`,
+  });
+}
+
+/** Whether a file could be a migration in any layout, and so has to be read. */
+export function isCandidate({ name }: Listed): boolean {
+  return LAYOUTS.some((layout) => layout.identify(name));
+}
+
+export function detectLayout(
+  files: readonly (Listed & { readonly file: SqlFile })[],
+  rules: LexicalRules,
+): Layout {
+  const claims = new Map<Layout, string[]>();
+  for (const { name, file } of files) {
+    // Two layouts have a `down.sql`, so it decides nothing.
+    if (name.endsWith("/down.sql")) continue;
+    const layout = NAMED_LAYOUTS.find((layout) => layout.identify(name)) ??
+      markedLayout(file, rules);
+    if (!layout && FLYWAY_CALLBACK.test(name)) continue;
+    if (!claims.has(layout ?? NATIVE)) claims.set(layout ?? NATIVE, []);
+    claims.get(layout ?? NATIVE)?.push(name);
+  }
+  if (claims.size <= 1) return [...claims.keys()][0] ?? NATIVE;
+  const groups = [...claims].map(([layout, names]) => `${layout.name} (${someOf(names, 3)})`);
+  throw new AmbiguousFolder(`The folder mixes layouts: ${groups.join(" and ")}.`, {
+    hint: "Bring the odd files in line or move them out, or choose a layout with --layout.",
+  });
+}
+
+function markedLayout(file: SqlFile, rules: LexicalRules): Layout | undefined {
+  if (!/migrate:|\+goose|\+migrate/i.test(file.head)) return undefined;
+  const [first] = markersIn([file.head], rules, ANY_MARKER);
+  return first === undefined ? undefined : layoutOfMarker(first);
+}
+
+export function layoutOfMarker(comment: string): Layout | undefined {
+  return MARKED_LAYOUTS.find(({ markers }) => markers?.pattern.test(comment));
+}
+
+/** The comments that match, up to the first fault: that is reported when the file is checked. */
+export function* markersIn(
+  text: Iterable<string>,
+  rules: LexicalRules,
+  marker: RegExp,
+): Generator<string> {
+  try {
+    for (const item of lex(text, rules, { marker })) if (item.kind === "marker") yield item.text;
+  } catch (error) {
+    if (!(error instanceof TextFault)) throw error;
+  }
+}

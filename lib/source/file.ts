@@ -1,0 +1,143 @@
+import { FileError, messageOf } from "../core/errors.ts";
+import { asLfTwin, decode, type Encoding, oneCharPerByte, sniffUtf16, UTF8 } from "./decoders.ts";
+import { hashChunks, incrementalHash, sha256 } from "./hash.ts";
+import { Pace } from "./pace.ts";
+
+const CHUNK_BYTES = 64 * 1024;
+const MAX_HELD_BYTES = 16 * 2 ** 20;
+
+/** A file of SQL. Its bytes are always those that its checksum is of, or reading them throws. */
+export class SqlFile {
+  #head: string | undefined;
+
+  private constructor(
+    readonly path: string,
+    readonly size: number,
+    readonly checksum: string,
+    /** The first chunk. */
+    readonly start: Uint8Array,
+    private readonly held?: Uint8Array,
+  ) {}
+
+  /** Small files are held in memory, up to a budget; the others are read again when needed. */
+  static openAll(paths: readonly string[]): Promise<SqlFile[]> {
+    let budget = MAX_HELD_BYTES;
+    return Promise.all(paths.map(async (path) => {
+      const { size } = reading(path, () => Deno.statSync(path));
+      if (size > budget) {
+        const [start] = chunksOf(path);
+        return new SqlFile(path, size, await hashLargeFile(path), start.slice());
+      }
+      budget -= size;
+      const bytes = reading(path, () => Deno.readFileSync(path));
+      const start = bytes.subarray(0, CHUNK_BYTES);
+      return new SqlFile(path, bytes.length, await sha256(bytes), start, bytes);
+    }));
+  }
+
+  /** The start of the text, decoded by a guess: enough to look for markers in. */
+  get head(): string {
+    const encoding = sniffUtf16(this.start) ?? UTF8;
+    return this.#head ??= [...asLfTwin([encoding.decoder(false)(this.start)])].join("");
+  }
+
+  /** A chunk is valid until the next is asked for. */
+  *bytes(onRead?: (bytes: number) => void): Generator<Uint8Array> {
+    const { held } = this;
+    if (held) {
+      for (let at = 0; at < held.length; at += CHUNK_BYTES) {
+        onRead?.(at);
+        yield held.subarray(at, at + CHUNK_BYTES);
+      }
+      return;
+    }
+    const hash = incrementalHash();
+    let read = 0;
+    for (const chunk of chunksOf(this.path)) {
+      hash.update(chunk);
+      onRead?.(read += chunk.length);
+      yield chunk;
+    }
+    if (hash.digest("hex") === this.checksum) return;
+    throw new FileError(`${this.path} changed while it was being read.`, {
+      hint: "Wait until nothing writes to it, and run again.",
+    });
+  }
+
+  text(encoding: Encoding, onRead?: (bytes: number) => void): Iterable<string> {
+    return asLfTwin(decode(this.bytes(onRead), encoding.decoder(false)));
+  }
+
+  /** Whether a hex digest is of this file, or of one that differs only in BOM and line ends. */
+  matches(digest: string, algorithm = "sha256"): boolean {
+    const wanted = digest.toLowerCase();
+    if (wanted === this.checksum) return true;
+    return [false, true].some((bom) =>
+      ["\n", "\r\n", undefined].some((lineEnd) =>
+        hashChunks(this.#variant(bom, lineEnd), algorithm) === wanted
+      )
+    );
+  }
+
+  *#variant(bom: boolean, lineEnd: string | undefined): Generator<Uint8Array> {
+    const utf16 = sniffUtf16(this.start);
+    const encode = (text: string): Uint8Array => {
+      if (!utf16) return Uint8Array.from(text, (char) => char.charCodeAt(0));
+      const view = new DataView(new ArrayBuffer(text.length * 2));
+      const littleEndian = utf16.name === "UTF-16LE";
+      for (let at = 0; at < text.length; at++) {
+        view.setUint16(at * 2, text.charCodeAt(at), littleEndian);
+      }
+      return new Uint8Array(view.buffer);
+    };
+    const mark = utf16 ? "\ufeff" : "\xef\xbb\xbf";
+    let carried: string | undefined;
+    if (bom) yield encode(mark);
+    for (const piece of decode(this.bytes(), utf16?.decoder(false) ?? oneCharPerByte)) {
+      const text: string = carried === undefined
+        ? piece.replace(new RegExp(`^${mark}`), "")
+        : carried + piece;
+      carried = piece.endsWith("\r") ? "\r" : "";
+      const whole = carried ? text.slice(0, -1) : text;
+      yield encode(lineEnd ? whole.replace(/\r?\n/g, lineEnd) : whole);
+    }
+  }
+}
+
+async function hashLargeFile(path: string): Promise<string> {
+  const hash = incrementalHash();
+  const pace = new Pace();
+  for (const chunk of chunksOf(path)) {
+    hash.update(chunk);
+    if (pace.isDue(chunk.length)) await pace.pause();
+  }
+  return hash.digest("hex");
+}
+
+function* chunksOf(path: string): Generator<Uint8Array> {
+  const file = reading(path, () => Deno.openSync(path));
+  try {
+    const buffer = new Uint8Array(CHUNK_BYTES);
+    const read = (): number | null => reading(path, () => file.readSync(buffer));
+    for (let length = read(); length !== null; length = read()) yield buffer.subarray(0, length);
+  } finally {
+    file.close();
+  }
+}
+
+/** Turns a failure of the file system into an error that names the path. */
+export function reading<T>(path: string, read: () => T): T {
+  try {
+    return read();
+  } catch (error) {
+    throw new FileError(`Cannot read ${path}: ${messageOf(error)}.`, {
+      hint: "Check that it exists and that this user may read it.",
+    });
+  }
+}
+
+/** A small file that is not a migration, as editors on any system save it. */
+export function readText(path: string): string {
+  const bytes = reading(path, () => Deno.readFileSync(path));
+  return [...asLfTwin(decode([bytes], (sniffUtf16(bytes) ?? UTF8).decoder(false)))].join("");
+}

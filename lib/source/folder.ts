@@ -1,0 +1,150 @@
+/** Folder → migrations, in the order in which they run. */
+import { FileError, type Finding, UsageError } from "../core/errors.ts";
+import { descriptionOf, namesOf } from "../core/names.ts";
+import type { Plannable } from "../core/plan.ts";
+import { compareText, someOf } from "../core/text.ts";
+import type { Dialect } from "../lexer/dialect.ts";
+import { encodingNamed } from "./decoders.ts";
+import { AmbiguousFolder, detectLayout, isCandidate, layoutNamed } from "./detection.ts";
+import { SqlFile } from "./file.ts";
+import { type Identity, type Layout, NATIVE } from "./layouts.ts";
+import { type Listed, listFolder, passedOver } from "./listing.ts";
+import { Script } from "./script.ts";
+
+export interface Migration extends Plannable {
+  /** Its version or its name, as its layout orders it. */
+  readonly key: string;
+  readonly up: Script;
+  /** An undo file, or the part of the same file that may hold one. */
+  readonly down?: Script;
+}
+
+export interface Folder {
+  readonly path: string;
+  readonly layout: Layout;
+  readonly migrations: readonly Migration[];
+  readonly warnings: readonly Finding[];
+}
+
+export interface FolderSettings {
+  readonly migrations?: string;
+  readonly layout?: string;
+  readonly order?: string;
+  readonly encoding?: string;
+}
+
+export const DEFAULT_FOLDER = "./migrations";
+
+type Member = Listed & Identity & { readonly file: SqlFile };
+
+export async function readFolder(settings: FolderSettings, dialect: Dialect): Promise<Folder> {
+  const path = settings.migrations ?? DEFAULT_FOLDER;
+  const encoding = settings.encoding === undefined ? undefined : encodingNamed(settings.encoding);
+  const chosen = settings.layout === undefined ? undefined : layoutNamed(settings.layout);
+  const listing = listFolder(path);
+  const candidates = listing.files.filter(isCandidate);
+  const opened = await SqlFile.openAll(candidates.map(({ path }) => path));
+  const files = candidates.map((listed, index) => ({ ...listed, file: opened[index] }));
+  const layout = ordered(chosen ?? detectLayout(files, dialect), settings.order);
+
+  const members = files.flatMap((file): Member[] => {
+    const identity = layout.identify(file.name);
+    return identity ? [{ ...file, ...identity }] : [];
+  });
+  const { true: undos = [], false: ups = [] } = Object.groupBy(
+    members,
+    ({ role }) => `${role === "undo"}`,
+  );
+  // A baseline stands for the migration of its own version too, so it comes after that.
+  const compare = (a: Member, b: Member): number =>
+    layout.compare(a.key, b.key) || +(a.role === "baseline") - +(b.role === "baseline");
+  refuseTwins(members);
+  refuseSameVersion(ups.sort(compare), compare);
+  refuseSameVersion(undos.sort(compare), compare);
+
+  const script = ({ name, file }: Member, direction: "up" | "down"): Script =>
+    new Script({ name, file, direction, layout, dialect, encoding });
+  const migrations = ups.map((member): Migration => {
+    const { name, key, role, file } = member;
+    const index = role === "versioned"
+      ? undos.findIndex((undo) => compare(undo, member) === 0)
+      : -1;
+    const [undo] = layout.markers ? [member] : index === -1 ? [] : undos.splice(index, 1);
+    return {
+      name,
+      key,
+      kind: role === "repeatable" ? "repeatable" : "versioned",
+      isBaseline: role === "baseline",
+      description: descriptionOf(name),
+      checksum: file.checksum,
+      matches: (checksum) => file.matches(checksum),
+      up: script(member, "up"),
+      down: undo && script(undo, "down"),
+    };
+  });
+
+  const used = new Set(namesOf(members));
+  const warnings = [
+    ...listing.warnings,
+    ...strays(namesOf(listing.files).filter((name) => !used.has(name)), layout),
+    ...undos.map(({ name }) =>
+      passedOver(name, "it is an undo file, and what it undoes is not there")
+    ),
+  ];
+  return { path, layout, migrations, warnings };
+}
+
+/** Like `readFolder`, for commands to which an empty folder can only be a mistake. */
+export async function readMigrations(settings: FolderSettings, dialect: Dialect): Promise<Folder> {
+  const folder = await readFolder(settings, dialect);
+  if (folder.migrations.length > 0) return folder;
+  throw new FileError(`There are no migrations in ${folder.path}.`, {
+    detail: folder.warnings.map(({ message }) => message).join("\n") || undefined,
+    hint: "Name another folder with --migrations, or add a file with `mutastructura new NAME`.",
+  });
+}
+
+function ordered(layout: Layout, order: string | undefined): Layout {
+  if (order === undefined || order === "natural") return layout;
+  if (order !== "alphabetical") {
+    throw new UsageError(`Unknown order "${order}".`, { hint: "Use natural or alphabetical." });
+  }
+  if (layout === NATIVE) return { ...layout, compare: compareText };
+  throw new UsageError(`A folder in the ${layout.name} layout has that tool's order.`, {
+    hint: "Leave out --order.",
+  });
+}
+
+/** One warning for each subfolder, however many files it has. */
+function strays(names: readonly string[], layout: Layout): Finding[] {
+  return [...Map.groupBy(names, (name) => name.split("/")[0]).values()].map((group) => {
+    const why = layout.name === "native"
+      ? "subfolders are not read"
+      : `its name does not fit the ${layout.name} layout`;
+    return { ...passedOver(someOf(group, 1), why), name: group[0] };
+  });
+}
+
+function refuseTwins(members: readonly Member[]): void {
+  const twins = [...Map.groupBy(members, ({ name }) => name.toLowerCase()).values()]
+    .find((group) => group.length > 1);
+  if (!twins) return;
+  throw new AmbiguousFolder(
+    `${namesOf(twins).join(" and ")} differ only in letter case or in how accents are composed.`,
+    { hint: "Rename one: on macOS and Windows they would be the same file." },
+  );
+}
+
+function refuseSameVersion(
+  sorted: readonly Member[],
+  compare: (a: Member, b: Member) => number,
+): void {
+  const index = sorted.findIndex((member, at) => at > 0 && compare(sorted[at - 1], member) === 0);
+  if (index === -1) return;
+  throw new AmbiguousFolder(
+    `${sorted[index - 1].name} and ${sorted[index].name} have the same version.`,
+    {
+      hint: "Give one of them a new version.",
+    },
+  );
+}

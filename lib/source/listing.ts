@@ -1,0 +1,85 @@
+import { FileError, type Finding, messageOf } from "../core/errors.ts";
+import { compareText } from "../core/text.ts";
+import { reading } from "./file.ts";
+
+const SQL = /\.sql$/i;
+const ALMOST_SQL = /\.(sql(\.txt|\.sql\W+|\s+|\.)|sq|slq|sqll|psql|pgsql|mysql|ddl)$/i;
+
+export interface Listed {
+  /** Within the folder, with `/`, in composed form whatever the file system keeps. */
+  readonly name: string;
+  readonly path: string;
+}
+
+export interface Listing {
+  readonly files: Listed[];
+  readonly warnings: Finding[];
+}
+
+/** Every SQL file under a folder, hidden ones aside, following symbolic links. */
+export function listFolder(folder: string): Listing {
+  checkIsFolder(folder);
+  const listing: Listing = { files: [], warnings: [] };
+
+  function walk(path: string, prefix: string, ancestors: readonly string[]): void {
+    const real = Deno.realPathSync(path);
+    if (ancestors.includes(real)) return;
+    for (const entry of Deno.readDirSync(path)) {
+      if (entry.name.startsWith(".") || entry.name === "node_modules") continue;
+      const found = { name: prefix + entry.name.normalize(), path: pathIn(path, entry.name) };
+      const { isDirectory, isFile } = entry.isSymlink ? targetOf(found) : entry;
+      if (isFile && SQL.test(found.name)) listing.files.push(found);
+      else if (isFile && ALMOST_SQL.test(found.name)) {
+        listing.warnings.push(passedOver(found.name, "its name does not end in .sql"));
+      } else if (isDirectory) {
+        try {
+          walk(found.path, `${found.name}/`, [...ancestors, real]);
+        } catch (error) {
+          if (error instanceof FileError) throw error;
+          listing.warnings.push(passedOver(found.name, `it cannot be read: ${messageOf(error)}`));
+        }
+      }
+    }
+  }
+
+  reading(folder, () => Deno.readDirSync(folder)[Symbol.iterator]().next());
+  walk(folder, "", []);
+  listing.files.sort((a, b) => compareText(a.name, b.name));
+  return listing;
+}
+
+export function pathIn(folder: string, name: string): string {
+  return `${folder.replace(/[/\\]+$/, "")}/${name}`;
+}
+
+export function passedOver(name: string, why: string): Finding {
+  return {
+    kind: "ignored",
+    name,
+    message: `${name} is not a migration: ${why}.`,
+    hint: "Rename or move it if it should run; otherwise take it out of the folder.",
+  };
+}
+
+/** A broken link matters only if it was meant to be a migration. */
+function targetOf({ name, path }: Listed): { isDirectory: boolean; isFile: boolean } {
+  if (SQL.test(name)) return reading(path, () => Deno.statSync(path));
+  try {
+    return Deno.statSync(path);
+  } catch {
+    return { isDirectory: false, isFile: false };
+  }
+}
+
+function checkIsFolder(folder: string): void {
+  let problem = "is not a folder";
+  try {
+    if (Deno.statSync(folder).isDirectory) return;
+  } catch (error) {
+    const isMissing = error instanceof Deno.errors.NotFound;
+    problem = isMissing ? "does not exist" : `cannot be read: ${messageOf(error)}`;
+  }
+  throw new FileError(`The migrations folder ${folder} ${problem}.`, {
+    hint: "Name the folder with --migrations, or start one with `mutastructura new NAME`.",
+  });
+}

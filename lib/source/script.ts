@@ -1,0 +1,153 @@
+import { type Directive, DIRECTIVE_COMMENT } from "../core/directives.ts";
+import { type ErrorDetails, type Position, TextFault } from "../core/errors.ts";
+import type { Direction } from "../core/ledger.ts";
+import { substitute, type Substitution } from "../core/placeholders.ts";
+import type { Dialect, Quoting, Statement } from "../lexer/dialect.ts";
+import { lex } from "../lexer/lexer.ts";
+import { type Encoding, oneCharPerByte } from "./decoders.ts";
+import { markersIn } from "./detection.ts";
+import { chooseReading, type Reading } from "./encoding.ts";
+import { withEnvironment } from "./environment.ts";
+import { fileErrorOf, placeIn } from "./excerpt.ts";
+import { reading, type SqlFile } from "./file.ts";
+import type { Layout } from "./layouts.ts";
+import { MARKER, Marks } from "./marks.ts";
+
+export interface ScriptSource {
+  readonly name: string;
+  readonly file: SqlFile;
+  readonly direction: Direction;
+  readonly layout: Layout;
+  readonly dialect: Dialect;
+  /** For a file that is not Unicode. */
+  readonly encoding?: Encoding;
+}
+
+export interface ReadOptions {
+  quoting(): Quoting;
+  readonly placeholders?: Substitution;
+  readonly onEcho?: (text: string) => void;
+  readonly onRead?: (bytes: number) => void;
+}
+
+/** The statements that take one migration in one direction: a file, or a part of one. */
+export class Script {
+  #reading: Reading | undefined;
+
+  constructor(readonly source: ScriptSource) {}
+
+  /** The statements' text stands for bytes. */
+  get raw(): boolean {
+    return this.#read().encoding.raw ?? false;
+  }
+
+  /** False for the down part of a file that has none. */
+  get exists(): boolean {
+    const { layout: { markers }, direction } = this.source;
+    try {
+      return !markers || this.#markers().some((text) => markers.read(text)?.section === direction);
+    } catch (error) {
+      throw this.explain(error);
+    }
+  }
+
+  text(): Iterable<string> {
+    return this.source.file.text(this.#read().encoding);
+  }
+
+  says(directive: Directive): boolean {
+    const { file, dialect } = this.source;
+    return markersIn([file.head], dialect, DIRECTIVE_COMMENT).some((comment) =>
+      comment.toLowerCase().includes(directive)
+    );
+  }
+
+  /** Throws `TextFault`, which `explain` can give its place. */
+  *statements(options: ReadOptions): Generator<Statement> {
+    const { file, dialect, direction } = this.source;
+    const { encoding, transcoded } = this.#read();
+    const effectOf = dialect.effects();
+    const marks = new Marks(this.source, this.#isOutsideTransactions());
+    let quoting = dialect.defaultQuoting;
+    const items = lex(file.text(encoding, options.onRead), dialect, {
+      quoting: () => quoting = options.quoting(),
+      marker: MARKER,
+    });
+
+    for (const item of items) {
+      if (item.kind !== "statement") {
+        if (item.kind === "marker") marks.see(item);
+        else if (marks.section === direction) options.onEcho?.(item.text);
+        continue;
+      }
+      if (marks.sectionOf(item) !== direction) continue;
+      const substitution = this.#substitution(options.placeholders, marks.expandsEnvironment);
+      const lexed = substitution ? substitute(item, substitution, dialect, quoting) : item;
+      if (!lexed) continue;
+      const setsEncoding = dialect.declaredEncoding(lexed) !== undefined;
+      if (setsEncoding && transcoded) continue;
+      const { text, keyword, tokens, rows, line, column } = lexed;
+      yield {
+        kind: "statement",
+        text,
+        keyword,
+        tokens,
+        rows,
+        line,
+        column,
+        effect: marks.adjust(effectOf(lexed)),
+        changesReading: setsEncoding || dialect.quotingAfter(lexed, quoting) !== undefined,
+      };
+    }
+  }
+
+  /** Gives a `TextFault` its file and the lines around it. Other errors pass as they are. */
+  explain(error: unknown): unknown {
+    if (!(error instanceof TextFault)) return error;
+    return fileErrorOf(error, this.source.file, this.#reading?.encoding);
+  }
+
+  place(position: Position): Pick<ErrorDetails, "location" | "excerpt"> {
+    return placeIn(this.source.file, position, this.#reading?.encoding);
+  }
+
+  #read(): Reading {
+    const { file, dialect, encoding } = this.source;
+    return this.#reading ??= chooseReading(file, dialect, encoding);
+  }
+
+  #markers(): IteratorObject<string> {
+    const { dialect, layout } = this.source;
+    return markersIn(this.text(), dialect, layout.markers?.pattern ?? MARKER);
+  }
+
+  #isOutsideTransactions(): boolean {
+    const { file, layout: { markers, sidecar } } = this.source;
+    const anywhere = markers?.noTransaction;
+    if (anywhere?.test(file.head)) return this.#markers().some((text) => anywhere.test(text));
+    return sidecar?.noTransaction.test(readIfThere(sidecar.pathOf(file.path))) ?? false;
+  }
+
+  #substitution(given: Substitution | undefined, environment: boolean): Substitution | undefined {
+    const substitution = environment ? withEnvironment(this.source.file.path, given) : given;
+    if (!substitution || !this.raw) return substitution;
+    return {
+      pattern: substitution.pattern,
+      valueOf(match: string): string | undefined {
+        const value = substitution.valueOf(match);
+        return value && oneCharPerByte(new TextEncoder().encode(value));
+      },
+    };
+  }
+}
+
+function readIfThere(path: string): string {
+  return reading(path, () => {
+    try {
+      return Deno.readTextFileSync(path);
+    } catch (error) {
+      if (error instanceof Deno.errors.NotFound) return "";
+      throw error;
+    }
+  });
+}

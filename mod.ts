@@ -1,0 +1,64 @@
+/**
+ * Applies a folder of plain SQL migrations to SQLite, PostgreSQL or MySQL/MariaDB.
+ *
+ * Each function is the command of the same name. It returns what the command prints with `--json`,
+ * throws a {@linkcode MutastructuraError}, and reports to `onEvent`. None prints or exits.
+ *
+ * ```ts
+ * import { migrate } from "@mutastructura/mutastructura";
+ *
+ * const { applied } = await migrate({ connection: ":memory:", migrations: "examples/library" });
+ * console.log(applied.map(({ name }) => name));
+ * ```
+ *
+ * @module
+ */
+export { adopt, type AdoptOptions, type AdoptResult } from "./lib/commands/adopt.ts";
+export { baseline, type BaselineOptions, type BaselineResult } from "./lib/commands/baseline.ts";
+export { clean, type CleanOptions, type CleanResult } from "./lib/commands/clean.ts";
+export { drift, type DriftOptions, type DriftResult } from "./lib/commands/drift.ts";
+export { migrate, type MigrateOptions, type MigrateResult } from "./lib/commands/migrate.ts";
+export { newMigration, type NewOptions, type NewResult } from "./lib/commands/new.ts";
+export {
+  type Repair,
+  repair,
+  type RepairOptions,
+  type RepairResult,
+} from "./lib/commands/repair.ts";
+export { rollback, type RollbackOptions, type RollbackResult } from "./lib/commands/rollback.ts";
+export { snapshot, type SnapshotOptions, type SnapshotResult } from "./lib/commands/snapshot.ts";
+export { type MigrationStatus, status, type StatusResult } from "./lib/commands/status.ts";
+export { validate, type ValidateResult } from "./lib/commands/validate.ts";
+export {
+  verify,
+  type VerifyFinding,
+  type VerifyOptions,
+  type VerifyResult,
+} from "./lib/commands/verify.ts";
+
+export {
+  DatabaseError,
+  FileError,
+  FindingsError,
+  InterruptedError,
+  MigrationError,
+  MutastructuraError,
+  UsageError,
+} from "./lib/core/errors.ts";
+
+export type {
+  ChangeOptions,
+  DatabaseOptions,
+  FolderOptions,
+  ProjectOptions,
+  RunOptions,
+} from "./lib/commands/options.ts";
+export type { Planned } from "./lib/commands/run/run.ts";
+export type { PlannedStep } from "./lib/commands/run/survey.ts";
+export type { ScratchOptions } from "./lib/commands/scratch.ts";
+export type { ErrorDetails, Excerpt, Finding, Location, Position } from "./lib/core/errors.ts";
+export type { Completed, RunEvent } from "./lib/core/events.ts";
+export type { Direction, MigrationKind } from "./lib/core/ledger.ts";
+export type { MigrationState } from "./lib/core/plan.ts";
+export type { Difference } from "./lib/core/schema.ts";
+export type { StepKind } from "./lib/core/steps.ts";
