@@ -6,7 +6,11 @@ export const ENTRY = "main.js";
 
 /** How every form runs the bundle: nothing nearby configures it, and nothing is downloaded. */
 export const RUN_FLAGS = ["-A", "--no-config", "--no-lock", "--no-npm", "--no-remote"] as const;
-export const RUN_ENVIRONMENT = { DENO_NO_UPDATE_CHECK: "1", DENO_NO_PACKAGE_JSON: "1" } as const;
+export const RUN_ENVIRONMENT = {
+  DENO_DISABLE_NODE_SHIM: "1",
+  DENO_NO_PACKAGE_JSON: "1",
+  DENO_NO_UPDATE_CHECK: "1",
+} as const;
 
 /** Writes the payload of every form: one flat folder of modules, and their licences. */
 export async function bundle(folder: string): Promise<void> {
