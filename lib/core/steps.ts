@@ -134,8 +134,8 @@ class Stepper {
     if (role !== "commit" && role !== "rollback" && !(autocommit && !this.#autocommit)) {
       return this.#run(statement);
     }
-    this.#endWith(step, statement);
     if (role === "rollback") step.writes = false;
+    this.#endWith(step, statement);
     if (chains) {
       this.#close();
       this.#open("own-transaction", statement);
@@ -153,6 +153,7 @@ class Stepper {
     step.ending = statement;
     this.#full = true;
     this.#autocommit = statement.effect.autocommit ?? this.#autocommit;
+    if (statement.changesReading) this.#close();
   }
 
   #endBefore(statement: Statement): void {

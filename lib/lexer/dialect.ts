@@ -108,6 +108,8 @@ export interface Effect {
   readonly chains?: boolean;
   /** It turns autocommit on or off. */
   readonly autocommit?: boolean;
+  /** It may take back an earlier statement's change of quoting. */
+  readonly revertsQuoting?: boolean;
 }
 
 export interface Statement extends Lexed {

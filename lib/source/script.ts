@@ -87,6 +87,7 @@ export class Script {
       const setsEncoding = dialect.declaredEncoding(lexed) !== undefined;
       if (setsEncoding && transcoded) continue;
       const { text, keyword, tokens, rows, line, column } = lexed;
+      const effect = marks.adjust(effectOf(lexed));
       yield {
         kind: "statement",
         text,
@@ -95,8 +96,9 @@ export class Script {
         rows,
         line,
         column,
-        effect: marks.adjust(effectOf(lexed)),
-        changesReading: setsEncoding || dialect.quotingAfter(lexed, quoting) !== undefined,
+        effect,
+        changesReading: setsEncoding || effect.revertsQuoting ||
+          dialect.quotingAfter(lexed, quoting) !== undefined,
       };
     }
   }

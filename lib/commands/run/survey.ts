@@ -77,8 +77,10 @@ export async function survey(
       if (change) {
         quoting = change.quoting;
         found.certain &&= change.certain;
-        found.changesDefaults ||= statement.effect.role !== "state";
+        found.changesDefaults ||= statement.keyword === "ALTER" ||
+          (statement.keyword === "SET" && statement.effect.role === "alone");
       }
+      if (statement.effect.revertsQuoting) found.certain = false;
       yield statement;
     }
   }
@@ -102,9 +104,9 @@ export async function survey(
       }
     } else if ("statement" in move) {
       const { statement } = move;
-      const { role, mayCommit } = statement.effect;
+      const { reason, mayCommit } = statement.effect;
       tally(statement);
-      if (role === "setting" || role === "alone" || move.kind === "skip") {
+      if (reason || statement.replayed || move.kind === "skip") {
         found.divider ??= statement;
       }
       found.hasSteps ||= mayCommit ?? false;
@@ -122,8 +124,9 @@ export async function survey(
   try {
     for (const move of movesOf(guessingQuoting())) {
       note(move);
-      if (move.kind === "run" && pace.isDue(move.statement.text.length)) {
-        await pace.pause();
+      if (move.kind !== "run") continue;
+      for (const piece of move.statement.rows ?? [move.statement.text]) {
+        if (pace.isDue(piece.length)) await pace.pause();
         checkSignal(options.signal);
       }
     }

@@ -153,9 +153,9 @@ function stateChange(statement: Lexed): StateChange | undefined {
 
   // A procedure or a block may assign to any variable that it mentions.
   const assigned = effectOf(statement).mayCommit && keyword !== "EXECUTE"
-    ? text.match(/(?<![@\w])@[\w$.]+/g)
-    : text.match(/(?<=\bINTO\s+(?:@[\w$.]+\s*,\s*)*)@[\w$.]+|@[\w$.]+(?=\s*:=)/gi);
-  const names = [...assigned ?? []].map((name) => name.toLowerCase());
+    ? text
+    : text.match(/\bINTO\s+@[\w$.]+(\s*,\s*@[\w$.]+)*|@[\w$.]+\s*:=/gi)?.join(" ") ?? "";
+  const names = [...assigned.toLowerCase().match(/(?<![@\w])@[\w$.]+/g) ?? []];
   const incidental = names.length === 0;
   if (/^(INSERT|REPLACE|CALL|EXECUTE)$/.test(keyword)) names.push("last_insert_id");
   return names.length > 0 ? { names, replayable: false, incidental } : undefined;

@@ -26,6 +26,7 @@ const OUTSIDE_TRANSACTIONS = new RegExp(`^(${
     "(COMMIT|ROLLBACK) PREPARED\\b",
   ].join("|")
 })`);
+const QUOTING = "standard_conforming_strings";
 const SET_CONFIG = /^SELECT (PG_CATALOG \. )?SET_CONFIG \( \? , \? , FALSE \)$/;
 
 function effectOf(statement: Lexed): Effect {
@@ -56,6 +57,23 @@ function effectOf(statement: Lexed): Effect {
   }
 }
 
+/** Settings are transactional, so once a file has changed its quoting, any transaction's end may. */
+function effects(): (statement: Lexed) => Effect {
+  let changedQuoting = false;
+  return (statement) => {
+    const effect = effectOf(statement);
+    // Every dump starts by turning it on, as it already is.
+    changedQuoting ||= mentionsQuoting(statement) && valueSet(statement, QUOTING) !== "on";
+    const revertsQuoting = changedQuoting &&
+      /^(COMMIT|END|ROLLBACK|ABORT)$/.test(statement.keyword);
+    return revertsQuoting ? { ...effect, revertsQuoting } : effect;
+  };
+}
+
+function mentionsQuoting({ keyword, text }: Lexed): boolean {
+  return keyword !== "INSERT" && text.toLowerCase().includes(QUOTING);
+}
+
 /** The value that a plain `SET` gives to `setting`. */
 function valueSet(statement: Lexed, setting: string): string | undefined {
   if (statement.keyword !== "SET") return undefined;
@@ -67,11 +85,10 @@ function quotingAfter(
   statement: Lexed,
   initial: Quoting,
 ): { quoting: Quoting; certain: boolean } | undefined {
-  const { keyword, text } = statement;
-  if (keyword === "INSERT") return undefined;
+  const { keyword } = statement;
   const resetsAll = /^(RESET|DISCARD)$/.test(keyword) && / ALL$/.test(outline(statement));
-  if (!resetsAll && !/standard_conforming_strings/i.test(text)) return undefined;
-  const value = valueSet(statement, "standard_conforming_strings") ?? "default";
+  if (!resetsAll && !mentionsQuoting(statement)) return undefined;
+  const value = valueSet(statement, QUOTING) ?? "default";
   if (value === "default") return { quoting: initial, certain: false };
   return { quoting: { ...initial, backslashes: /^(off?|f|n|0)/.test(value) }, certain: true };
 }
@@ -84,12 +101,17 @@ function stateChange(statement: Lexed): StateChange | undefined {
   if (keyword === "PREPARE" || keyword === "DECLARE") {
     return { names: nameAt(tokens, 1), replayable: false };
   }
+  // Replayed with the settings, so that one which was rolled back is rolled back again.
+  if (role === "begin" || role === "commit" || role === "rollback") {
+    return { names: [], replayable: true, incidental: true };
+  }
   const temporary = temporaryName(statement) ??
     nameAfter(statement, /^(SELECT|WITH) .* INTO TEMP(ORARY)? (TABLE )?|^CREATE .*?\bPG_TEMP \. /)
       ?.at(-1);
   if (temporary !== undefined) return { names: [temporary], replayable: false };
   if (keyword !== "SELECT" && keyword !== "DO") return undefined;
-  const [, setting] = /\bset_config\s*\(\s*'([^']+)'[^;]*\bfalse\s*\)/i.exec(statement.text) ?? [];
+  const [, setting] =
+    /\bset_config\s*\(\s*'([^']+)'[^;]{0,500}\bfalse\s*\)/i.exec(statement.text) ?? [];
   if (setting) return { names: [setting.toLowerCase()], replayable: false, pervasive: true };
   return /\bnextval\b/i.test(statement.text) ? SEQUENCES : undefined;
 }
@@ -100,7 +122,7 @@ const OUTSIDE_DATABASE =
 export const postgresqlDialect: Dialect = {
   ...postgresqlRules,
   takesRawBytes: false,
-  effects: () => effectOf,
+  effects,
   quotingAfter,
   declaredEncoding: (statement) => valueSet(statement, "(?:client_encoding|names)"),
   stateChange,

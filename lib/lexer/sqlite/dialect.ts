@@ -35,6 +35,26 @@ function setsState({ name, value }: Pragma): boolean {
 function effects(): (statement: Lexed) => Effect {
   let foreignKeys = false;
   let inOwnTransaction = false;
+  /** Outside a transaction, a savepoint begins one, and releasing that savepoint commits it. */
+  let outermost: { name: string; depth: number } | undefined;
+
+  function savepointEffect({ keyword, tokens }: Lexed): Effect {
+    const [name] = nameAt(tokens, tokens.length - 1);
+    if (!inOwnTransaction && keyword === "SAVEPOINT") {
+      inOwnTransaction = true;
+      outermost = { name, depth: 1 };
+      return { role: "begin", reason: "begins a transaction" };
+    }
+    if (outermost?.name !== name) return WORK;
+    outermost.depth += keyword === "SAVEPOINT" ? 1 : -1;
+    return outermost.depth > 0 ? WORK : ending("commit");
+  }
+
+  function ending(role: "commit" | "rollback"): Effect {
+    inOwnTransaction = false;
+    outermost = undefined;
+    return { role };
+  }
 
   function pragmaEffect({ name, value }: Pragma): Effect {
     if (PRAGMAS_THAT_WRITE.test(name)) return WORK;
@@ -58,15 +78,16 @@ function effects(): (statement: Lexed) => Effect {
         return { role: "begin" };
       case "COMMIT":
       case "END":
-        inOwnTransaction = false;
-        return { role: "commit" };
+        return ending("commit");
+      case "SAVEPOINT":
+      case "RELEASE":
+        return savepointEffect(statement);
       case "ROLLBACK":
         if (/ TO /.test(outline(statement))) return WORK;
         if (!inOwnTransaction) {
           throw new TextFault("This ROLLBACK has no BEGIN.", statement, "Add one, or remove this.");
         }
-        inOwnTransaction = false;
-        return { role: "rollback" };
+        return ending("rollback");
       case "VACUUM":
         return ALONE;
       case "ATTACH":
