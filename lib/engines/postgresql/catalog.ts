@@ -15,8 +15,9 @@ const SETTINGS: Readonly<Record<string, string>> = {
   extra_float_digits: "3",
   bytea_output: "hex",
   lc_monetary: "C",
-  // These two only save time. Just after a migration, the catalogs' statistics are far off.
+  // These only save time. Just after a migration, the catalogs' statistics are far off.
   jit: "off",
+  max_parallel_workers_per_gather: "0",
   enable_nestloop: "off",
 };
 

@@ -28,14 +28,14 @@ const STAGES = [
 
 function relations(kinds: string): string {
   return `SELECT o.oid, i.type, i.identity
-    FROM pg_class o, pg_identify_object(o.tableoid, o.oid, 0) i WHERE ${
-    isUserRelation("o", kinds)
-  }`;
+    FROM pg_class o, pg_identify_object(o.tableoid, o.oid, 0) i
+    WHERE ${isUserRelation("o", kinds)}`;
 }
 
 /** Drops every object in every schema, a batch at a time, and keeps `public` itself. */
 export async function dropEverything(query: Query): Promise<void> {
   await query("SET search_path = ''");
+  await query("SET jit = off");
   await query("SET client_min_messages = warning");
   for (const stage of STAGES) await dropAll(query, stage);
   await dropLargeObjects(query);
