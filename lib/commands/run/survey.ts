@@ -104,9 +104,9 @@ export async function survey(
       }
     } else if ("statement" in move) {
       const { statement } = move;
-      const { reason, mayCommit } = statement.effect;
+      const { role, reason, mayCommit } = statement.effect;
       tally(statement);
-      if (reason || statement.replayed || move.kind === "skip") {
+      if (reason || role === "setting" || move.kind === "skip") {
         found.divider ??= statement;
       }
       found.hasSteps ||= mayCommit ?? false;

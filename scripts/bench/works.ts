@@ -1,0 +1,102 @@
+import { type Engine, ENGINES } from "../../tests/support/databases.ts";
+import type { ToolName } from "./tools.ts";
+
+export interface Work {
+  readonly title: string;
+  readonly engine: Engine;
+  readonly peers: readonly ToolName[];
+  /** Each file's text, in pieces. */
+  files(): Iterable<Iterable<string>>;
+  /** A query and its answer, to show that a tool really did the work. */
+  readonly proof: readonly [sql: string, answer: number];
+  /** The files are applied beforehand, and only this command of ours is timed. */
+  readonly afterwards?: "migrate" | "snapshot";
+  /** Milliseconds that a proxy adds to each round trip. */
+  readonly latency?: number;
+}
+
+const GIGABYTE = 1e9;
+const ITEMS = "CREATE TABLE items (id integer PRIMARY KEY, name text NOT NULL, price integer);\n";
+
+function* times<T>(amount: number, make: (n: number) => T): Generator<T> {
+  for (let n = 1; n <= amount; n++) yield make(n);
+}
+
+function smallFiles(amount: number): Pick<Work, "files" | "proof"> {
+  const file = (n: number): string[] => [
+    `CREATE TABLE t${n} (id integer PRIMARY KEY, name varchar(40) NOT NULL);\n`,
+    n % 2 === 0 ? `CREATE INDEX t${n}_name ON t${n} (name);\n` : "",
+    `INSERT INTO t${n} VALUES (1, 'first');\n`,
+  ];
+  return { files: () => times(amount, file), proof: [`SELECT count(*) FROM t${amount}`, 1] };
+}
+
+function seed(
+  rows: number,
+  line: (n: number) => string,
+  [before, after] = ["", ""],
+): Pick<Work, "files" | "proof"> {
+  function* text(): Generator<string> {
+    yield before;
+    yield* times(rows, line);
+    yield after;
+  }
+  return { files: () => [[ITEMS], text()], proof: ["SELECT count(*) FROM items", rows] };
+}
+
+function inserts(rows: number, width = 0): Pick<Work, "files" | "proof"> {
+  const padding = "x".repeat(width);
+  return seed(
+    rows,
+    (n) => `INSERT INTO items VALUES (${n}, 'item number ${n}${padding}', ${n % 997});\n`,
+  );
+}
+
+function peersOn(engine: Engine): ToolName[] {
+  return [
+    "dbmate",
+    "sql-migrate",
+    ...engine === "postgresql" ? ["node-pg-migrate" as const] : [],
+    "client",
+  ];
+}
+
+function onEach(title: string, work: (engine: Engine) => Omit<Work, "title" | "engine">): Work[] {
+  return ENGINES.map((engine) => ({ title, engine, ...work(engine) }));
+}
+
+export const WORKS: readonly Work[] = [
+  ...onEach("1,000 small files", (engine) => ({ ...smallFiles(1000), peers: peersOn(engine) })),
+  ...onEach("seed of 100,000 INSERTs", (engine) => ({
+    ...inserts(100_000),
+    // On SQLite, dbmate takes minutes.
+    peers: peersOn(engine).filter((peer) => engine !== "sqlite3" || peer !== "dbmate"),
+  })),
+  ...onEach(
+    "nothing to do, 1,000 files",
+    () => ({ ...smallFiles(1000), peers: ["empty script", "dbmate"], afterwards: "migrate" }),
+  ),
+  {
+    title: "200 files, 20 ms latency",
+    engine: "postgresql",
+    ...smallFiles(200),
+    peers: ["dbmate"],
+    latency: 20,
+  },
+  ...onEach("1 GB of INSERTs", () => ({ ...inserts(GIGABYTE / 1000, 945), peers: [] })),
+  {
+    title: "1 GB of COPY rows",
+    engine: "postgresql",
+    ...seed(GIGABYTE / 200, (n) => `${n}\t${"x".repeat(190)}\t1\n`, [
+      "COPY items FROM stdin;\n",
+      "\\.\n",
+    ]),
+    peers: [],
+  },
+  ...onEach("ten times the files", () => ({ ...smallFiles(10_000), peers: [] })),
+  ...onEach("ten times the rows", () => ({ ...inserts(1_000_000), peers: [] })),
+  ...onEach(
+    "snapshot of 2,000 tables",
+    () => ({ ...smallFiles(2000), peers: [], afterwards: "snapshot" }),
+  ),
+];
