@@ -12,6 +12,7 @@ async function textOf(connection: string) {
 }
 
 testEachEngine("clean leaves what a fresh database has", async (db) => {
+  await db.exec("SELECT 1");
   const { schema, upkeep } = SAMPLES[db.engine];
   const fresh = await textOf(db.connection);
   await db.exec(schema);

@@ -74,6 +74,7 @@ testEachEngine("the connection's settings leave no trace", async (db) => {
 }, ["postgresql"]);
 
 testEachEngine("a fresh database and the ledger are both nothing", async (db) => {
+  await db.exec("SELECT 1");
   const objects = async () => parseSnapshot(await textOf(db, { privileges: true })).objects;
   assert.deepEqual(await objects(), []);
   const migrations = folder({ "1.sql": "-- mutastructura: no-transaction\nSELECT 1; SELECT 2;" });

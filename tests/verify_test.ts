@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { labelOf } from "../lib/core/schema.ts";
-import { drift, migrate, verify, type VerifyResult } from "../mod.ts";
+import { drift, migrate, snapshot, verify, type VerifyResult } from "../mod.ts";
 import { folder, run } from "./support/cli.ts";
 import { createDatabase, type TestDatabase, testEachEngine } from "./support/databases.ts";
 import type { Files } from "./support/folder.ts";
@@ -130,4 +130,11 @@ testEachEngine("a qualified --table does not lead the scratch to the live ledger
   assert.deepEqual(await live.tables(), []);
   await migrate(options);
   assert.deepEqual(await drift(options), { differences: [] });
-}, ["postgresql"]);
+}, SERVERS);
+
+Deno.test("a mistyped SQLite path is not taken for an empty schema", async () => {
+  const { path } = folder({ "1.sql": "" });
+  const options = { connection: `${path}/typo.sqlite`, migrations: path };
+  await assert.rejects(snapshot(options), /typo\.sqlite does not exist/);
+  await assert.rejects(drift(options), /typo\.sqlite does not exist/);
+});

@@ -26,7 +26,7 @@ export function engineFor({ connection, database }: Partial<DatabaseOptions>): E
 
 export async function connect(
   options: DatabaseOptions,
-  extra: Pick<OpenOptions, "create" | "confined"> = {},
+  extra: Pick<OpenOptions, "create" | "mustExist" | "confined"> = {},
 ): Promise<Database> {
   const engine = engineFor(options);
   const { resources, passwordFile, table } = options;

@@ -52,7 +52,7 @@ async function fromSnapshot(path: string, options: DriftOptions): Promise<Schema
       hint: "Take a new one with `mutastructura snapshot`.",
     });
   }
-  await using live = await connect(options);
+  await using live = await connect(options, { mustExist: true });
   return [objects, await live.readSchema(privileges)];
 }
 
@@ -70,7 +70,7 @@ function readSnapshot(path: string): ReturnType<typeof parseSnapshot> {
 
 async function fromMigrations(options: DriftOptions): Promise<Schemas> {
   const { privileges = false } = options;
-  await using project = await openProject(options, { locked: false });
+  await using project = await openProject(options, { locked: false, mustExist: true });
   const { database: live, entries, ledger } = project;
   await refuseUnadopted(project);
   refuseUnfinished(entries, "up");

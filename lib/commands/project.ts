@@ -1,7 +1,7 @@
 import type { Finding } from "../core/errors.ts";
 import type { LedgerContents } from "../core/ledger.ts";
 import { type Entry, type FileEntry, plan } from "../core/plan.ts";
-import type { Database } from "../engines/database.ts";
+import type { Database, OpenOptions } from "../engines/database.ts";
 import { building } from "../engines/server.ts";
 import { DIALECTS } from "../lexer/dialects.ts";
 import { type Folder, type Migration, readMigrations } from "../source/folder.ts";
@@ -19,10 +19,10 @@ export interface Project extends AsyncDisposable {
 /** With `locked`, the ledger is read under the lock, and so stays true until disposal. */
 export async function openProject(
   options: ProjectOptions,
-  { locked, create }: { locked: boolean; create?: boolean },
+  { locked, ...opening }: { locked: boolean } & Pick<OpenOptions, "create" | "mustExist">,
 ): Promise<Project> {
   const folder = await readMigrations(options, DIALECTS[engineFor(options)]);
-  return await building(await connect(options, { create }), async (database) => {
+  return await building(await connect(options, opening), async (database) => {
     if (locked) await lock(database, options);
     return await projectOf(folder, database);
   });

@@ -22,7 +22,7 @@ export interface SnapshotResult {
 /** Describes the schema as sorted text: the same schema always gives the same bytes. */
 export async function snapshot(options: SnapshotOptions): Promise<SnapshotResult> {
   const { output, privileges = false } = options;
-  await using database = await connect(options);
+  await using database = await connect(options, { mustExist: true });
   const objects = await database.readSchema(privileges);
   const text = formatSnapshot({ engine: database.engine, privileges, objects });
   try {

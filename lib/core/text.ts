@@ -1,7 +1,8 @@
 import type { Position } from "./errors.ts";
 
 export function count(amount: number, noun: string, plural = `${noun}s`): string {
-  return `${amount.toLocaleString("en-US")} ${amount === 1 ? noun : plural}`;
+  // `toLocaleString` would first spend 25 ms loading its tables.
+  return `${String(amount).replace(/\B(?=(\d{3})+$)/g, ",")} ${amount === 1 ? noun : plural}`;
 }
 
 /** Names the first few items of a list that may be long. */

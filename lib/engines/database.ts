@@ -23,6 +23,8 @@ export interface OpenOptions {
   readonly password?: string;
   /** Creates the database if it is missing. */
   readonly create?: boolean;
+  /** Fails if the database is missing, even where an engine could take it for an empty one. */
+  readonly mustExist?: boolean;
   /** Keeps the ledger in this database, even if `table` names another. */
   readonly confined?: boolean;
 }

@@ -42,9 +42,16 @@ export function unquote(token: string): string {
   return token.slice(1, -1).replaceAll(token[0] + token[0], token[0]);
 }
 
+/** Several checks in a row ask for the same statement's outline. */
+let latest: { tokens: readonly string[]; outline: string } | undefined;
+
 /** The leading tokens in upper case, one space apart, with `?` for each quoted one. */
 export function outline({ tokens }: Lexed): string {
-  return tokens.map((token) => isQuoted(token) ? "?" : token).join(" ").toUpperCase();
+  if (latest?.tokens !== tokens) {
+    const words = tokens.map((token) => isQuoted(token) ? "?" : token);
+    latest = { tokens, outline: words.join(" ").toUpperCase() };
+  }
+  return latest.outline;
 }
 
 /** Splits at the commas that are outside parentheses. */

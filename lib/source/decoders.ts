@@ -27,20 +27,24 @@ const WEB_NAMES: Readonly<Record<string, string>> = {
   cp932: "sjis",
 };
 
+const NO_BYTES = new Uint8Array();
+const LENIENT_UTF8 = new TextDecoder("utf-8", { ignoreBOM: true });
+const STRICT_UTF8 = new TextDecoder("utf-8", { ignoreBOM: true, fatal: true });
+
 export const UTF8: Encoding = {
   name: "UTF-8",
   // Streaming mode is several times slower, so we carry a split character over ourselves.
   decoder(strict: boolean): Decoder {
-    const decoder = new TextDecoder("utf-8", { fatal: strict, ignoreBOM: true });
-    let carried = new Uint8Array();
+    const decoder = strict ? STRICT_UTF8 : LENIENT_UTF8;
+    let carried = NO_BYTES;
     return (chunk) => {
       const bytes = carried.length === 0 ? chunk ?? carried : concat(carried, chunk);
       let end = bytes.length;
       if (chunk && bytes[end - 1] > 0x7f) {
         do end--; while (end > 0 && bytes.length - end < 4 && (bytes[end] & 0xc0) === 0x80);
       }
-      carried = bytes.slice(end);
-      return decoder.decode(bytes.subarray(0, end));
+      carried = end < bytes.length ? bytes.slice(end) : NO_BYTES;
+      return end === 0 ? "" : decoder.decode(end < bytes.length ? bytes.subarray(0, end) : bytes);
     };
   },
 };
@@ -103,13 +107,13 @@ function hidingTrailBytes(pair: RegExp): Decoder {
   };
 }
 
-export function oneCharPerByte(chunk: Uint8Array = new Uint8Array()): string {
+export function oneCharPerByte(chunk: Uint8Array = NO_BYTES): string {
   return new TextDecoder("utf-16le").decode(Uint16Array.from(chunk));
 }
 
 /** UTF-16 shows in its BOM, or else in the zero byte beside each ASCII character. */
 export function sniffUtf16(start: Uint8Array): Encoding | undefined {
-  const [a, b, c, d] = start;
+  const { 0: a, 1: b, 2: c, 3: d } = start;
   if (a === 0xff && b === 0xfe || a > 0 && b === 0 && c > 0 && d === 0) {
     return findEncoding("UTF-16LE");
   }
@@ -143,7 +147,7 @@ export function* asLfTwin(pieces: Iterable<string>): Generator<string> {
   if (carried) yield lineEnd === "\r\n" ? carried : "\n";
 }
 
-function concat(first: Uint8Array, second: Uint8Array = new Uint8Array()): Uint8Array {
+function concat(first: Uint8Array, second: Uint8Array = NO_BYTES): Uint8Array {
   const both = new Uint8Array(first.length + second.length);
   both.set(first);
   both.set(second, first.length);

@@ -59,7 +59,7 @@ function declaredEncoding(head: string, dialect: Dialect): string | undefined {
 
 function isText(file: SqlFile, encoding: Encoding): boolean {
   let suspect = false;
-  for (const text of decode(file.bytes(), encoding.decoder(false))) {
+  for (const text of file.text(encoding)) {
     if (text.includes("\0")) return false;
     suspect ||= text.includes("\ufffd");
   }

@@ -1,6 +1,6 @@
 import { FileError, messageOf } from "../core/errors.ts";
 import { asLfTwin, decode, type Encoding, oneCharPerByte, sniffUtf16, UTF8 } from "./decoders.ts";
-import { hashChunks, incrementalHash, sha256 } from "./hash.ts";
+import { hashChunks, incrementalHash, sha256OfEach } from "./hash.ts";
 import { Pace } from "./pace.ts";
 
 const CHUNK_BYTES = 64 * 1024;
@@ -20,25 +20,29 @@ export class SqlFile {
   ) {}
 
   /** Small files are held in memory, up to a budget; the others are read again when needed. */
-  static openAll(paths: readonly string[]): Promise<SqlFile[]> {
+  static async openAll(paths: readonly string[]): Promise<SqlFile[]> {
     let budget = MAX_HELD_BYTES;
-    return Promise.all(paths.map(async (path) => {
-      const { size } = reading(path, () => Deno.statSync(path));
-      if (size > budget) {
-        const [start] = chunksOf(path);
-        return new SqlFile(path, size, await hashLargeFile(path), start.slice());
-      }
-      budget -= size;
-      const bytes = reading(path, () => Deno.readFileSync(path));
-      const start = bytes.subarray(0, CHUNK_BYTES);
-      return new SqlFile(path, bytes.length, await sha256(bytes), start, bytes);
-    }));
+    const sizes = paths.map((path) => reading(path, () => Deno.statSync(path)).size);
+    const held = paths.map((path, index) => {
+      if (sizes[index] > budget) return undefined;
+      budget -= sizes[index];
+      return reading(path, () => Deno.readFileSync(path));
+    });
+    const checksums = await sha256OfEach(held.map((bytes) => bytes ?? new Uint8Array()));
+
+    const files: SqlFile[] = [];
+    for (const [index, path] of paths.entries()) {
+      const bytes = held[index];
+      const [start = new Uint8Array()] = bytes ? [bytes.subarray(0, CHUNK_BYTES)] : chunksOf(path);
+      const checksum = bytes ? checksums[index] : await hashLargeFile(path);
+      files.push(new SqlFile(path, sizes[index], checksum, start, bytes));
+    }
+    return files;
   }
 
   /** The start of the text, decoded by a guess: enough to look for markers in. */
   get head(): string {
-    const encoding = sniffUtf16(this.start) ?? UTF8;
-    return this.#head ??= [...asLfTwin([encoding.decoder(false)(this.start)])].join("");
+    return this.#head ??= guessText(this.start);
   }
 
   /** A chunk is valid until the next is asked for. */
@@ -65,6 +69,7 @@ export class SqlFile {
   }
 
   text(encoding: Encoding, onRead?: (bytes: number) => void): Iterable<string> {
+    if (encoding === UTF8 && this.held && this.held.length <= CHUNK_BYTES) return [this.head];
     return asLfTwin(decode(this.bytes(onRead), encoding.decoder(false)));
   }
 
@@ -138,6 +143,9 @@ export function reading<T>(path: string, read: () => T): T {
 
 /** A small file that is not a migration, as editors on any system save it. */
 export function readText(path: string): string {
-  const bytes = reading(path, () => Deno.readFileSync(path));
+  return guessText(reading(path, () => Deno.readFileSync(path)));
+}
+
+function guessText(bytes: Uint8Array): string {
   return [...asLfTwin(decode([bytes], (sniffUtf16(bytes) ?? UTF8).decoder(false)))].join("");
 }

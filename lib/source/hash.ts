@@ -1,11 +1,20 @@
 import type { Hash } from "node:crypto";
-import process from "node:process";
 import type { Hasher } from "../core/resume.ts";
 
+const MAX_FOR_WEB_CRYPTO = 500;
 const MAX_WAITING = 2 ** 20;
 
-export async function sha256(bytes: Uint8Array<ArrayBuffer>): Promise<string> {
-  return new Uint8Array(await crypto.subtle.digest("SHA-256", bytes)).toHex();
+/** Web Crypto starts at once, but each digest is a trip to another thread. */
+export function sha256OfEach(texts: readonly Uint8Array<ArrayBuffer>[]): Promise<string[]> {
+  if (texts.length > MAX_FOR_WEB_CRYPTO) {
+    const { hash } = process.getBuiltinModule("node:crypto");
+    return Promise.resolve(texts.map((bytes) => hash("sha256", bytes)));
+  }
+  return Promise.all(
+    texts.map(async (bytes) =>
+      new Uint8Array(await crypto.subtle.digest("SHA-256", bytes)).toHex()
+    ),
+  );
 }
 
 /** Web Crypto cannot hash piece by piece. `node:crypto` can, but is slow to load, so it waits. */

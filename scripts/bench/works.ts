@@ -52,6 +52,20 @@ function inserts(rows: number, width = 0): Pick<Work, "files" | "proof"> {
   );
 }
 
+/** In files of 100, since PostgreSQL has too few locks to create them all in one transaction. */
+function tables(amount: number): Pick<Work, "files" | "proof"> {
+  const table = (n: number): string =>
+    `CREATE TABLE t${n} (id integer PRIMARY KEY, code varchar(20) NOT NULL UNIQUE, note text,
+       parent integer REFERENCES t${
+      Math.max(1, n - 1)
+    } (id), price integer CHECK (price >= 0), day date);
+     CREATE INDEX t${n}_day ON t${n} (day);\n`;
+  return {
+    files: () => times(amount / 100, (file) => times(100, (n) => table((file - 1) * 100 + n))),
+    proof: [`SELECT count(*) FROM t${amount}`, 0],
+  };
+}
+
 function peersOn(engine: Engine): ToolName[] {
   return [
     "dbmate",
@@ -97,6 +111,6 @@ export const WORKS: readonly Work[] = [
   ...onEach("ten times the rows", () => ({ ...inserts(1_000_000), peers: [] })),
   ...onEach(
     "snapshot of 2,000 tables",
-    () => ({ ...smallFiles(2000), peers: [], afterwards: "snapshot" }),
+    () => ({ ...tables(2000), peers: [], afterwards: "snapshot" }),
   ),
 ];

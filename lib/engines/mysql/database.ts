@@ -54,7 +54,7 @@ class MysqlDatabase extends ServerDatabase {
     this.ledger = new SqlLedger(
       place,
       accentOf(control.query, facts.login ?? "", place.name),
-      options,
+      { ...options, table: options.table && place },
     );
     this.quoting = quotingOfSqlMode(facts.mode ?? "");
     // A lock's name is server-wide, and may have only 64 characters.

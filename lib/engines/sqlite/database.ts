@@ -42,6 +42,9 @@ class SqliteDatabase implements Database {
     this.#path = label === ":memory:"
       ? this.#temporaryFile()
       : realPathOf(label, options.create ?? false);
+    if (options.mustExist && label !== ":memory:" && !this.#exists()) {
+      throw new DatabaseError(`${label} does not exist.`, { hint: "Check the path." });
+    }
     const place = { database: "main", schema: "main", name: options.table?.name ?? DEFAULT_LEDGER };
     this.ledger = new SqlLedger(place, this.#accent(), options);
   }

@@ -1,0 +1,84 @@
+/** Runs the examples in the docs. An `sql` block that names a path is a file for those after it. */
+import assert from "node:assert/strict";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { parse } from "../lib/cli/arguments.ts";
+import { FLAGS } from "../lib/cli/flags.ts";
+import { folder, ROOT, run } from "./support/cli.ts";
+
+const PAGES = ["README.md", ...readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`)];
+const read = (page) => readFileSync(join(ROOT, page), "utf8");
+const timeless = (text) => text.replace(/\b[\d.]+ m?s\b/g, "some time");
+const wordsOf = (line) =>
+  line.replace(/\s+[#>|].*/, "").match(/"[^"]*"|'[^']*'|\S+/g).map((word) =>
+    word.replace(/^["']|["']$/g, "")
+  );
+
+async function replay(transcript, cwd, env) {
+  for (const exchange of transcript.split(/^\$ /m).slice(1)) {
+    const [line, ...expected] = exchange.split("\n");
+    const [program, ...args] = wordsOf(line);
+    if (program === "export") {
+      Object.assign(env, Object.fromEntries([args[0].split("=")]));
+      continue;
+    }
+    assert.equal(program, "mutastructura");
+    const { stdout, stderr } = await run(args, { cwd, env });
+    assert.equal(timeless(stdout + stderr), timeless(expected.join("\n")), line);
+  }
+}
+
+async function execute(code, cwd) {
+  const script = join(cwd, "example.ts");
+  Deno.writeTextFileSync(
+    script,
+    code.replace("@mutastructura/mutastructura", join(ROOT, "mod.ts")),
+  );
+  const args = ["run", "-A", "--config", join(ROOT, "deno.json"), script];
+  const { success, stderr } = await new Deno.Command(Deno.execPath(), { args, cwd }).output();
+  assert.ok(success, new TextDecoder().decode(stderr));
+}
+
+for (const page of PAGES) {
+  Deno.test(`the examples and links of ${page} work`, async () => {
+    const files = folder();
+    const env = {};
+    for (const [, language, path, body] of read(page).matchAll(/^```(\w+) ?(.*)\n([^]*?)^```$/gm)) {
+      if (path) files.write(path, body);
+      else if (language === "console") await replay(body, files.path, env);
+      else if (language === "ts") await execute(body, files.path);
+      else if (language === "sh") {
+        // These need a server or a folder of the reader's, so only their options are checked.
+        for (
+          const [line] of body.replaceAll("\\\n", "").matchAll(
+            /^mutastructura\b(?!.*--env-file).*/gm,
+          )
+        ) parse(wordsOf(line).slice(1));
+      }
+    }
+    for (const [, target] of read(page).matchAll(/\]\((?!https:|#)([^)#]+)/g)) {
+      assert.ok(existsSync(join(ROOT, dirname(page), target)), target);
+    }
+  });
+}
+
+Deno.test("the example in mod.ts works", async () => {
+  const [, code] = /```ts\n([^]*?)```/.exec(read("mod.ts").replace(/^ \* ?/gm, ""));
+  await execute(code.replace("examples/", `${ROOT}/examples/`), folder().path);
+});
+
+Deno.test("the reference names every option", () => {
+  for (const name of Object.keys(FLAGS)) {
+    assert.match(read("docs/commands.md"), new RegExp(`\`--${name}[\` ]`));
+  }
+});
+
+Deno.test("the example project migrates, and its undo files hold", async () => {
+  const options = ["-c", "example.sqlite", "-m", join(ROOT, "examples/library")];
+  const cwd = folder().path;
+  assert.match((await run(options, { cwd })).stdout, /Applied 4 migrations/);
+  assert.match(
+    (await run(["verify", ...options], { cwd })).stdout,
+    /Verified 4 migrations; 3 also/,
+  );
+});
