@@ -75,7 +75,7 @@ function lineFor(
   const notes = [
     formatDuration(milliseconds),
     resumedAfter && `resumed after ${count(resumedAfter, "statement")}`,
-    reason && `${count(steps, "step")}: ${reason}`,
+    reason && (steps > 1 ? `${steps} steps: ${reason}` : reason),
   ];
   return [{ green: verb }, name, { dim: `  (${notes.filter(Boolean).join("; ")})` }];
 }

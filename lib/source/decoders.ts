@@ -108,7 +108,7 @@ function hidingTrailBytes(pair: RegExp): Decoder {
 }
 
 export function oneCharPerByte(chunk: Uint8Array = NO_BYTES): string {
-  return new TextDecoder("utf-16le").decode(Uint16Array.from(chunk));
+  return Buffer.from(chunk).toString("latin1");
 }
 
 /** UTF-16 shows in its BOM, or else in the zero byte beside each ASCII character. */

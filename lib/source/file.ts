@@ -87,13 +87,8 @@ export class SqlFile {
   *#variant(bom: boolean, lineEnd: string | undefined): Generator<Uint8Array> {
     const utf16 = sniffUtf16(this.start);
     const encode = (text: string): Uint8Array => {
-      if (!utf16) return Uint8Array.from(text, (char) => char.charCodeAt(0));
-      const view = new DataView(new ArrayBuffer(text.length * 2));
-      const littleEndian = utf16.name === "UTF-16LE";
-      for (let at = 0; at < text.length; at++) {
-        view.setUint16(at * 2, text.charCodeAt(at), littleEndian);
-      }
-      return new Uint8Array(view.buffer);
+      const bytes = Buffer.from(text, utf16 ? "utf16le" : "latin1");
+      return utf16?.name === "UTF-16BE" ? bytes.swap16() : bytes;
     };
     const mark = utf16 ? "\ufeff" : "\xef\xbb\xbf";
     let carried: string | undefined;
