@@ -4,28 +4,22 @@ import { namesOf } from "../core/names.ts";
 import { nearest, someOf } from "../core/text.ts";
 import type { LexicalRules } from "../lexer/dialect.ts";
 import { lex } from "../lexer/lexer.ts";
+import { sniffUtf16, UTF8 } from "./decoders.ts";
 import type { SqlFile } from "./file.ts";
-import {
-  ANY_MARKER,
-  type Layout,
-  LAYOUTS,
-  MARKED_LAYOUTS,
-  NAMED_LAYOUTS,
-  NATIVE,
-} from "./layouts.ts";
+import { type Layout, LAYOUTS, MARKED_LAYOUTS, NAMED_LAYOUTS, NATIVE } from "./layouts.ts";
 import type { Listed } from "./listing.ts";
+import { ANY_MARKER, MARKER_HINT } from "./markers.ts";
 
-const ALIASES = new Map([["sqlx", "golang-migrate"], ["mutastructura", "native"]]);
-const FLYWAY_CALLBACK = /(^|\/)(before|after)[A-Z][A-Za-z]*(__[^/]*)?\.sql$/;
+export const FLYWAY_CALLBACK = /(^|\/)((before|after)[A-Z][A-Za-z]*|createSchema)(__[^/]*)?\.sql$/;
 
 /** The files can be read, but not told apart or put in order. */
 export class AmbiguousFolder extends FileError {}
 
 export function layoutNamed(name: string): Layout {
-  const wanted = ALIASES.get(name.toLowerCase()) ?? name.toLowerCase();
+  const wanted = name.toLowerCase().replace(/^mutastructura$/, NATIVE.name);
   const layout = LAYOUTS.find((layout) => layout.name === wanted);
   if (layout) return layout;
-  const names = [...namesOf(LAYOUTS), "sqlx"];
+  const names = namesOf(LAYOUTS);
   const suggestion = nearest(wanted, names);
   throw new UsageError(`Unknown layout "${name}".`, {
     hint: `${suggestion ? `Did you mean ${suggestion}? ` : ""}The layouts are ${names.join(", ")}.`,
@@ -54,14 +48,27 @@ export function detectLayout(
   if (claims.size <= 1) return [...claims.keys()][0] ?? NATIVE;
   const groups = [...claims].map(([layout, names]) => `${layout.name} (${someOf(names, 3)})`);
   throw new AmbiguousFolder(`The folder mixes layouts: ${groups.join(" and ")}.`, {
-    hint: "Bring the odd files in line or move them out, or choose a layout with --layout.",
+    hint: "Bring the odd files in line or move them out, or choose a layout with --layout." +
+      (MARKED_LAYOUTS.some((layout) => claims.has(layout))
+        ? " An up marker must come before a file's first statement."
+        : ""),
   });
 }
 
+/** Goes by a marker before the first statement, however long the comments above it are. */
 function markedLayout(file: SqlFile, rules: LexicalRules): Layout | undefined {
-  if (!/migrate:|\+goose|\+migrate/i.test(file.head)) return undefined;
-  const [first] = markersIn([file.head], rules, ANY_MARKER);
-  return first === undefined ? undefined : layoutOfMarker(first);
+  const isWhole = file.size === file.start.length;
+  if (isWhole && !MARKER_HINT.test(file.head)) return undefined;
+  const text = isWhole ? [file.head] : file.text(sniffUtf16(file.start) ?? UTF8);
+  try {
+    // The limit keeps us from reading a huge first statement only to learn that it is one.
+    for (const item of lex(text, rules, { marker: ANY_MARKER, maxStatementBytes: 1024 })) {
+      if (item.kind === "statement") return undefined;
+      if (item.kind === "marker") return layoutOfMarker(item.text);
+    }
+  } catch (error) {
+    if (!(error instanceof TextFault)) throw error;
+  }
 }
 
 export function layoutOfMarker(comment: string): Layout | undefined {

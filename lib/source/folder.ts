@@ -5,7 +5,13 @@ import type { Plannable } from "../core/plan.ts";
 import { compareText, someOf } from "../core/text.ts";
 import type { Dialect } from "../lexer/dialect.ts";
 import { encodingNamed } from "./decoders.ts";
-import { AmbiguousFolder, detectLayout, isCandidate, layoutNamed } from "./detection.ts";
+import {
+  AmbiguousFolder,
+  detectLayout,
+  FLYWAY_CALLBACK,
+  isCandidate,
+  layoutNamed,
+} from "./detection.ts";
 import { SqlFile } from "./file.ts";
 import { type Identity, type Layout, NATIVE } from "./layouts.ts";
 import { type Listed, listFolder, passedOver } from "./listing.ts";
@@ -64,12 +70,10 @@ export async function readFolder(settings: FolderSettings, dialect: Dialect): Pr
 
   const script = ({ name, file }: Member, direction: "up" | "down"): Script =>
     new Script({ name, file, direction, layout, dialect, encoding });
+  const undoOf = pairUp(ups.filter(({ role }) => role === "versioned"), undos, compare);
   const migrations = ups.map((member): Migration => {
     const { name, key, role, file } = member;
-    const index = role === "versioned"
-      ? undos.findIndex((undo) => compare(undo, member) === 0)
-      : -1;
-    const [undo] = layout.markers ? [member] : index === -1 ? [] : undos.splice(index, 1);
+    const undo = layout.markers ? member : undoOf.get(member);
     return {
       name,
       key,
@@ -84,10 +88,11 @@ export async function readFolder(settings: FolderSettings, dialect: Dialect): Pr
   });
 
   const used = new Set(namesOf(members));
+  const paired = new Set(undoOf.values());
   const warnings = [
     ...listing.warnings,
     ...strays(namesOf(listing.files).filter((name) => !used.has(name)), layout),
-    ...undos.map(({ name }) =>
+    ...undos.filter((undo) => !paired.has(undo)).map(({ name }) =>
       passedOver(name, "it is an undo file, and what it undoes is not there")
     ),
   ];
@@ -102,6 +107,22 @@ export async function readMigrations(settings: FolderSettings, dialect: Dialect)
     detail: folder.warnings.map(({ message }) => message).join("\n") || undefined,
     hint: "Name another folder with --migrations, or add a file with `mutastructura new NAME`.",
   });
+}
+
+/** Walks two sorted lists side by side. */
+function pairUp(
+  ups: readonly Member[],
+  undos: readonly Member[],
+  compare: (a: Member, b: Member) => number,
+): Map<Member, Member> {
+  const pairs = new Map<Member, Member>();
+  for (let up = 0, undo = 0; up < ups.length && undo < undos.length;) {
+    const order = compare(ups[up], undos[undo]);
+    if (order === 0) pairs.set(ups[up], undos[undo]);
+    if (order <= 0) up++;
+    if (order >= 0) undo++;
+  }
+  return pairs;
 }
 
 function ordered(layout: Layout, order: string | undefined): Layout {
@@ -120,6 +141,8 @@ function strays(names: readonly string[], layout: Layout): Finding[] {
   return [...Map.groupBy(names, (name) => name.split("/")[0]).values()].map((group) => {
     const why = layout.name === "native"
       ? "subfolders are not read"
+      : layout.name === "flyway" && group.every((name) => FLYWAY_CALLBACK.test(name))
+      ? "Flyway's callbacks are not run"
       : `its name does not fit the ${layout.name} layout`;
     return { ...passedOver(someOf(group, 1), why), name: group[0] };
   });

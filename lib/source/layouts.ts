@@ -1,15 +1,16 @@
 /** How each tool names, orders and divides its migrations. */
-import type { Direction } from "../core/ledger.ts";
 import { compareNames, compareVersions } from "../core/names.ts";
 import { compareText } from "../core/text.ts";
+import { DBMATE_MARKERS, GOOSE_MARKERS, type Markers, SQL_MIGRATE_MARKERS } from "./markers.ts";
 
-/** The ways in which a migrations folder can be laid out. `golang-migrate` covers sqlx. */
+/** The ways in which a migrations folder can be laid out. */
 export type LayoutName =
   | "native"
   | "dbmate"
   | "goose"
   | "sql-migrate"
   | "golang-migrate"
+  | "sqlx"
   | "flyway"
   | "prisma"
   | "diesel";
@@ -20,13 +21,6 @@ export interface Identity {
   readonly role: Role;
   /** Shared by a migration and its undo file. */
   readonly key: string;
-}
-
-/** What a marker comment says about the statements after it. */
-export interface Marker {
-  readonly section?: Direction;
-  readonly noTransaction?: boolean;
-  readonly expandsEnvironment?: boolean;
 }
 
 export interface Layout {
@@ -40,14 +34,7 @@ export interface Layout {
   /** The version in an empty folder, as digits to fill from the clock; else a counter. */
   readonly firstVersion: string;
   /** For a layout with the up and down parts in one file. */
-  readonly markers?: {
-    readonly pattern: RegExp;
-    read(comment: string): Marker | undefined;
-    readonly up: string;
-    readonly down: string;
-    /** A marker that takes the whole file out of transactions, wherever it stands. */
-    readonly noTransaction?: RegExp;
-  };
+  readonly markers?: Markers;
   /** A file beside a migration that can take it out of transactions. */
   readonly sidecar?: { pathOf(path: string): string; readonly noTransaction: RegExp };
   /** Repeatables run only when they have changed. */
@@ -59,10 +46,14 @@ export interface Layout {
 }
 
 const TIMESTAMP = "00000000000000_";
+/** Endings that say a file is not an ordinary migration. */
+const SPECIAL_ENDING = /\.(undo|down|repeatable)\.sql$/i;
 
 function flat(pattern: RegExp): Layout["identify"] {
   return (path) => {
-    const key = path.includes("/") ? undefined : pattern.exec(path)?.[1];
+    const key = path.includes("/") || SPECIAL_ENDING.test(path)
+      ? undefined
+      : pattern.exec(path)?.[1];
     return key === undefined ? undefined : { role: "versioned", key };
   };
 }
@@ -89,9 +80,14 @@ function inFolders(
 export const NATIVE: Layout = {
   name: "native",
   identify(path) {
-    const [, stem, ending = ""] = /^([^/]*?)(\.undo|\.repeatable)?\.sql$/is.exec(path) ?? [];
+    const [, stem, ending] = /^([^/]*?)(?:\.(undo|down|repeatable))?\.sql$/is.exec(path) ?? [];
     if (stem === undefined) return undefined;
-    const role = ending.toLowerCase().slice(1) as Role || "versioned";
+    // Another tool's undo file must not run, even when this layout is forced on its folder.
+    const role = ending?.toLowerCase() === "repeatable"
+      ? "repeatable"
+      : ending || /^U\d[\d._]*__/.test(stem)
+      ? "undo"
+      : "versioned";
     return { role, key: role === "repeatable" ? path : `${stem}.sql` };
   },
   compare: compareNames,
@@ -106,15 +102,7 @@ const DBMATE: Layout = {
   compare: compareText,
   pathOf: singleFile,
   firstVersion: TIMESTAMP,
-  markers: {
-    pattern: /^--\s*migrate:(up|down)(\s|$)/,
-    read: (comment) => ({
-      section: /migrate:up/.test(comment) ? "up" : "down",
-      noTransaction: /\stransaction:false(\s|$)/.test(comment),
-    }),
-    up: "-- migrate:up",
-    down: "-- migrate:down",
-  },
+  markers: DBMATE_MARKERS,
 };
 
 const GOOSE: Layout = {
@@ -123,18 +111,7 @@ const GOOSE: Layout = {
   compare: compareVersions,
   pathOf: singleFile,
   firstVersion: TIMESTAMP,
-  markers: {
-    pattern: /^--\s*\+goose\b/i,
-    read(comment) {
-      const words = comment.toLowerCase().replace(/^--\s*\+goose\s*/, "");
-      if (words === "up" || words === "down") return { section: words };
-      if (/^envsub o(n|ff)$/.test(words)) return { expandsEnvironment: words.endsWith("on") };
-      return /^(statement(begin|end)|no transaction)$/.test(words) ? {} : undefined;
-    },
-    up: "-- +goose Up",
-    down: "-- +goose Down",
-    noTransaction: /--\s*\+goose\s+no transaction/i,
-  },
+  markers: GOOSE_MARKERS,
 };
 
 const SQL_MIGRATE: Layout = {
@@ -147,20 +124,7 @@ const SQL_MIGRATE: Layout = {
   },
   pathOf: singleFile,
   firstVersion: "00000000000000-",
-  markers: {
-    pattern: /^--\s*\+migrate\b/,
-    read(comment) {
-      const [word, ...options] = comment.toLowerCase().replace(/^--\s*\+migrate\s*/, "").split(
-        /\s+/,
-      );
-      if (word !== "up" && word !== "down") {
-        return /^statement(begin|end)$/.test(word) ? {} : undefined;
-      }
-      return { section: word, noTransaction: options.includes("notransaction") };
-    },
-    up: "-- +migrate Up",
-    down: "-- +migrate Down",
-  },
+  markers: SQL_MIGRATE_MARKERS,
 };
 
 const GOLANG_MIGRATE: Layout = {
@@ -178,9 +142,17 @@ const GOLANG_MIGRATE: Layout = {
   firstVersion: TIMESTAMP,
 };
 
+/** Its folders are detected as golang-migrate's or as native, unless they mix both kinds of file. */
+const SQLX: Layout = {
+  ...GOLANG_MIGRATE,
+  name: "sqlx",
+  identify: (path) => GOLANG_MIGRATE.identify(path) ?? flat(/^(\d+)_/)(path),
+};
+
 const FLYWAY: Layout = {
   name: "flyway",
   identify(path) {
+    if (SPECIAL_ENDING.test(path)) return undefined;
     const [, prefix, version, description] =
       /(?:^|\/)(?:([VUB])(\d+(?:[._]\d+)*)(?:__[^/]*)?|R__([^/]*))\.[sS][qQ][lL]$/.exec(path) ?? [];
     if (description !== undefined) {
@@ -233,10 +205,4 @@ function compareNumbersFirst(a: string, b: string): number {
 /** Layouts that a file's name gives away, in order of precedence. */
 export const NAMED_LAYOUTS: readonly Layout[] = [GOLANG_MIGRATE, FLYWAY, PRISMA, DIESEL];
 export const MARKED_LAYOUTS: readonly Layout[] = [DBMATE, GOOSE, SQL_MIGRATE];
-export const LAYOUTS: readonly Layout[] = [NATIVE, ...MARKED_LAYOUTS, ...NAMED_LAYOUTS];
-
-/** Matches the marker comments of every layout. */
-export const ANY_MARKER = new RegExp(
-  MARKED_LAYOUTS.map(({ markers }) => markers?.pattern.source).join("|"),
-  "i",
-);
+export const LAYOUTS: readonly Layout[] = [NATIVE, ...MARKED_LAYOUTS, ...NAMED_LAYOUTS, SQLX];
