@@ -1,10 +1,11 @@
 import { DatabaseError, type Finding, FindingsError, UsageError } from "../core/errors.ts";
-import { FOREIGN_TOOLS, type ForeignEntry } from "../core/foreign.ts";
+import { canonicalId, type ForeignEntry } from "../core/foreign.ts";
+import { forgetProgress, forgetRows, type LedgerChange } from "../core/ledger.ts";
+import { namesOf } from "../core/names.ts";
 import { count } from "../core/text.ts";
 import type { Migration } from "../source/folder.ts";
 import { crcOfLines } from "../source/hash.ts";
-import { recordWithoutRunning } from "./baseline.ts";
-import { type ForeignLedger, foreignLedgers } from "./foreign.ts";
+import { type ForeignLedger, foreignLedgers, undoneNames, USUAL_TABLES } from "./foreign.ts";
 import type { ChangeOptions } from "./options.ts";
 import { openProject, type Project, warn } from "./project.ts";
 
@@ -28,54 +29,86 @@ export interface AdoptResult {
   readonly verified: number;
 }
 
+const UNDONE = {
+  direction: "down",
+  step: 0,
+  statements: 0,
+  line: 0,
+  checksum: "",
+  state: "undone",
+} as const;
+
 /** Copies another tool's history into our ledger, and leaves its own ledger untouched. */
 export async function adopt(options: AdoptOptions): Promise<AdoptResult> {
   await using project = await openProject(options, { locked: !options.dryRun });
   warn(project.folder.warnings, options);
-  const { tool: { tool }, table, entries } = choose(
-    await foreignLedgers(project, options.fromTable),
-    project,
-  );
-  const treatments = treatmentsOf(options.treat ?? {}, entries);
-  const ours = new Set(project.entries.filter(({ applied }) => applied).map(({ name }) => name));
+  const { tool: { tool }, table, entries, disowned } = await choose(project, options.fromTable);
+  const treatments = treatmentsOf(options.treat ?? {}, [...entries, ...disowned]);
+  const ours = new Set(namesOf(project.entries.filter(({ applied }) => applied)));
+  const undone = undoneNames(project);
   const findings: Finding[] = [];
   const accepted = new Set<Migration | undefined>();
+  const declined = new Set<string>();
   let verified = 0;
 
-  for (const entry of entries) {
+  for (const entry of [...entries, ...disowned.filter((entry) => treatments.has(entry))]) {
     const { file, failure, checksum } = entry;
     if (file && ours.has(file.name)) continue;
     const isIntact = file !== undefined && !failure && isUnchanged(entry, file);
-    const treatment = treatments.get(entry) ?? (isIntact ? "applied" : undefined);
     if (isIntact && checksum) verified++;
-    if (treatment === "applied") accepted.add(file);
-    // A repeatable that has changed is simply due.
-    else if (!treatment && file?.kind !== "repeatable") findings.push(findingOf(entry, tool));
+    // A repeatable that has changed is simply due. So is one that a rollback may have broken.
+    const isDue = file?.kind === "repeatable" && !failure && (!isIntact || undone.size > 0);
+    const treatment = treatments.get(entry) ?? (isDue ? "due" : isIntact ? "applied" : undefined);
+    if (treatment === undefined) findings.push(findingOf(entry, tool));
+    else if (treatment === "applied") accepted.add(file);
+    else if (file && treatment !== "due" && !undone.has(file.name)) declined.add(file.name);
   }
   if (findings.length > 0) {
+    const some = count(findings.length, "entry", "entries");
     throw new FindingsError(
-      `${
-        count(findings.length, "entry", "entries")
-      } of ${table} cannot be adopted without a decision. Nothing was written.`,
+      `${some} of ${table} cannot be adopted without a decision. Nothing was written.`,
       findings,
     );
   }
   const migrations = project.folder.migrations.filter((migration) => accepted.has(migration));
-  return {
-    tool,
-    table,
-    recorded: await recordWithoutRunning(migrations, project, options),
-    verified,
-  };
+  if (!options.dryRun) await write(migrations, [...declined], project);
+  return { tool, table, recorded: namesOf(migrations), verified };
 }
 
-function choose(ledgers: readonly ForeignLedger[], { folder }: Project): ForeignLedger {
-  const relevant = ledgers.filter(({ entries }) => entries.some(({ file }) => file));
-  const fitting = relevant.filter(({ tool }) => tool.layout === folder.layout.name);
+/** A declined file is noted too, or the other ledger would go on stopping `migrate`. */
+async function write(
+  migrations: readonly Migration[],
+  declined: readonly string[],
+  { entries, database }: Project,
+): Promise<void> {
+  const byName = new Map(entries.map((entry) => [entry.name, entry]));
+  const changes = [
+    ...migrations.flatMap((migration): LedgerChange[] => {
+      const { rows = [], steps = [] } = byName.get(migration.name) ?? {};
+      return [...forgetRows(rows), ...forgetProgress(steps), { kind: "record", migration }];
+    }),
+    ...declined.map((name): LedgerChange => ({ kind: "add-step", step: { ...UNDONE, name } })),
+  ];
+  if (changes.length === 0) return;
+  await database.ledger.create(declined.length > 0);
+  await database.ledger.write(changes);
+}
+
+async function choose(project: Project, given: string | undefined): Promise<ForeignLedger> {
+  const ledgers = await foreignLedgers(project, given);
+  const relevant = ledgers.filter(({ entries, disowned }) =>
+    disowned.length > 0 || entries.some(({ file }) => file)
+  );
+  const fitting = relevant.filter(({ tool }) => tool.layouts.includes(project.folder.layout.name));
   const [chosen, ...others] = [fitting, relevant, ledgers].find(({ length }) => length > 0) ?? [];
+  if (!chosen && given !== undefined) {
+    throw new DatabaseError(`${given} is missing, empty, or not the ledger of a known tool.`, {
+      hint: "Check the name, its schema and its letter case.",
+    });
+  }
   if (!chosen) {
     throw new DatabaseError("This database has no other tool's ledger with anything in it.", {
-      detail: `Looked for ${[...new Set(FOREIGN_TOOLS.map(({ table }) => table))].join(", ")}.`,
+      detail: `Looked for ${USUAL_TABLES.join(", ")}, among the tables that this user may read.`,
       hint:
         "Name the table with --from-table, or record what is applied with `mutastructura baseline NAME`.",
     });
@@ -93,6 +126,8 @@ function treatmentsOf(
   treat: Readonly<Record<string, string>>,
   entries: readonly ForeignEntry[],
 ): Map<ForeignEntry, string> {
+  const byId = Map.groupBy(entries, ({ id }) => canonicalId(id));
+  const byName = Map.groupBy(entries, ({ file }) => file?.name);
   return new Map(
     Object.entries(treat).flatMap(([wanted, treatment]) => {
       if (!/^(applied|pending|skip)$/.test(treatment)) {
@@ -100,8 +135,8 @@ function treatmentsOf(
           hint: "Use applied, pending or skip.",
         });
       }
-      const named = entries.filter(({ id, file }) => id === wanted || file?.name === wanted);
-      if (named.length > 0) return named.map((entry) => [entry, treatment] as const);
+      const named = byName.get(wanted.normalize()) ?? byId.get(canonicalId(wanted));
+      if (named) return named.map((entry) => [entry, treatment] as const);
       throw new UsageError(`The other ledger has no entry "${wanted}".`, {
         hint:
           "Run `mutastructura adopt --dry-run` without --treat to see the entries that need it.",
@@ -113,7 +148,10 @@ function treatmentsOf(
 function isUnchanged({ checksum }: ForeignEntry, { up }: Migration): boolean {
   if (!checksum) return true;
   if (checksum.algorithm !== "crc32") {
-    return up.source.file.matches(checksum.value, checksum.algorithm);
+    const { file } = up.source;
+    // Early versions of Prisma left out the leading zero of each byte.
+    const unpadded = file.checksum.replace(/0(.)|(..)/g, "$1$2");
+    return checksum.value === unpadded || file.matches(checksum.value, checksum.algorithm);
   }
   try {
     return crcOfLines(up.text()) === Number(checksum.value);
@@ -128,7 +166,9 @@ function findingOf({ id, file, failure }: ForeignEntry, tool: string): Finding {
     return {
       kind: "no-file",
       name,
-      message: `${tool} lists ${id}, which has no SQL file in this folder.`,
+      message: `${tool} lists ${id}${
+        failure ? ` as ${failure}` : ""
+      }, which has no SQL file in this folder.`,
       hint:
         `Restore its file. If it is code, such as a Go migration, leave it out with --treat ${id}=skip.`,
     };

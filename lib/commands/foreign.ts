@@ -1,6 +1,7 @@
 /** Finds other tools' ledgers in a database. */
 import { DatabaseError } from "../core/errors.ts";
 import { FOREIGN_TOOLS, type ForeignEntry, type ForeignTool } from "../core/foreign.ts";
+import type { Row } from "../core/ledger.ts";
 import { count } from "../core/text.ts";
 import type { Migration } from "../source/folder.ts";
 import { parseTable } from "./connect.ts";
@@ -9,41 +10,54 @@ import type { Project } from "./project.ts";
 export interface ForeignLedger {
   readonly tool: ForeignTool;
   readonly table: string;
-  /** Without the files that have been rolled back since. */
+  /** Without those in `disowned`. */
   readonly entries: readonly ForeignEntry<Migration>[];
+  /** What that ledger is wrong to list: rolled back here since, or adopted as pending. */
+  readonly disowned: readonly ForeignEntry<Migration>[];
 }
 
-/** Those that have rows: in the given table, or else under each tool's usual name. */
-export async function foreignLedgers(
-  { database, folder, ledger }: Project,
-  given?: string,
-): Promise<ForeignLedger[]> {
-  const undone = new Set(
-    ledger.steps.filter(({ state }) => state === "undone").map(({ name }) => name),
-  );
-  const found = new Map<string, ForeignLedger>();
-  for (const tool of FOREIGN_TOOLS) {
-    const table = given ?? tool.table;
-    if (found.has(table) || table === database.ledger.place.name) continue;
-    const rows = await database.ledger.readForeign(parseTable(table), tool.binaryColumn)
+export const USUAL_TABLES: readonly string[] = [
+  ...new Set(FOREIGN_TOOLS.flatMap(({ tables }) => tables)),
+];
+
+/** Those that have rows: in the given table, or else under each tool's usual names. */
+export async function foreignLedgers(project: Project, given?: string): Promise<ForeignLedger[]> {
+  const { database, folder } = project;
+  const undone = undoneNames(project);
+  const found: ForeignLedger[] = [];
+  for (const table of given === undefined ? USUAL_TABLES : [given]) {
+    if (table === database.ledger.place.name) continue;
+    const read = (binary?: string): Promise<Row[]> =>
+      database.ledger.readForeign(parseTable(table), binary);
+    const rows = await read().catch((error) =>
       // A table that this user may not read belongs to some other application.
-      .catch((error) => given === undefined && !database.lost.aborted ? [] : Promise.reject(error));
-    if (rows.length === 0 || !tool.columns.every((column) => column in rows[0])) continue;
-    const entries = tool.entries(rows, folder.migrations).filter(({ file }) =>
-      !file || !undone.has(file.name)
+      given === undefined && !database.lost.aborted ? [] : Promise.reject(error)
     );
-    found.set(table, { tool, table, entries });
+    const tool = FOREIGN_TOOLS.find(({ tables, columns }) =>
+      (given !== undefined || tables.includes(table)) &&
+      columns.every((column) => rows[0]?.[column] !== undefined)
+    );
+    if (!tool) continue;
+    const { true: disowned = [], false: entries = [] } = Object.groupBy(
+      tool.entries(tool.binaryColumn ? await read(tool.binaryColumn) : rows, folder.migrations),
+      ({ file }) => `${file !== undefined && undone.has(file.name)}`,
+    );
+    found.push({ tool, table, entries, disowned });
   }
-  return [...found.values()];
+  return found;
+}
+
+/** The files of which we know better than any other ledger. There are none before `adopt`. */
+export function undoneNames({ ledger }: Project): Set<string> {
+  return new Set(ledger.steps.filter(({ state }) => state === "undone").map(({ name }) => name));
 }
 
 /** Migrating a database that another tool has migrated would run everything a second time. */
 export async function refuseUnadopted(project: Project): Promise<void> {
-  if (
-    project.entries.some(({ migration, applied, steps }) =>
-      migration && (applied || steps.length > 0)
-    )
-  ) return;
+  const hasBegun = project.entries.some(({ migration, applied, steps }) =>
+    migration && (applied || steps.length > 0)
+  );
+  if (hasBegun || undoneNames(project).size > 0) return;
   for (const { tool, table, entries } of await foreignLedgers(project)) {
     const files = entries.filter(({ file }) => file).length;
     if (files === 0) continue;

@@ -27,9 +27,10 @@ export interface ForeignEntry<F extends KnownFile = KnownFile> {
 
 export interface ForeignTool {
   readonly tool: string;
-  /** The layout of that tool's folders. */
-  readonly layout: string;
-  readonly table: string;
+  /** The layouts of that tool's folders. */
+  readonly layouts: readonly string[];
+  /** The usual names of its ledger. */
+  readonly tables: readonly string[];
   /** Columns that tell this tool's table from the others'. */
   readonly columns: readonly string[];
   readonly binaryColumn?: string;
@@ -39,133 +40,151 @@ export interface ForeignTool {
 const isTrue = (value: string | null): boolean => /^(1|t|true)$/i.test(value ?? "");
 const isVersion = (text: string): boolean => /^\d+([._]\d+)*$/.test(text);
 const digitsOf = ({ name }: KnownFile): string => /\d+/.exec(name)?.[0] ?? "";
+const numberOf = (file: KnownFile): string => canonicalId(digitsOf(file));
 
-function withNumber<F extends KnownFile>(files: readonly F[], version: string): F | undefined {
-  return files.find((file) => digitsOf(file).replace(/^0+(?=\d)/, "") === version);
+/** One spelling for a version: `01_2.0` is `1.2`. Any other text stays as it is. */
+export function canonicalId(id: string): string {
+  if (!isVersion(id)) return id;
+  return id.split(/[._]/).map(BigInt).join(".").replace(/(\.0)+$/, "");
 }
 
 function inOrderOf(column: string, rows: readonly Row[]): Row[] {
   return rows.toSorted((a, b) => Number(a[column]) - Number(b[column]));
 }
 
+/** Gives entries their files. Files that share an id are all applied, as the other tool sees it. */
+function withFiles<F extends KnownFile>(
+  entries: readonly ForeignEntry<never>[],
+  files: readonly F[],
+  idOf: (file: F) => string,
+): ForeignEntry<F>[] {
+  const byId = Map.groupBy(files.filter(({ kind }) => kind === "versioned"), idOf);
+  return entries.flatMap((entry): ForeignEntry<F>[] =>
+    byId.get(entry.id.normalize())?.map((file) => ({ ...entry, file })) ?? [entry]
+  );
+}
+
 /** For a ledger that is simply a list. */
 function listOf(column: string, idOf: (file: KnownFile) => string): ForeignTool["entries"] {
-  return (rows, files) => {
-    const byId = new Map(files.map((file) => [idOf(file), file]));
-    return rows.map((row) => row[column] ?? "").map((id) => ({
-      id,
-      file: byId.get(id.normalize()),
-    }));
-  };
+  return (rows, files) => withFiles(rows.map((row) => ({ id: row[column] ?? "" })), files, idOf);
 }
 
 const GOLANG_MIGRATE: ForeignTool = {
   tool: "golang-migrate",
-  layout: "golang-migrate",
-  table: "schema_migrations",
+  layouts: ["golang-migrate"],
+  tables: ["schema_migrations"],
   columns: ["version", "dirty"],
   // Its one row stands for every version up to that one.
-  entries([{ version, dirty }], files) {
-    const id = version ?? "";
+  entries(rows, files) {
+    const { version, dirty } = inOrderOf("version", rows)[rows.length - 1];
     const failure = isTrue(dirty) ? "dirty" : undefined;
-    if (!isVersion(id)) return failure ? [{ id, failure }] : [];
-    const earlier = files.filter((file) =>
-      digitsOf(file) && compareVersions(digitsOf(file), id) < 0
-    );
-    return [...earlier.map((file) => ({ id: digitsOf(file), file })), {
-      id,
-      file: withNumber(files, id),
-      failure,
-    }];
+    const versioned = files.filter(({ kind }) => kind === "versioned");
+    const numbers = [...new Set(versioned.map(numberOf))].filter(isVersion);
+    // Version -1 is none. It is dirty if undoing the first migration failed.
+    const id = version === "-1" && failure ? numbers[0] : version;
+    if (!id || !isVersion(id)) return [];
+    // With neither its file nor that tool's naming, the row is some other application's.
+    const isOurs = numbers.includes(id) || files.some(({ name }) => /\.up\.sql$/i.test(name));
+    const earlier = numbers.filter((number) => isOurs && compareVersions(number, id) < 0);
+    return withFiles([...earlier.map((id) => ({ id })), { id, failure }], files, numberOf);
   },
 };
 
 const GOOSE: ForeignTool = {
   tool: "goose",
-  layout: "goose",
-  table: "goose_db_version",
+  layouts: ["goose"],
+  tables: ["goose_db_version"],
   columns: ["version_id", "is_applied"],
   entries(rows, files) {
     const newest = new Map(inOrderOf("id", rows).map((row) => [row.version_id ?? "", row]));
-    return [...newest].filter(([id, row]) => id !== "0" && isTrue(row.is_applied))
-      .map(([id]) => ({ id, file: withNumber(files, id) }));
+    const applied = [...newest].filter(([id, row]) => id !== "0" && isTrue(row.is_applied));
+    return withFiles(applied.map(([id]) => ({ id })), files, numberOf);
   },
 };
 
 const SQLX: ForeignTool = {
   tool: "sqlx",
-  layout: "golang-migrate",
-  table: "_sqlx_migrations",
+  layouts: ["sqlx", "golang-migrate", "native"],
+  tables: ["_sqlx_migrations"],
   columns: ["version", "success", "execution_time", "checksum"],
   binaryColumn: "checksum",
-  entries: (rows, files) =>
-    rows.map(({ version, success, checksum }) => ({
+  entries(rows, files) {
+    const entries = rows.map(({ version, success, checksum }): ForeignEntry<never> => ({
       id: version ?? "",
-      file: withNumber(files, version ?? ""),
       failure: isTrue(success) ? undefined : "failed",
       checksum: { algorithm: "sha384", value: checksum ?? "" },
-    })),
+    }));
+    return withFiles(entries, files, numberOf);
+  },
 };
 
 const PRISMA: ForeignTool = {
   tool: "prisma",
-  layout: "prisma",
-  table: "_prisma_migrations",
+  layouts: ["prisma"],
+  tables: ["_prisma_migrations"],
   columns: ["migration_name", "finished_at", "rolled_back_at"],
-  entries: (rows, files) =>
-    rows.filter(({ rolled_back_at }) => rolled_back_at === null).map((row) => ({
-      id: row.migration_name ?? "",
-      file: files.find(({ key }) => key === row.migration_name?.normalize()),
-      failure: row.finished_at === null ? "failed" : undefined,
-      checksum: { algorithm: "sha256", value: row.checksum ?? "" },
-    })),
+  entries(rows, files) {
+    const entries = rows.filter(({ rolled_back_at }) => rolled_back_at === null)
+      .map(({ migration_name, finished_at, checksum }): ForeignEntry<never> => ({
+        id: migration_name ?? "",
+        failure: finished_at === null ? "failed" : undefined,
+        checksum: { algorithm: "sha256", value: checksum ?? "" },
+      }));
+    return withFiles(entries, files, ({ key }) => key);
+  },
 };
 
 const FLYWAY: ForeignTool = {
   tool: "flyway",
-  layout: "flyway",
-  table: "flyway_schema_history",
+  layouts: ["flyway"],
+  tables: ["flyway_schema_history", "schema_version"],
   columns: ["installed_rank", "version", "type", "script", "success"],
   // The table is a log: a later row about a migration overrides an earlier one.
   entries<F extends KnownFile>(rows: readonly Row[], files: readonly F[]): ForeignEntry<F>[] {
-    const entries = new Map<F | string, ForeignEntry<F>>();
-    const compared = (file: F, version: string): number =>
-      isVersion(file.key) && isVersion(version) ? compareVersions(file.key, version) : NaN;
+    const byKey = new Map(files.map((file) => [+file.isBaseline + canonicalId(file.key), file]));
+    const byScript = new Map(files.map((file) => [file.name.replace(/.*\//, ""), file]));
+    const entries = new Map<string, ForeignEntry<F>>();
+    const covered = new Map<string, ForeignEntry<F>>();
 
-    for (
-      const { version, description, type, script, checksum, success } of inOrderOf(
-        "installed_rank",
-        rows,
-      )
-    ) {
-      if (type === "SCHEMA") continue;
-      if (type === "BASELINE") {
-        const covered = files.filter((file) =>
-          !file.isBaseline && compared(file, version ?? "") <= 0
-        );
-        for (const file of covered) entries.set(file, { id: file.key, file });
-        continue;
+    for (const row of inOrderOf("installed_rank", rows)) {
+      const { version, description, script, checksum } = row;
+      const [type, success] = [row.type ?? "", isTrue(row.success)];
+      const key = version === null ? `R ${description}`.normalize() : canonicalId(version);
+      const isBaseline = type.endsWith("BASELINE");
+      const file = byKey.get(+isBaseline + key) ??
+        byScript.get(script?.normalize().replace(/.*\//, "") ?? "");
+      if (isBaseline && success && (type === "BASELINE" || !file)) {
+        for (const file of filesUpTo(key, files)) {
+          covered.set(canonicalId(file.key), { id: file.key, file });
+        }
       }
-      const id = version ?? script ?? "";
-      const file = files.find((file) =>
-        version === null
-          ? file.key === `R ${description}`
-          : compared(file, version) === 0 && file.isBaseline === /_BASELINE$/.test(type ?? "")
-      );
-      if (type === "DELETE" || (type?.startsWith("UNDO") && isTrue(success))) {
-        entries.delete(file ?? id);
+      if (type === "SCHEMA" || type === "BASELINE") continue;
+      if (type === "DELETE") entries.delete(key);
+      else if (type.startsWith("UNDO") && success) {
+        entries.delete(key);
+        covered.delete(key);
       } else {
-        entries.set(file ?? id, {
-          id,
+        entries.set(key, {
+          id: version ?? script ?? "",
           file,
-          failure: isTrue(success) ? undefined : "failed",
-          checksum: checksum === null ? undefined : { algorithm: "crc32", value: checksum },
+          failure: success ? undefined : "failed",
+          checksum: checksum ? { algorithm: "crc32", value: checksum } : undefined,
         });
       }
     }
-    return [...entries.values()];
+    const own = new Set([...entries.values()].map(({ file }) => file));
+    return [...covered.values().filter(({ file }) => !own.has(file)), ...entries.values()];
   },
 };
+
+/** What a Flyway baseline stands for: the migrations up to it, or failing those a baseline file. */
+function filesUpTo<F extends KnownFile>(version: string, files: readonly F[]): F[] {
+  const earlier = files.filter(({ key }) =>
+    isVersion(key) && isVersion(version) && compareVersions(key, version) <= 0
+  );
+  const ordinary = earlier.filter(({ isBaseline }) => !isBaseline);
+  return ordinary.length > 0 ? ordinary : earlier.slice(-1);
+}
 
 /** Where two could be meant, the first wins. */
 export const FOREIGN_TOOLS: readonly ForeignTool[] = [
@@ -176,22 +195,22 @@ export const FOREIGN_TOOLS: readonly ForeignTool[] = [
   PRISMA,
   {
     tool: "sql-migrate",
-    layout: "sql-migrate",
-    table: "gorp_migrations",
+    layouts: ["sql-migrate"],
+    tables: ["gorp_migrations"],
     columns: ["id", "applied_at"],
     entries: listOf("id", ({ name }) => name),
   },
   {
     tool: "diesel",
-    layout: "diesel",
-    table: "__diesel_schema_migrations",
+    layouts: ["diesel"],
+    tables: ["__diesel_schema_migrations"],
     columns: ["version", "run_on"],
     entries: listOf("version", ({ key }) => key),
   },
   {
     tool: "dbmate",
-    layout: "dbmate",
-    table: "schema_migrations",
+    layouts: ["dbmate"],
+    tables: ["schema_migrations"],
     columns: ["version"],
     entries: listOf("version", digitsOf),
   },
