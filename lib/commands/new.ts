@@ -1,7 +1,7 @@
 import { FileError, messageOf, UsageError } from "../core/errors.ts";
-import { clockDigits, fillDigits, slugOf, versionsAfter } from "../core/next_name.ts";
+import { slugOf, stampOf, versionsAfter } from "../core/next_name.ts";
 import { DIALECTS } from "../lexer/dialects.ts";
-import { DEFAULT_FOLDER, type Folder, readFolder } from "../source/folder.ts";
+import { DEFAULT_FOLDER, type Folder, type Migration, readFolder } from "../source/folder.ts";
 import type { Layout, Role } from "../source/layouts.ts";
 import { pathIn } from "../source/listing.ts";
 import type { FolderOptions } from "./options.ts";
@@ -47,46 +47,77 @@ export async function newMigration(options: NewOptions): Promise<NewResult> {
     ? ["versioned", "undo"]
     : ["versioned"];
 
-  return {
-    files: roles.map((role) => {
-      const name = layout.pathOf(stem, role);
-      if (name === undefined) {
-        throw new UsageError(`The ${layout.name} layout has no repeatable migrations.`, {
-          hint: "Leave out --repeatable.",
-        });
-      }
-      const file = pathIn(path, name);
-      creating(file, () => {
-        Deno.mkdirSync(file.replace(/[^/]*$/, ""), { recursive: true });
-        Deno.writeTextFileSync(file, templateOf(layout, role, slug), { createNew: true });
-      });
-      return file;
-    }),
-  };
+  const names = roles.map((role) => {
+    const name = layout.pathOf(stem, role);
+    if (name !== undefined) return name;
+    throw new UsageError(`The ${layout.name} layout has no repeatable migrations.`, {
+      hint: "Leave out --repeatable.",
+    });
+  });
+  const home = options.repeatable ? "" : subfolderOf(folder);
+  const files = names.map((name) => pathIn(path, home + name));
+  create(files, roles.map((role) => templateOf(layout, role, slug)));
+  return { files };
 }
 
 function nextStem({ layout, migrations }: Folder, slug: string, now: Date): string {
-  const newest = migrations.findLast(({ kind }) => kind === "versioned");
-  const { firstVersion } = layout;
-  const first = firstVersion.startsWith("0")
-    ? fillDigits(firstVersion, clockDigits(now))
-    : firstVersion;
+  const { firstVersion, nestsFreely } = layout;
+  const first = firstVersion.startsWith("0") ? stampOf(firstVersion, now) : firstVersion;
+  const stemOf = ({ name }: Migration): string =>
+    (nestsFreely ? name.replace(/.*\//, "") : name)
+      .replace(/(\/[^/]*|\.up|\.repeatable)?\.sql$/i, "");
+  const versioned = migrations.filter(({ kind }) => kind === "versioned");
+  const [newest, before] = [versioned.at(-1), versioned.at(-2)];
   if (!newest) return first + slug;
 
-  const stem = (layout.nestsFreely ? newest.name.replace(/.*\//, "") : newest.name).replace(
-    /(\/[^/]*|\.up)?\.sql$/i,
-    "",
-  );
-  const free = (version: string): string =>
-    migrations.some(({ name }) => name.startsWith(version))
-      ? free(versionsAfter(version, now).at(-2) as string)
-      : version;
-  const candidates = [...versionsAfter(stem, now).map(free), first, `${stem}_${first}`];
+  // Repeatables that are numbered on from the newest have used up those numbers.
+  let stem = stemOf(newest);
+  let versions = versionsAfter(stem, now, before && stemOf(before));
+  for (const later of migrations.slice(migrations.indexOf(newest) + 1).map(stemOf)) {
+    if (versions.length === 0 || !later.startsWith(versions[0])) continue;
+    versions = versionsAfter(later, now, stem);
+    stem = later;
+  }
+  const candidates = [
+    ...versions.map((version) => nestsFreely ? version.replace(/[-_. ]+$/, "__") : version),
+    // A folder of names with no version gets another, if that happens to sort last.
+    ...versions.length === 0 && /^\p{Ll}/u.test(slug) ? [""] : [],
+    first,
+    // Failing those, extend the newest name: as a whole, in Diesel's version, or with no digits.
+    `${stem}_${first}`,
+    `${stem.replace(/_.*/s, "")}-${first}`,
+    `${stem}_`,
+  ];
   const version = candidates.find((version) => {
     const key = layout.identify(layout.pathOf(version + slug, "versioned") ?? "")?.key;
     return key !== undefined && layout.compare(key, newest.key) > 0;
   });
-  return (version ?? first) + slug;
+  if (version !== undefined) return version + slug;
+  throw new FileError(`No name in the ${layout.name} layout would sort after ${newest.name}.`, {
+    hint: "Start that file's name with a version, or name the new file by hand.",
+  });
+}
+
+/** Where subfolders only group the files, the new one joins the newest. */
+function subfolderOf({ layout, migrations }: Folder): string {
+  if (!layout.nestsFreely) return "";
+  const newest = migrations.findLast(({ kind, isBaseline }) => kind === "versioned" && !isBaseline);
+  return newest?.name.replace(/[^/]*$/, "") ?? "";
+}
+
+/** All of the files, or none. */
+function create(files: readonly string[], texts: readonly string[]): void {
+  for (const [index, file] of files.entries()) {
+    try {
+      creating(file, () => {
+        Deno.mkdirSync(file.replace(/[^/]*$/, ""), { recursive: true });
+        Deno.writeTextFileSync(file, texts[index], { createNew: true });
+      });
+    } catch (error) {
+      for (const made of files.slice(0, index)) Deno.removeSync(made);
+      throw error;
+    }
+  }
 }
 
 function templateOf({ markers }: Layout, role: Role, slug: string): string {
