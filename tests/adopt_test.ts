@@ -286,3 +286,16 @@ testEachEngine("the command leads from migrate to adopt, and past a Go migration
   const { stdout } = await run("adopt", "--treat", "7=skip", "--json");
   assert.deepEqual(JSON.parse(stdout).recorded, ["01_a.sql"]);
 }, SQLITE);
+
+testEachEngine("another tool's ledger in another schema stops migrate", async (db) => {
+  await db.exec(`CREATE SCHEMA app; CREATE TABLE app.schema_migrations (version text);
+    INSERT INTO app.schema_migrations VALUES ('1')`);
+  const migrations = folder({ "1_a.sql": "-- migrate:up\noops;\n" }).path;
+  const options = { connection: db.connection, migrations };
+  await assert.rejects(
+    migrate(options),
+    (error) => /--from-table app\.schema_migrations/.test(error.details.hint),
+  );
+  await adopt({ ...options, fromTable: "app.schema_migrations" });
+  assert.deepEqual((await migrate(options)).applied, []);
+}, ["postgresql"]);

@@ -301,3 +301,10 @@ Deno.test("a mixed or ambiguous folder is an error that names the files", async 
   assert.equal(code, 1);
   assert.match(stderr, /goose \(1_a.sql\) and dbmate \(2_b.sql\)/);
 });
+
+Deno.test("goose's NO TRANSACTION counts at the end of a long file", async () => {
+  const text = `-- +goose Up\nSELECT 1;\n${"-- padding\n".repeat(7000)}-- +goose NO TRANSACTION\n`;
+  const migrations = folder({ "1_a.sql": text }).path;
+  const { planned } = await migrate({ connection: ":memory:", migrations, dryRun: true });
+  assert.equal(planned[0].steps[0].kind, "statement");
+});

@@ -1,10 +1,11 @@
 import { DatabaseError, type Finding, FindingsError, UsageError } from "../core/errors.ts";
 import { canonicalId, type ForeignEntry } from "../core/foreign.ts";
-import { forgetProgress, forgetRows, type LedgerChange } from "../core/ledger.ts";
+import { markUndone } from "../core/ledger.ts";
 import { namesOf } from "../core/names.ts";
 import { count } from "../core/text.ts";
 import type { Migration } from "../source/folder.ts";
 import { crcOfLines } from "../source/hash.ts";
+import { recordWithoutRunning } from "./baseline.ts";
 import { type ForeignLedger, foreignLedgers, undoneNames, USUAL_TABLES } from "./foreign.ts";
 import type { ChangeOptions } from "./options.ts";
 import { openProject, type Project, warn } from "./project.ts";
@@ -28,15 +29,6 @@ export interface AdoptResult {
   /** How many of the other tool's checksums were found to match their files. */
   readonly verified: number;
 }
-
-const UNDONE = {
-  direction: "down",
-  step: 0,
-  statements: 0,
-  line: 0,
-  checksum: "",
-  state: "undone",
-} as const;
 
 /** Copies another tool's history into our ledger, and leaves its own ledger untouched. */
 export async function adopt(options: AdoptOptions): Promise<AdoptResult> {
@@ -71,27 +63,10 @@ export async function adopt(options: AdoptOptions): Promise<AdoptResult> {
     );
   }
   const migrations = project.folder.migrations.filter((migration) => accepted.has(migration));
-  if (!options.dryRun) await write(migrations, [...declined], project);
-  return { tool, table, recorded: namesOf(migrations), verified };
-}
-
-/** A declined file is noted too, or the other ledger would go on stopping `migrate`. */
-async function write(
-  migrations: readonly Migration[],
-  declined: readonly string[],
-  { entries, database }: Project,
-): Promise<void> {
-  const byName = new Map(entries.map((entry) => [entry.name, entry]));
-  const changes = [
-    ...migrations.flatMap((migration): LedgerChange[] => {
-      const { rows = [], steps = [] } = byName.get(migration.name) ?? {};
-      return [...forgetRows(rows), ...forgetProgress(steps), { kind: "record", migration }];
-    }),
-    ...declined.map((name): LedgerChange => ({ kind: "add-step", step: { ...UNDONE, name } })),
-  ];
-  if (changes.length === 0) return;
-  await database.ledger.create(declined.length > 0);
-  await database.ledger.write(changes);
+  // A declined file is noted too, or the other ledger would go on stopping `migrate`.
+  const notes = [...declined].map(markUndone);
+  const recorded = await recordWithoutRunning(migrations, project, options, notes);
+  return { tool, table, recorded, verified };
 }
 
 async function choose(project: Project, given: string | undefined): Promise<ForeignLedger> {
@@ -163,12 +138,11 @@ function isUnchanged({ checksum }: ForeignEntry, { up }: Migration): boolean {
 function findingOf({ id, file, failure }: ForeignEntry, tool: string): Finding {
   const name = file?.name ?? id;
   if (!file) {
+    const listed = failure ? `${id} as ${failure}` : id;
     return {
       kind: "no-file",
       name,
-      message: `${tool} lists ${id}${
-        failure ? ` as ${failure}` : ""
-      }, which has no SQL file in this folder.`,
+      message: `${tool} lists ${listed}, which has no SQL file in this folder.`,
       hint:
         `Restore its file. If it is code, such as a Go migration, leave it out with --treat ${id}=skip.`,
     };

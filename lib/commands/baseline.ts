@@ -33,14 +33,17 @@ export async function recordWithoutRunning(
   migrations: readonly Migration[],
   { entries, database }: Project,
   { dryRun }: ChangeOptions,
+  progressChanges: readonly LedgerChange[] = [],
 ): Promise<string[]> {
   const byName = new Map(entries.map((entry) => [entry.name, entry]));
   const lacking = migrations.filter(({ name }) => !byName.get(name)?.applied);
-  if (dryRun || lacking.length === 0) return namesOf(lacking);
-  await database.ledger.create(false);
-  await database.ledger.write(lacking.flatMap((migration): LedgerChange[] => {
+  const changes = lacking.flatMap((migration): LedgerChange[] => {
     const { rows = [], steps = [] } = byName.get(migration.name) ?? {};
     return [...forgetRows(rows), ...forgetProgress(steps), { kind: "record", migration }];
-  }));
+  }).concat(progressChanges);
+  if (!dryRun && changes.length > 0) {
+    await database.ledger.create(progressChanges.length > 0);
+    await database.ledger.write(changes);
+  }
   return namesOf(lacking);
 }

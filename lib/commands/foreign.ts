@@ -58,16 +58,29 @@ export async function refuseUnadopted(project: Project): Promise<void> {
     migration && (applied || steps.length > 0)
   );
   if (hasBegun || undoneNames(project).size > 0) return;
-  for (const { tool, table, entries } of await foreignLedgers(project)) {
-    const files = entries.filter(({ file }) => file).length;
-    if (files === 0) continue;
+  refuseIfListed(await foreignLedgers(project), "");
+  const { ledger } = project.database;
+  for (const { schema, name } of await ledger.findElsewhere(USUAL_TABLES)) {
+    const table = `${schema}.${name}`;
+    const own = `${ledger.place.schema}.${ledger.place.name}`;
+    refuseIfListed(
+      await foreignLedgers(project, table).catch(() => []),
+      ` --from-table ${table}`,
+      ` If that is another schema's history, start anew with --table ${own}.`,
+    );
+  }
+}
+
+function refuseIfListed(ledgers: readonly ForeignLedger[], option: string, otherwise = ""): void {
+  for (const { tool, table, entries } of ledgers) {
+    const { length } = entries.filter(({ file }) => file);
+    if (length === 0) continue;
+    const files = count(length, "file");
     throw new DatabaseError(
-      `${tool.tool}'s ledger, ${table}, records ${
-        count(files, "file")
-      } of this folder, and ours records none.`,
+      `${tool.tool}'s ledger, ${table}, records ${files} of this folder, and ours records none.`,
       {
         state: "Nothing was run.",
-        hint: "Take its history over first, with `mutastructura adopt`.",
+        hint: `Take its history over first, with \`mutastructura adopt${option}\`.${otherwise}`,
       },
     );
   }

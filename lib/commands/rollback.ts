@@ -1,6 +1,6 @@
 import { FileError, type Finding, UsageError } from "../core/errors.ts";
 import type { Completed } from "../core/events.ts";
-import { forgetRows, type LedgerChange } from "../core/ledger.ts";
+import { forgetRows, markUndone } from "../core/ledger.ts";
 import { findByName } from "../core/names.ts";
 import { disagreements, type Entry, hasFile } from "../core/plan.ts";
 import { count } from "../core/text.ts";
@@ -57,7 +57,7 @@ export async function rollback(options: RollbackOptions): Promise<RollbackResult
   const jobs = chosen.map((entry, index) =>
     undoing(entry, [
       ...index === 0 ? staleRepeatables : [],
-      ...listedElsewhere.has(entry.name) ? [undoneRow(entry)] : [],
+      ...listedElsewhere.has(entry.name) ? [markUndone(entry.name)] : [],
     ])
   );
   if (!options.allowIrreversible) refuseIrreversible(chosen, jobs);
@@ -120,18 +120,4 @@ function refuseIrreversible(entries: readonly Entry<Migration>[], jobs: readonly
     hint:
       "Write what is missing. Or pass --allow-irreversible, which runs the undo parts that exist and only forgets the rest.",
   });
-}
-
-/** Keeps `adopt` from bringing the migration back, since the other ledger still lists it. */
-function undoneRow({ name }: Entry): LedgerChange {
-  const step = {
-    name,
-    direction: "down",
-    step: 0,
-    statements: 0,
-    line: 0,
-    checksum: "",
-    state: "undone",
-  } as const;
-  return { kind: "add-step", step };
 }

@@ -81,3 +81,9 @@ export function forgetRows(rows: readonly LedgerRow[]): LedgerChange[] {
 export function forgetProgress(steps: readonly StepRow[]): LedgerChange[] {
   return steps.slice(0, 1).map(({ name }) => ({ kind: "forget-steps", name, from: 1 }));
 }
+
+/** Says that a file is not applied, although another tool's ledger lists it. */
+export function markUndone(name: string): LedgerChange {
+  const nothing = { step: 0, statements: 0, line: 0, checksum: "" };
+  return { kind: "add-step", step: { name, direction: "down", state: "undone", ...nothing } };
+}

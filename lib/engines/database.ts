@@ -66,6 +66,8 @@ export interface Ledger {
   create(withProgress: boolean): Promise<void>;
   /** Makes the changes in one transaction. */
   write(changes: readonly LedgerChange[]): Promise<void>;
+  /** The tables of these names in the database's other schemas, unless `--table` chose a place. */
+  findElsewhere(names: readonly string[]): Promise<Required<TableName>[]>;
   /** The rows of another tool's ledger, if it is there. The `binary` column comes as hex. */
   readForeign(table: TableName, binary?: string): Promise<Row[]>;
 }

@@ -21,8 +21,8 @@ export interface Accent {
   transact(statements: readonly string[]): Promise<void>;
   /** Nothing if there is no such table. */
   columnsOf(table: TableName): Promise<string[] | undefined>;
-  /** Called when the ledger is not there. It throws if the ledger may be somewhere else. */
-  checkAbsence?(): Promise<void>;
+  /** For an engine whose databases have several schemas: such tables outside the ledger's. */
+  tablesElsewhere?(names: readonly string[]): Promise<Required<TableName>[]>;
   /** Statements that make room for a new ledger. */
   preparation?(): Promise<string[]>;
   name(identifier: string): string;
@@ -68,7 +68,7 @@ export class SqlLedger implements Ledger {
   async read(): Promise<LedgerContents> {
     const [ledger, progress] = this.tables;
     this.#columns = await this.#shapeOf(ledger, REQUIRED);
-    if (!this.#columns) await this.accent.checkAbsence?.();
+    if (!this.#columns) await this.#refuseLedgerElsewhere();
     this.#hasProgress = await this.#shapeOf(progress, STEP_COLUMNS) !== undefined;
     const { query } = this.accent;
     // In this order, a file that finishes meanwhile is never missed in both tables.
@@ -109,6 +109,10 @@ export class SqlLedger implements Ledger {
 
   async write(changes: readonly LedgerChange[]): Promise<void> {
     if (changes.length > 0) await this.accent.transact(this.sqlFor(changes));
+  }
+
+  async findElsewhere(names: readonly string[]): Promise<Required<TableName>[]> {
+    return this.options.table ? [] : await this.accent.tablesElsewhere?.(names) ?? [];
   }
 
   async readForeign(table: TableName, binary?: string): Promise<Row[]> {
@@ -170,6 +174,20 @@ export class SqlLedger implements Ledger {
       const value = step[column];
       return [column, typeof value === "number" ? String(value) : this.accent.text(value)];
     });
+  }
+
+  /** A changed search path must not make a migrated database look new. */
+  async #refuseLedgerElsewhere(): Promise<void> {
+    const { schema, name } = this.place;
+    const [other] = await this.findElsewhere([name]);
+    if (!other) return;
+    throw new DatabaseError(
+      `There is no ledger in the schema ${schema}, but there is one in ${other.schema}.`,
+      {
+        hint:
+          `Use it with --table ${other.schema}.${name}, or start anew with --table ${schema}.${name}.`,
+      },
+    );
   }
 
   #initStatements(): string[] {

@@ -126,7 +126,9 @@ export class Script {
   #isOutsideTransactions(): boolean {
     const { file, layout: { markers, sidecar } } = this.source;
     const anywhere = markers?.noTransaction;
-    if (anywhere?.test(file.head)) return this.#markers().some((text) => anywhere.test(text));
+    if (anywhere && (file.size > file.start.length || anywhere.test(file.head))) {
+      return this.#markers().some((text) => anywhere.test(text));
+    }
     return sidecar?.noTransaction.test(readIfThere(sidecar.pathOf(file.path))) ?? false;
   }
 

@@ -4,7 +4,7 @@ import initSql from "../../../resources/application-migrations/postgresql/mutast
 import { DatabaseError } from "../../core/errors.ts";
 import { DEFAULT_LEDGER } from "../../core/ledger.ts";
 import { postgresqlRules } from "../../lexer/postgresql/rules.ts";
-import type { OpenOptions, Query, TableName } from "../database.ts";
+import type { OpenOptions, TableName } from "../database.ts";
 import { SqlLedger } from "../sql_ledger.ts";
 import { type Connection, name, text } from "./connection.ts";
 
@@ -44,7 +44,13 @@ export async function findLedger(
       );
       return rows.length > 0 ? rows.map(({ attname }) => attname ?? "") : undefined;
     },
-    checkAbsence: options.table ? undefined : () => refuseLedgerElsewhere(query, schema),
+    tablesElsewhere: async (names) =>
+      await query(
+        `SELECT nspname AS schema, relname AS name
+         FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
+         WHERE relname IN (${names.map(text)}) AND relkind IN ('r', 'p') AND relpersistence <> 't'
+           AND nspname <> ${text(schema)} ORDER BY 1`,
+      ) as Required<TableName>[],
     async preparation() {
       // `IF NOT EXISTS` would need the right to create schemas even when there is nothing to do.
       const rows = await query(
@@ -65,24 +71,6 @@ export async function findLedger(
 }
 
 function oidOf({ schema, name: table }: TableName): string {
-  return `pg_catalog.to_regclass(${
-    text(schema === undefined ? name(table) : `${name(schema)}.${name(table)}`)
-  })`;
-}
-
-/** A changed search path must not make a migrated database look new. */
-async function refuseLedgerElsewhere(query: Query, schema: string): Promise<void> {
-  const [other] = await query(
-    `SELECT nspname FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
-     WHERE relname = '${DEFAULT_LEDGER}' AND relkind IN ('r', 'p') AND relpersistence <> 't'
-       AND nspname <> ${text(schema)} ORDER BY 1`,
-  );
-  if (!other) return;
-  throw new DatabaseError(
-    `There is no ledger in the schema ${schema}, but there is one in ${other.nspname}.`,
-    {
-      hint: `Use it with --table ${other.nspname}.${DEFAULT_LEDGER}, ` +
-        `or start a new one with --table ${schema}.${DEFAULT_LEDGER}.`,
-    },
-  );
+  const qualified = schema === undefined ? name(table) : `${name(schema)}.${name(table)}`;
+  return `pg_catalog.to_regclass(${text(qualified)})`;
 }
