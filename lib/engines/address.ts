@@ -6,9 +6,9 @@ import { nearest } from "../core/text.ts";
 /** Settings by libpq's names: `host`, `port`, `user`, `password`, `dbname` and any others. */
 export type Address = Map<string, string>;
 
-const URL_FORM = /^(?:jdbc:)?([a-z][a-z\d+.-]*):\/\/([^/?]*)(?:\/([^?]*))?(?:\?(.*))?$/is;
+const URL_FORM = /^\s*(?:jdbc:)?([a-z][a-z\d+.-]*):\/\/([^/?]*)(?:\/([^?]*))?(?:\?(.*))?$/is;
 const COLON_FORM =
-  /^([^:]*):(?!\/\/)(.*):([^:]*):(?:tcp:(\[.*\]|[^:]*):(\d+)|socket:(.*?))(?::\d+)?$/s;
+  /^([^:=]*):(?!\/\/)(.*):([^:]*):(?:tcp:(\[.*\]|[^:]*):(\d+)|socket:(.*?))(?::\d+)?\s*$/s;
 const KEYWORD_FORM = /^\s*[a-z_]+\s*=/;
 const KEYWORD = /\s*([a-z_]+)\s*=\s*(?:'((?:[^'\\]|\\.)*)'|(?!')((?:[^\s\\]|\\.)*))\s*/gsy;
 const SQLITE_URL = /^(?:jdbc:)?(sqlite3?|file):/i;
@@ -29,9 +29,8 @@ export function engineOf(connection: string, named: string | undefined): EngineN
       hint: "Add --database postgresql or --database mysql.",
     });
   }
-  // A mistyped address must not become a new SQLite file.
-  const isPath = !/[@:]/.test(connection.replace(/^[a-z]:/i, "")) && /[./\\]/.test(connection);
-  const found = engine ?? shown ?? (isPath || isFile(connection) ? "sqlite3" : undefined);
+  const found = engine ?? shown ??
+    (isPath(connection) || isFile(connection) ? "sqlite3" : undefined);
   if (found) return found;
   throw new UsageError("The connection is not in a known form.", { hint: FORMS });
 }
@@ -45,6 +44,12 @@ function engineShownBy(connection: string): EngineName | undefined {
   const engine = findEngine(scheme);
   if (engine) return engine;
   throw new UsageError(`Unknown kind of connection URL: ${scheme}.`, { hint: FORMS });
+}
+
+/** A mistyped address must not become a new SQLite file. */
+function isPath(connection: string): boolean {
+  if (/^(\.{0,2}|[a-z]:)[/\\]/i.test(connection)) return true;
+  return /[./\\]/.test(connection) && !/[@:=]/.test(connection);
 }
 
 function isFile(path: string): boolean {
@@ -61,7 +66,13 @@ export function parseAddress(connection: string): Address {
     : KEYWORD_FORM.test(connection)
     ? fromKeywords(connection)
     : fromUrl(connection.trim());
-  for (const [key, value] of address) if (value.replaceAll(",", "") === "") address.delete(key);
+  for (const [key, value] of address) {
+    if (value === "" || (/^(host|port)$/.test(key) && /^,+$/.test(value))) address.delete(key);
+    // The protocols end a value there, and would take the rest for further settings.
+    if (value.includes("\0")) {
+      throw new UsageError("The connection holds a zero byte.", { hint: "Remove the %00." });
+    }
+  }
   return address;
 }
 
@@ -94,7 +105,10 @@ function fromUrl(connection: string): Address {
     /^(?:\[(.*)\]|([^:[\]]*))(?::(\d*))?$/.exec(place)?.slice(1) ?? malformedUrl()
   );
   // An @ this late means that a / or a ? in the password has cut the URL in the wrong place.
-  if (path.includes("@") || /(^|&)(?!(user|password)=)[^&]*@/.test(query)) malformedUrl();
+  const mayBeCut = at === -1 && authority.includes(":");
+  if (path.includes("@") || (mayBeCut && !path && /(^|&)(?!(user|password)=)[^&]*@/.test(query))) {
+    malformedUrl();
+  }
   const address = new Map(Object.entries({
     user,
     password: password.join(":"),
@@ -105,6 +119,7 @@ function fromUrl(connection: string): Address {
   for (const pair of query.split("&").filter(Boolean)) {
     const [key, ...value] = pair.split("=");
     if (value.length === 0) malformedUrl();
+    address.delete(percentDecoded(key));
     address.set(percentDecoded(key), value.join("="));
   }
   return new Map([...address].map(([key, value]) => [key, percentDecoded(value)]));
@@ -126,9 +141,15 @@ function malformedUrl(): never {
 }
 
 export function refuseUnknown(address: Address, known: readonly string[]): void {
-  const unknown = [...address.keys()].find((key) => !known.includes(key));
+  const keys = [...address.keys()];
+  const unknown = keys.find((key) => !known.includes(key));
   if (unknown === undefined) return;
   const suggestion = nearest(unknown.toLowerCase(), known);
+  if (!suggestion && keys[keys.indexOf(unknown) - 1]?.endsWith("password")) {
+    throw new UsageError("The connection parameter after the password is unknown.", {
+      hint: "If it is part of the password, write & as %26 in a URL, or else use single quotes.",
+    });
+  }
   throw new UsageError(`Unknown connection parameter "${unknown}".`, {
     hint: suggestion ? `Did you mean ${suggestion}?` : `The parameters are ${known.join(", ")}.`,
   });

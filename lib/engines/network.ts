@@ -1,8 +1,8 @@
 /** What connecting to PostgreSQL and to MySQL have in common. */
-import { DatabaseError, messageOf, UsageError } from "../core/errors.ts";
-import { reading } from "../source/file.ts";
+import { DatabaseError, messageOf, MutastructuraError } from "../core/errors.ts";
 
 export const CONNECT_TIMEOUT_SECONDS = 10;
+export const NO_TLS = "SSL_NOT_SUPPORTED";
 const HUNG_UP = "the server closed the connection";
 
 const NETWORK_FAULTS: Readonly<Record<string, string>> = {
@@ -21,59 +21,32 @@ const NETWORK_FAULTS: Readonly<Record<string, string>> = {
   CONNECT_TIMEOUT: "the server did not answer in time",
 };
 
+const UNTRUSTED = "the server's certificate is not signed by a trusted authority";
+/** The runtime and the drivers have many words for a few things. */
+const PLAINER: readonly [said: RegExp, meant: string][] = [
+  [/does not support (SSL|secure)/, "the server does not offer TLS"],
+  [/certificate has expired/, "the server's certificate has expired"],
+  [/self.signed cert|unable to (verify|get).* cert/, UNTRUSTED],
+  [/channel_binding is require, but .*|authentication method requirement .*/, "$&"],
+  [/\bEACCES\b/, "this user may not open the socket"],
+  [/^Server requests authentication using unknown plugin (\w+).*/s, "the plugin $1 is unsupported"],
+  [/^Server requested authentication using (\w+),.*/s, "the plugin $1 is unsupported"],
+];
+
 /** The server is not there or not ready, so trying again later may help. */
 export class Unreachable extends DatabaseError {}
-
-export interface Tls {
-  readonly verify: "nothing" | "authority" | "identity";
-  /** PEM text. With no `ca`, the runtime's public authorities are trusted. */
-  readonly ca?: string;
-  readonly cert?: string;
-  readonly key?: string;
-}
-
-export function tlsFrom(
-  verify: Tls["verify"],
-  files: { ca?: string; cert?: string; key?: string },
-): Tls {
-  if (verify === "authority" && files.ca === undefined) {
-    // Anyone can get a certificate from a public authority, for a name of their own.
-    throw new UsageError(
-      "Verifying the server's authority alone needs that authority's certificate.",
-      {
-        hint: "Name its file in the connection, with sslrootcert= (PostgreSQL) or ssl-ca= (MySQL).",
-      },
-    );
-  }
-  const read = (path?: string): string | undefined =>
-    path === undefined ? undefined : reading(path, () => Deno.readTextFileSync(path));
-  const cert = read(files.cert);
-  return { verify, ca: read(files.ca), cert, key: cert && (read(files.key) ?? cert) };
-}
 
 export function codeOf(error: unknown): string {
   const { code, errors } = Object(error) as { code?: unknown; errors?: unknown[] };
   return typeof code === "string" ? code : errors ? codeOf(errors[0]) : "";
 }
 
-/** Tries each way in turn, `undefined` being no encryption. Those that fail are not tried again. */
-export async function connectWithTls<C>(
-  attempts: (Tls | undefined)[],
-  connect: (tls: Tls | undefined) => Promise<C>,
-  serverHasNoTls: string,
-): Promise<C> {
-  let reported: unknown;
-  for (const [index, tls] of attempts.entries()) {
-    try {
-      const connection = await connect(tls);
-      attempts.splice(0, index);
-      return connection;
-    } catch (error) {
-      if (reported === undefined || codeOf(reported) === serverHasNoTls) reported = error;
-      if (codeOf(error) in NETWORK_FAULTS && NETWORK_FAULTS[codeOf(error)] !== HUNG_UP) break;
-    }
-  }
-  throw reported;
+export function isNetworkFault(error: unknown): boolean {
+  return Object.hasOwn(NETWORK_FAULTS, codeOf(error));
+}
+
+export function isHangUp(error: unknown): boolean {
+  return NETWORK_FAULTS[codeOf(error)] === HUNG_UP;
 }
 
 export interface Refusal {
@@ -84,7 +57,7 @@ export interface Refusal {
 /** Explains why a connection could not be made. `refusal` is the server's own answer, if any. */
 export function connectionError(label: string, error: unknown, refusal: Refusal): DatabaseError {
   const fault = NETWORK_FAULTS[codeOf(error)];
-  const message = `Cannot connect to ${label}: ${fault ?? messageOf(error).replace(/\.$/, "")}.`;
+  const message = `Cannot connect to ${label}: ${fault ?? reasonOf(error)}.`;
   const { engineCode, kind } = refusal;
   if (fault || kind === "starting") {
     return new Unreachable(message, {
@@ -93,14 +66,34 @@ export function connectionError(label: string, error: unknown, refusal: Refusal)
         "Check that the server is running at that address. --wait 60s waits for one that is starting.",
     });
   }
-  const hint = kind === "no-database"
-    ? "Check the name, or create the database with `mutastructura migrate --create`."
-    : kind === "credentials"
-    ? "Check the user, the password, and that the server lets this user in from here."
-    : /cert|tls|ssl|secure/i.test(message)
-    ? "Check the TLS mode, the authority's certificate and the host name."
-    : "Check the connection's settings.";
-  return new DatabaseError(message, { engineCode, hint });
+  const { hint } = error instanceof MutastructuraError ? error.details : Object(error);
+  const isOurs = engineCode === undefined && typeof hint === "string";
+  return new DatabaseError(message, { engineCode, hint: isOurs ? hint : hintFor(error, kind) });
+}
+
+function reasonOf(error: unknown): string {
+  const message = messageOf(error).replace(/\.$/, "");
+  for (const [said, meant] of PLAINER) {
+    const [match] = said.exec(message) ?? [];
+    if (match) return match.replace(said, meant);
+  }
+  return message;
+}
+
+function hintFor(error: unknown, kind: Refusal["kind"]): string {
+  if (kind === "no-database") {
+    return "Check the name, or create the database with `mutastructura migrate --create`.";
+  }
+  const reason = reasonOf(error);
+  if (kind === "credentials") {
+    return "Check the user, the password, and that the server lets this user in from here.";
+  }
+  if (reason === UNTRUSTED) {
+    return "Name its authority's certificate with sslrootcert= (PostgreSQL) or ssl-ca= (MySQL).";
+  }
+  if (/cert|tls|ssl|secure/i.test(reason)) return "Check the TLS mode and the certificates.";
+  if (/^the plugin/.test(reason)) return "Connect as a user that logs in with a plain password.";
+  return "Check the connection's settings.";
 }
 
 /** FNV-1a. Every release must derive the same lock from a ledger's name. */

@@ -1,14 +1,17 @@
 import { connect, type Socket } from "node:net";
-import type { Readable } from "node:stream";
+import { Readable } from "node:stream";
+import type { TLSSocket } from "node:tls";
 import mysql from "mysql2";
 import { DatabaseError, messageOf } from "../../core/errors.ts";
 import { ConnectionLost, type Query, type Row } from "../database.ts";
-import { connectionError, connectWithTls, type Refusal, type Tls } from "../network.ts";
+import { codeOf, connectionError, type Refusal } from "../network.ts";
+import { peerFault, type Tls } from "../tls.ts";
 import type { Settings } from "./settings.ts";
 
 export const NO_SUCH_DATABASE = 1049;
 const UTF8MB4 = 45;
 const BINARY = 63;
+const OFFERS_TLS = 0x800;
 /** The server is shutting down, has killed the connection, or closes it after this error. */
 const ENDS_CONNECTION = new Set([1053, 1152, 1153, 1927, 4031]);
 
@@ -47,16 +50,12 @@ export class Connection implements AsyncDisposable {
     this.#driver = mysql.createConnection({
       ...{ host, port, user, password, connectTimeout, database },
       stream: () => dial(settings),
-      ssl: tls && {
-        ...{ ca: tls.ca, cert: tls.cert, key: tls.key },
-        rejectUnauthorized: tls.verify !== "nothing",
-        verifyIdentity: tls.verify === "identity",
-      },
       charsetNumber: UTF8MB4,
       // The client sets neither: one changes sql_mode, the other what ROW_COUNT() counts.
       flags: ["-IGNORE_SPACE", "-FOUND_ROWS"],
       multipleStatements: true,
       disableEval: true,
+      infileStreamFactory: refuseFile,
       typeCast: (field) => field.string("utf8"),
     });
     this.#driver.on("error", () => this.#lose());
@@ -64,6 +63,7 @@ export class Connection implements AsyncDisposable {
     // After `SET NAMES` the driver would recode statements, and slip in a query of its own.
     pin(this.#driver.config, "charsetNumber", () => this.#raw ? BINARY : UTF8MB4);
     pin(this.#driver, "_clientCharsetUnknown", () => false);
+    if (tls) secure(this.#driver, tls, settings);
   }
 
   static async open(settings: Settings, withDatabase = true): Promise<Connection> {
@@ -80,7 +80,10 @@ export class Connection implements AsyncDisposable {
         });
       });
     try {
-      return await connectWithTls(settings.tls, attempt, "HANDSHAKE_NO_SSL_SUPPORT");
+      return await attempt(settings.tls).catch((error) => {
+        if (!settings.tlsIsOptional || codeOf(error) !== "HANDSHAKE_SSL_ERROR") throw error;
+        return attempt();
+      });
     } catch (error) {
       throw connectionError(settings.label, error, refusalIn(error as mysql.QueryError));
     }
@@ -114,7 +117,7 @@ export class Connection implements AsyncDisposable {
     });
 
   /** Runs a migration's SQL byte for byte, and drops the rows that it returns. */
-  send(sql: string, raw: boolean, localFile?: (path: string) => Readable): Promise<Sent> {
+  send(sql: string, raw: boolean, localFile = refuseFile): Promise<Sent> {
     const { promise, resolve } = Promise.withResolvers<Sent>();
     const replies: Reply[] = [];
     const onLoss = (): void => resolve({ replies, error: this.lost.reason });
@@ -184,11 +187,40 @@ export function isLoss(error: mysql.QueryError): boolean {
   return error instanceof ConnectionLost || error.fatal || ENDS_CONNECTION.has(error.errno ?? 0);
 }
 
+/** What a server gets when it asks for a file that the statement does not name. */
+export function refuseFile(path: string): Readable {
+  const refusal = new Error(`The server asked for ${path}, which the statement does not name`);
+  return new Readable({
+    read() {
+      this.destroy(refusal);
+    },
+  });
+}
+
 function dial({ socket: path, host, port }: Settings): Socket {
-  const socket = path ? connect(path) : connect({ host, port, noDelay: true, keepAlive: true });
-  // For an IP address the driver gives TLS no name, and `localhost` would be verified instead.
-  pin(socket, "_host", () => host);
-  return socket;
+  return path ? connect(path) : connect({ host, port, noDelay: true, keepAlive: true });
+}
+
+/** What the driver has but does not declare. */
+interface Internals {
+  readonly serverCapabilityFlags: number;
+  readonly stream: TLSSocket;
+  startTLS(onSecure: (error?: Error) => void): void;
+}
+
+/** The driver can neither take TLS as optional, nor verify an IP address or a version 1 chain. */
+function secure(driver: mysql.Connection, tls: Tls, { host, tlsIsOptional }: Settings): void {
+  const internals = driver as unknown as Internals;
+  const { verify, ...files } = tls;
+  const options = { ...files, rejectUnauthorized: verify !== "nothing" };
+  const isUsed = (): boolean => !tlsIsOptional || !!(internals.serverCapabilityFlags & OFFERS_TLS);
+  pin(driver.config, "ssl", () => isUsed() && options);
+  const start = internals.startTLS.bind(driver);
+  // The credentials are sent only after this callback.
+  internals.startTLS = (onSecure) =>
+    start((error) =>
+      onSecure(error ?? peerFault(tls, internals.stream.getPeerCertificate(true), host))
+    );
 }
 
 function pin(target: object, property: string, get: () => unknown): void {
@@ -201,7 +233,7 @@ function refusalIn({ errno = 0 }: mysql.QueryError): Refusal {
     ? "no-database"
     : [1044, 1045, 1130, 1698].includes(errno)
     ? "credentials"
-    : [1040, 1053].includes(errno)
+    : [1040, 1053, 1203].includes(errno)
     ? "starting"
     : undefined;
   return { kind, engineCode: String(errno) };

@@ -1,3 +1,4 @@
+import { UsageError } from "../../core/errors.ts";
 import {
   type Address,
   choiceIn,
@@ -7,7 +8,8 @@ import {
   refuseUnknown,
   wholeNumber,
 } from "../address.ts";
-import { CONNECT_TIMEOUT_SECONDS, type Tls, tlsFrom } from "../network.ts";
+import { CONNECT_TIMEOUT_SECONDS } from "../network.ts";
+import { type Tls, tlsFrom } from "../tls.ts";
 
 const PARAMETERS = [
   "host",
@@ -34,7 +36,9 @@ export interface Settings {
   readonly user?: string;
   readonly password?: string;
   readonly connectTimeout: number;
-  readonly tls: (Tls | undefined)[];
+  readonly tls?: Tls;
+  /** Where TLS cannot be had, the connection goes without. */
+  readonly tlsIsOptional: boolean;
 }
 
 export function settingsOf(connection: string, password: string | undefined): Settings {
@@ -47,6 +51,9 @@ export function settingsOf(connection: string, password: string | undefined): Se
   const database = databaseIn(address);
   const place = address.get("host") ?? "localhost";
   const socket = address.get("socket") ?? (place.startsWith("/") ? place : undefined);
+  if (!socket && place.includes(",")) {
+    throw new UsageError("A MySQL connection takes one host.", { hint: "Name the primary alone." });
+  }
   const host = socket ? "localhost" : place;
   const port = wholeNumber("port", address.get("port"), 3306);
   return {
@@ -59,19 +66,19 @@ export function settingsOf(connection: string, password: string | undefined): Se
     password: password ?? address.get("password") ?? Deno.env.get("MYSQL_PWD"),
     connectTimeout: 1000 *
       wholeNumber("connect-timeout", address.get("connect-timeout"), CONNECT_TIMEOUT_SECONDS),
-    tls: tlsAttempts(address, socket !== undefined),
+    ...tlsIn(address, socket !== undefined),
   };
 }
 
-function tlsAttempts(address: Address, overSocket: boolean): (Tls | undefined)[] {
+function tlsIn(address: Address, overSocket: boolean): Pick<Settings, "tls" | "tlsIsOptional"> {
   const [ca, cert, key] = ["ssl-ca", "ssl-cert", "ssl-key"].map((key) => address.get(key));
   const mode = choiceIn(address, "ssl-mode", SSL_MODES) ?? (ca ? "VERIFY_CA" : "PREFERRED");
-  if (mode === "DISABLED" || (mode === "PREFERRED" && overSocket)) return [undefined];
+  const tlsIsOptional = mode === "PREFERRED";
+  if (mode === "DISABLED" || (tlsIsOptional && overSocket)) return { tlsIsOptional };
   const verify = mode === "VERIFY_IDENTITY"
     ? "identity"
     : mode === "VERIFY_CA"
     ? "authority"
     : "nothing";
-  const tls = tlsFrom(verify, { ca, cert, key });
-  return mode === "PREFERRED" ? [tls, undefined] : [tls];
+  return { tls: tlsFrom(verify, { ca, cert, key }), tlsIsOptional };
 }

@@ -1,15 +1,17 @@
 /** What the session needs to know of single statements. */
 import { createReadStream } from "node:fs";
-import { Readable } from "node:stream";
+import type { Readable } from "node:stream";
 import type mysql from "mysql2";
+import { redactEcho } from "../../core/redact.ts";
 import type { Statement } from "../../lexer/dialect.ts";
 import { outline, unquote } from "../../lexer/tokens.ts";
 import { OperationFailure } from "../database.ts";
-import { isLoss } from "./connection.ts";
+import { isLoss, refuseFile } from "./connection.ts";
 
 const ROW_CHANGE = /^(INSERT|UPDATE|DELETE|REPLACE)\b/i;
 const LOCK_WAIT_TIMEOUT = 1205;
 const PACKET_TOO_LARGE = 1153;
+const ESCAPES: Readonly<Record<string, string>> = { b: "\b", n: "\n", r: "\r", t: "\t", Z: "\x1a" };
 const TEN_ROWS = `(${Array(10).fill("SELECT 1").join(" UNION ALL ")})`;
 
 /** It gets exactly one reply, so the replies to a batch show which statement failed. */
@@ -33,18 +35,18 @@ export function localFileOf(statement: Statement): ((path: string) => Readable) 
   const words = outline(statement).split(" ");
   const at = words.indexOf("INFILE");
   if (words[at - 1] !== "LOCAL") return undefined;
-  const named = unquote(statement.tokens[at + 1] ?? "");
-  return (wanted) => {
-    if (wanted === named || wanted === named.replaceAll("\\\\", "\\")) {
-      return createReadStream(wanted);
-    }
-    const refusal = new Error(`The server asked for ${wanted}, which the statement does not name`);
-    return new Readable({
-      read() {
-        this.destroy(refusal);
-      },
-    });
-  };
+  const literal = statement.tokens[at + 1] ?? "";
+  // Whether a backslash escapes depends on `sql_mode`.
+  const readings = [unquote(literal), unescaped(literal)];
+  return (wanted) => readings.includes(wanted) ? createReadStream(wanted) : refuseFile(wanted);
+}
+
+function unescaped(literal: string): string {
+  const escapes = new RegExp(String.raw`\\([^%_])|${literal[0] === '"' ? '""' : "''"}`, "gs");
+  return literal.slice(1, -1).replace(
+    escapes,
+    (_, char?: string) => char === undefined ? literal[0] : ESCAPES[char] ?? char,
+  );
 }
 
 export function failureOf(
@@ -54,7 +56,7 @@ export function failureOf(
 ): OperationFailure {
   const { errno = 0, sqlState, message } = error;
   const isLarge = errno === PACKET_TOO_LARGE || (statement?.text.length ?? 0) > 2 ** 22;
-  return new OperationFailure(message, {
+  return new OperationFailure(redactEcho(message, statement?.text ?? ""), {
     cause: isLoss(error) ? "lost" : errno === LOCK_WAIT_TIMEOUT ? "lock-timeout" : "error",
     engineCode: errno >= 1000 ? `${errno}${sqlState ? `, SQLSTATE ${sqlState}` : ""}` : undefined,
     detail: isLoss(error) && errno >= 1000 ? message : undefined,

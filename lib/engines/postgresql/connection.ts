@@ -1,13 +1,28 @@
-import { checkServerIdentity, type PeerCertificate } from "node:tls";
+import { isIP } from "node:net";
+import type { DetailedPeerCertificate } from "node:tls";
 import postgres from "postgres";
 import { DatabaseError, messageOf } from "../../core/errors.ts";
 import type { Quoting } from "../../lexer/dialect.ts";
 import { ConnectionLost, type Query, type Row } from "../database.ts";
-import { codeOf, connectionError, connectWithTls, type Refusal, type Tls } from "../network.ts";
+import { codeOf, connectionError } from "../network.ts";
 import { building } from "../server.ts";
-import type { Settings } from "./settings.ts";
+import { peerFault, type Tls } from "../tls.ts";
+import { passwordFor } from "./passfile.ts";
+import { refuseTransactionPooling } from "./pooler.ts";
+import { firstReachable, refusalIn } from "./routing.ts";
+import type { Route, Settings } from "./settings.ts";
 
-export const NO_SUCH_DATABASE = "3D000";
+export { NO_SUCH_DATABASE } from "./routing.ts";
+
+/** How one connection was made. */
+interface Way {
+  readonly route: Route;
+  readonly tls?: Tls;
+  readonly password?: string;
+}
+
+/** A run's later connections must reach the server that holds its lock. */
+const provenWays = new WeakMap<Settings, Way>();
 
 export const name = (identifier: string): string => `"${identifier.replaceAll('"', '""')}"`;
 
@@ -24,35 +39,60 @@ export class Connection implements AsyncDisposable {
   sql!: postgres.ReservedSql;
   readonly #pool: postgres.Sql;
   readonly #loss = new AbortController();
+  #way: Way;
 
-  private constructor(private readonly settings: Settings, database: string, tls: Tls | undefined) {
+  private constructor(private readonly settings: Settings, database: string, way: Way) {
+    const { route: { host, port, socket, name }, tls } = this.#way = way;
     this.#pool = postgres({
       ...settings.driver,
+      ...socket ? { path: socket } : { host: [host] },
+      port: [port],
       database,
-      ssl: sslOptions(tls, settings.certifiedName),
+      password: () => this.#password(),
+      ssl: tls ? sslOptions(tls, name) : false,
+      // Anything, so that the driver does not read the variable. It is cleared below.
+      target_session_attrs: "primary",
+      sslnegotiation: "postgres",
       max: 1,
       max_lifetime: null,
       fetch_types: false,
       prepare: false,
-      onnotice: (notice) => this.onNotice(notice),
+      // The driver would try again until the timeout. Waiting is for `--wait` to decide.
+      backoff: () => (this.#pool.options.connect_timeout = -1, 0),
+      onnotice: (notice: postgres.Notice) => this.onNotice(notice),
       onclose: () => this.#loss.abort(new ConnectionLost(settings.label)),
-    });
-    if (settings.passfile) Object.assign(this.#pool.options, { passfile: settings.passfile });
+    } as object);
+    Object.assign(this.#pool.options, { target_session_attrs: undefined });
   }
 
   static async open(settings: Settings, database = settings.database): Promise<Connection> {
+    const dial = (way: Way): Promise<Connection> => Connection.#dial(settings, database, way);
     try {
-      return await connectWithTls(
-        settings.tls,
-        (tls) =>
-          building(new Connection(settings, database, tls), async (connection) => {
-            connection.sql = await connection.#pool.reserve();
-            return connection;
-          }),
-        "SSL_NOT_SUPPORTED",
-      );
+      const proven = provenWays.get(settings);
+      if (proven) return await dial(proven);
+      const found = await firstReachable(settings, (route, tls) => dial({ route, tls }));
+      return await building(found, async () => {
+        await refuseTransactionPooling(found, () => dial(found.#way));
+        if (database === settings.database) provenWays.set(settings, found.#way);
+        return found;
+      });
     } catch (error) {
       throw connectionError(settings.label, error, refusalIn(error));
+    }
+  }
+
+  static async #dial(settings: Settings, database: string, way: Way): Promise<Connection> {
+    const connection = new Connection(settings, database, way);
+    try {
+      connection.sql = await connection.#pool.reserve();
+      return connection;
+    } catch (error) {
+      await connection[Symbol.asyncDispose]();
+      // SCRAM wants the password normalised and MD5 does not. The driver sends it as it is.
+      const tried = connection.#way.password;
+      const password = tried && saslPrepared(tried);
+      if (refusalIn(error).kind !== "credentials" || password === tried) throw error;
+      return await Connection.#dial(settings, database, { ...way, password });
     }
   }
 
@@ -89,32 +129,38 @@ export class Connection implements AsyncDisposable {
   async [Symbol.asyncDispose](): Promise<void> {
     await this.#pool.end({ timeout: 0 });
   }
+
+  /** Called only if the server asks. */
+  #password(): string {
+    const { database, passfile } = this.settings;
+    const { name, port, socket } = this.#way.route;
+    const hosts = socket ? [name, "localhost"] : [name];
+    const password = this.#way.password ?? (this.settings.password ||
+      passwordFor({ hosts, port, database, user: String(this.#pool.options.user) }, passfile));
+    this.#way = { ...this.#way, password };
+    return password;
+  }
 }
 
 export function isLoss(error: unknown): boolean {
   return !(error instanceof postgres.PostgresError) || /^(FATAL|PANIC)$/.test(error.severity ?? "");
 }
 
-function sslOptions(tls: Tls | undefined, certifiedName: string | undefined): object | false {
-  if (!tls) return false;
+function sslOptions(tls: Tls, host: string): object {
   const { verify, ...files } = tls;
   return {
     ...files,
+    servername: isIP(host) ? undefined : host,
     rejectUnauthorized: verify !== "nothing",
-    checkServerIdentity: (host: string, certificate: PeerCertificate): Error | undefined =>
-      verify === "identity" ? checkServerIdentity(certifiedName ?? host, certificate) : undefined,
+    checkServerIdentity: (_: string, peer: DetailedPeerCertificate): Error | undefined =>
+      peerFault(tls, peer, host),
   };
 }
 
-function refusalIn(error: unknown): Refusal {
-  if (!(error instanceof postgres.PostgresError)) return {};
-  const { code } = error;
-  const kind = code === NO_SUCH_DATABASE
-    ? "no-database"
-    : code.startsWith("28")
-    ? "credentials"
-    : /^(57P0.|53300)$/.test(code)
-    ? "starting"
-    : undefined;
-  return { kind, engineCode: code };
+/** The mapping and the normal form of RFC 4013. */
+function saslPrepared(password: string): string {
+  return password
+    .replace(/[\p{Zs}\u200b]/gu, " ")
+    .replace(/[\u00ad\u1806\u2060\ufeff]|\u034f|\u200c|\u200d|[\u180b-\u180d]|[\ufe00-\ufe0f]/g, "")
+    .normalize("NFKC");
 }

@@ -2,7 +2,8 @@ import { DatabaseError, messageOf, UsageError } from "../../core/errors.ts";
 import { percentDecoded } from "../address.ts";
 import { attempt } from "./lock.ts";
 
-const URL_FORM = /^(?:jdbc:)?(?:sqlite3?|file):(?:\/\/)?([^?]*)(?:\?(.*))?$/is;
+const URL_FORM =
+  /^(?:jdbc:)?(?:sqlite3?|file):(?:(?<=file:)\/\/localhost(?=\/)|\/\/)?([^?]*)(?:\?(.*))?$/is;
 
 export function pathOf(connection: string): string {
   const [, encoded, query] = URL_FORM.exec(connection) ?? [];
@@ -12,7 +13,7 @@ export function pathOf(connection: string): string {
     });
   }
   const path = encoded === undefined
-    ? connection
+    ? connection.replace(/\r?\n$/, "")
     : percentDecoded(encoded).replace(/^\/(?=[a-z]:)/i, "");
   if (path !== "") return path;
   throw new UsageError("The connection names no file.", { hint: "Use sqlite:path/to/file." });
@@ -24,19 +25,18 @@ export function splitPath(path: string): { folder: string; file: string } {
 }
 
 /** The same for every name of a file, even of one that is yet to be created. */
-export function realPathOf(path: string, createFolder: boolean, links = 0): string {
-  const real = attempt(() => Deno.realPathSync(path));
-  if (real !== undefined && Deno.statSync(real).isDirectory) {
-    throw new DatabaseError(`${path} is a folder, not a SQLite database.`, {
-      hint: "Name a file.",
-    });
+export function realPathOf(path: string, createFolder: boolean): string {
+  const found = statOf(path);
+  if (found?.isFile) return Deno.realPathSync(path);
+  if (found || /[/\\]$/.test(path)) {
+    const what = found && !found.isDirectory ? "a device or socket" : "a folder";
+    throw new DatabaseError(`${path} is ${what}, not a SQLite database.`, { hint: "Name a file." });
   }
-  if (real !== undefined) return real;
 
   const { folder, file } = splitPath(path);
-  const target = links < 40 ? attempt(() => Deno.readLinkSync(path)) : undefined;
+  const target = attempt(() => Deno.readLinkSync(path));
   if (target !== undefined) {
-    return realPathOf(target.startsWith("/") ? target : folder + target, createFolder, links + 1);
+    return realPathOf(target.startsWith("/") ? target : folder + target, createFolder);
   }
   try {
     if (createFolder) Deno.mkdirSync(folder, { recursive: true });
@@ -44,6 +44,18 @@ export function realPathOf(path: string, createFolder: boolean, links = 0): stri
   } catch (error) {
     throw new DatabaseError(`Cannot open the folder of ${path}: ${messageOf(error)}.`, {
       hint: "Check the path. `mutastructura migrate --create` creates a missing folder.",
+    });
+  }
+}
+
+/** Nothing if there is no such file. One that this user cannot see must not pass for empty. */
+function statOf(path: string): Deno.FileInfo | undefined {
+  try {
+    return Deno.statSync(path);
+  } catch (error) {
+    if (error instanceof Deno.errors.NotFound) return undefined;
+    throw new DatabaseError(`Cannot open ${path}: ${messageOf(error)}.`, {
+      hint: "Check the path, and that this user may enter its folders.",
     });
   }
 }

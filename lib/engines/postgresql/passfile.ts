@@ -1,0 +1,46 @@
+/** libpq's password file, `~/.pgpass`. */
+import { DatabaseError } from "../../core/errors.ts";
+import { readText } from "../../source/file.ts";
+
+const FIELD = String.raw`((?:[^:\\]|\\.)*)`;
+const ENTRY = new RegExp(`^(?!#)${Array(5).fill(FIELD).join(":")}`);
+const OTHERS_MAY_READ = 0o077;
+
+export interface Login {
+  /** Any of them will do. */
+  readonly hosts: readonly string[];
+  readonly port: number;
+  readonly database: string;
+  readonly user: string;
+}
+
+/** For a server that asks for a password when none was given. */
+export function passwordFor({ hosts, port, database, user }: Login, path: string): string {
+  const wanted = [hosts, [String(port)], [database], [user]];
+  const plain = (field: string): string => field.replace(/\\(.)/g, "$1");
+  for (const line of linesOf(path)) {
+    const fields = ENTRY.exec(line)?.slice(1);
+    const matches = fields &&
+      wanted.every((values, at) => fields[at] === "*" || values.includes(plain(fields[at])));
+    if (matches) return plain(fields[4]);
+  }
+  throw new DatabaseError(`the server asks for a password for ${user}, and none was given`, {
+    hint: `Put it in the connection, in --password-file, in PGPASSWORD or in ${path}.`,
+  });
+}
+
+function linesOf(path: string): string[] {
+  let file: Deno.FileInfo;
+  try {
+    file = Deno.statSync(path);
+  } catch {
+    return [];
+  }
+  if (!file.isFile) return [];
+  if (Deno.build.os !== "windows" && (file.mode ?? 0) & OTHERS_MAY_READ) {
+    throw new DatabaseError(`the server asks for a password, and others may read ${path}`, {
+      hint: "As in psql, such a file is not used. Close it with `chmod 600`.",
+    });
+  }
+  return readText(path).split(/\r?\n/);
+}

@@ -1,0 +1,57 @@
+/** Under transaction pooling a lock stays with a server connection that anyone may get next. */
+import type postgres from "postgres";
+import { DatabaseError } from "../../core/errors.ts";
+
+/** Linux's limit, and above what other systems hand out. */
+const HIGHEST_PROCESS_ID = 2 ** 22;
+/** A pool of sessions makes a client wait when it is full. */
+const PATIENCE_MS = 1000;
+/** The driver hands a query to its connection within a few microtasks. */
+const TURNS_TO_SEND = 20;
+const WHICH_BACKEND =
+  "SELECT pg_catalog.concat(pg_catalog.pg_backend_pid(), ' ', pg_catalog.inet_server_addr())";
+
+interface Client extends AsyncDisposable {
+  readonly sql: postgres.ReservedSql;
+}
+
+export async function refuseTransactionPooling(
+  client: Client,
+  connectAgain: () => Promise<Client>,
+): Promise<void> {
+  const first = backendOf(client);
+  if (!await isPooler(first)) return;
+  const [[ours]] = await first;
+  // A pool that rotates gives us another backend; one that does not gives ours to the next client.
+  const [[next]] = await backendOf(client);
+  if (next === ours && await backendOfAnother(connectAgain) !== ours) return;
+  throw new DatabaseError("the pooler at that address uses transaction pooling", {
+    hint: "The lock and a file's settings need a server connection of their own. " +
+      "Connect to PostgreSQL directly, or to a pool with pool_mode = session.",
+  });
+}
+
+function backendOf({ sql }: Client): Promise<readonly unknown[][]> {
+  return sql.unsafe(WHICH_BACKEND).values();
+}
+
+/**
+ * A server announces its process id at login, and a pooler a random number. The driver shows it on
+ * a query once that is sent, so a direct connection does not wait for the answer.
+ */
+async function isPooler(query: Promise<unknown> & { state?: { pid: number } }): Promise<boolean> {
+  query.catch(() => {});
+  for (let turn = 0; !query.state && turn < TURNS_TO_SEND; turn++) await Promise.resolve();
+  const pid = query.state?.pid ?? 0;
+  return !(pid > 0 && pid <= HIGHEST_PROCESS_ID);
+}
+
+async function backendOfAnother(connect: () => Promise<Client>): Promise<unknown> {
+  // A user who may have only one connection can still read the ledger.
+  await using other = await connect().catch(() => undefined);
+  if (!other) return undefined;
+  const { promise, resolve } = Promise.withResolvers<unknown>();
+  const timer = setTimeout(resolve, PATIENCE_MS);
+  backendOf(other).then(([[backend]]) => resolve(backend), () => resolve(undefined));
+  return await promise.finally(() => clearTimeout(timer));
+}
