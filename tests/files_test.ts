@@ -148,3 +148,12 @@ testEachEngine("a file that changes during the run is never recorded wrongly", a
   const { migrations } = await status({ connection: db.connection, migrations: app.path });
   assert.deepEqual(migrations.map(({ state }) => state), ["applied", "changed", "pending"]);
 });
+
+Deno.test("an archive is named as one", async () => {
+  for (const start of ["PGDMP\x01\x0e\0", "\x1f\x8b\x08\0"]) {
+    await assert.rejects(
+      migrate(inMemory({ "1.sql": Buffer.from(start, "latin1") })),
+      /is an archive/,
+    );
+  }
+});

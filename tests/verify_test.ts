@@ -138,3 +138,14 @@ Deno.test("a mistyped SQLite path is not taken for an empty schema", async () =>
   await assert.rejects(snapshot(options), /typo\.sqlite does not exist/);
   await assert.rejects(drift(options), /typo\.sqlite does not exist/);
 });
+
+testEachEngine("a failure in the scratch is not said of the live database", async (live) => {
+  const app = folder(TABLE);
+  const options = { connection: live.connection, migrations: app.path };
+  await migrate(options);
+  app.write(Object.keys(TABLE)[0], "oops;");
+  await assert.rejects(
+    drift(options),
+    (error) => /in the scratch database/.test(error.details.state),
+  );
+}, ["sqlite3"]);

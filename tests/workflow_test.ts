@@ -149,3 +149,34 @@ Deno.test("validate with no engine accepts what one engine can read", async () =
   assert.deepEqual((await validate({ migrations: path })).findings, []);
   assert.equal((await validate({ migrations: path, database: "pg" })).findings.length, 1);
 });
+
+testEachEngine(
+  "an undo file that was left empty, and a renamed file, are pointed out",
+  async (db) => {
+    const app = project(db, { ...pair(1), "2.sql": "SELECT 2;", "2.undo.sql": "-- Undo: 2\n" });
+    await app.run();
+    assert.match((await app.run("rollback")).stderr, /2\.sql: its undo part has no statements/);
+    app.remove("1.sql");
+    app.write("1_users.sql", pair(1)["1.sql"]);
+    assert.match((await app.run("validate")).stdout, /looks renamed to 1_users\.sql/);
+  },
+  ["sqlite3"],
+);
+
+testEachEngine("a dry run points out a USE of another database", async (db) => {
+  const app = project(db, { "1.sql": `USE ${db.name};`, "2.sql": "\nUSE `elsewhere`;" });
+  const { stderr } = await app.run("--dry-run");
+  assert.equal(
+    stderr,
+    `warning 2.sql: line 2: what follows USE acts on elsewhere, not on ${db.name}\n`,
+  );
+}, ["mysql"]);
+
+testEachEngine("an invalid index that IF NOT EXISTS passed over is pointed out", async (db) => {
+  await db.exec("CREATE TABLE t (n integer); INSERT INTO t VALUES (1), (1)");
+  const app = project(db, {
+    "1.sql": "CREATE UNIQUE INDEX CONCURRENTLY IF NOT EXISTS i ON t (n);",
+  });
+  await app.run();
+  assert.match((await app.run()).stderr, /warning 1\.sql: The index i is invalid/);
+}, ["postgresql"]);

@@ -88,7 +88,7 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
   rollback: {
     summary: "Undo migrations, the most recently applied first",
     flags: ["steps", "to", "all", "dry-run", "allow-irreversible", "atomic", "table-lock-timeout"],
-    examples: ["--dry-run", "--steps 2", "--to 003"],
+    examples: ["--steps 2", "--to 003", "--all --dry-run"],
     run: reporting(library.rollback, report.rolledBack),
   },
   repair: {
@@ -140,7 +140,10 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
     examples: ["-c test.sqlite", "-c test.sqlite --yes"],
     run: reporting(
       (settings) =>
-        library.clean({ ...settings, confirm: settings.yes ? (name) => name : askForName }),
+        library.clean({
+          ...settings,
+          confirm: (name, place) => settings.yes ? name : askForName(name, place, settings.signal),
+        }),
       ({ cleaned }) => [[`Dropped everything in ${cleaned}.`]],
     ),
   },
@@ -158,8 +161,8 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
   },
 };
 
-function askForName(name: string, description: string): Promise<string> {
+function askForName(name: string, description: string, signal?: AbortSignal): Promise<string> {
   stderr.print([["This drops ", { bold: "everything" }, ` in ${description}, data included.`]]);
   stderr.prompt(`Type ${name} to go on: `);
-  return readLine();
+  return readLine(signal);
 }

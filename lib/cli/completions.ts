@@ -27,11 +27,14 @@ function bash(commands: Commands): string[] {
       ? []
       : [`    --${name}${short ? `|-${short}` : ""}) words="${choices.join(" ")}" ;;`];
   });
+  const first = `${Object.keys(commands).join(" ")} ${
+    dashed([...COMMON_FLAGS, ...commands.migrate.flags])
+  }`;
   return [
     "_mutastructura() {",
-    `  local word words="${Object.keys(commands).join(" ")} ${
-      dashed([...COMMON_FLAGS, ...commands.migrate.flags])
-    }"`,
+    `  local word words="${first}"`,
+    '  local current="${COMP_WORDS[COMP_CWORD]#=}" previous="${COMP_WORDS[COMP_CWORD-1]}"',
+    '  [ "$previous" = = ] && previous="${COMP_WORDS[COMP_CWORD-2]}"',
     '  for word in "${COMP_WORDS[@]:1:COMP_CWORD-1}"; do',
     '    case "$word" in',
     ...Object.entries(commands).map(([name, { flags }]) =>
@@ -39,11 +42,11 @@ function bash(commands: Commands): string[] {
     ),
     "    esac",
     "  done",
-    '  case "${COMP_WORDS[COMP_CWORD-1]}" in',
+    '  case "$previous" in',
     `    completions) words="${SHELL_NAMES}" ;;`,
     ...values,
     "  esac",
-    '  COMPREPLY=($(compgen -W "$words" -- "${COMP_WORDS[COMP_CWORD]}"))',
+    '  COMPREPLY=($(compgen -W "$words" -- "$current"))',
     "}",
     "complete -o default -F _mutastructura mutastructura",
   ];
@@ -51,26 +54,26 @@ function bash(commands: Commands): string[] {
 
 function zsh(commands: Commands): string[] {
   const specs = (flags: readonly FlagName[]): string =>
-    flags.map((name) => {
-      const { type, help, value, choices } = flagNamed(name);
+    flags.flatMap((name) => {
+      const { type, short, help, value, choices } = flagNamed(name);
       const action = choices ? `(${choices.join(" ")})` : type === "path" ? "_files" : " ";
-      return quoted(`*--${name}[${help}]${type === "switch" ? "" : `:${value}:${action}`}`);
+      const [equals, argument] = type === "switch" ? ["", ""] : ["=", `:${value}:${action}`];
+      const spellings = [`--${name}${equals}`, ...short ? [`-${short}`] : []];
+      return spellings.map((spelling) => quoted(`*${spelling}[${help}]${argument}`));
     }).join(" ");
   const described = Object.entries(commands).map(([name, { summary }]) => `${name}\\:"${summary}"`);
+  const anyCommand = quoted(`1:command:((${described.join(" ")}))`);
   return [
     "#compdef mutastructura",
     "_mutastructura() {",
-    `  local -a common=(${specs(COMMON_FLAGS)})`,
-    '  case "${words[2]}" in',
+    `  local -a common=(${specs(COMMON_FLAGS)}) before=(\${words[2,CURRENT-1]})`,
+    `  case "\${before[(r)(${Object.keys(commands).join("|")})]}" in`,
     ...Object.entries(commands).map(([name, { flags, argument }]) => {
-      const second = argument
-        ? quoted(`2:${argument}:${argument === "SHELL" ? `(${SHELL_NAMES})` : " "}`)
-        : "";
+      const action = argument === "SHELL" ? `(${SHELL_NAMES})` : " ";
+      const second = argument ? quoted(`2:${argument}:${action}`) : "";
       return `    ${name}) _arguments $common ${specs(flags)} '1:command:(${name})' ${second} ;;`;
     }),
-    `    *) _arguments $common ${specs(commands.migrate.flags)} ${
-      quoted(`1:command:((${described.join(" ")}))`)
-    } ;;`,
+    `    *) _arguments $common ${specs(commands.migrate.flags)} ${anyCommand} ;;`,
     "  esac",
     "}",
     'if [ "${funcstack[1]}" = _mutastructura ]; then _mutastructura; else compdef _mutastructura mutastructura; fi',
@@ -90,11 +93,13 @@ function fish(commands: Commands): string[] {
       `${condition}-l ${name} ${short ? `-s ${short} ` : ""}${value}-d ${quoted(help)}`,
     );
   };
+  const noCommand = `-n 'not __fish_seen_subcommand_from ${Object.keys(commands).join(" ")}' `;
   return [
     complete("-f"),
+    ...commands.migrate.flags.map((name) => option(name, noCommand)),
     ...COMMON_FLAGS.map((name) => option(name)),
     ...Object.entries(commands).flatMap(([name, { summary, flags }]) => [
-      complete(`-n __fish_use_subcommand -a ${name} -d ${quoted(summary)}`),
+      complete(`${noCommand}-a ${name} -d ${quoted(summary)}`),
       ...flags.map((flag) => option(flag, `-n '__fish_seen_subcommand_from ${name}' `)),
     ]),
     complete(`-n '__fish_seen_subcommand_from completions' -a '${SHELL_NAMES}'`),

@@ -4,29 +4,26 @@ import { COMMON_FLAGS, type FlagName, flagNamed } from "./flags.ts";
 import { form } from "./form.ts";
 import type { Line } from "./terminal.ts";
 
+const WIDTH = 80;
+const ABOUT = "Applies a folder of SQL migrations to SQLite, PostgreSQL or MySQL/MariaDB";
+
 export function helpFor(command: string | undefined): Line[] {
-  const { summary, argument, flags, examples } = COMMANDS[command ?? "migrate"];
   const name = command ?? "migrate";
+  const { summary, argument, flags, examples } = COMMANDS[name];
+  const usage = [command ?? "[command]", argument, "[options]"].filter(Boolean).join(" ");
   const commands = Object.entries(COMMANDS).map(([name, { argument = "", summary }]) =>
-    row(`${name} ${argument}`, summary, 20)
+    row(`${name} ${argument}`, summary, 19)
   );
   return [
-    [
-      command
-        ? `${summary}.`
-        : "Applies a folder of SQL migrations to SQLite, PostgreSQL or MySQL/MariaDB.",
-    ],
-    ...section("Usage", [[
-      `  mutastructura ${
-        [command ?? "[command]", argument, "[options]"].filter(Boolean).join(" ")
-      }`,
-    ]]),
+    [`${command ? summary : ABOUT}.`],
+    ...section("Usage", [[`  mutastructura ${usage}`]]),
     ...section("Commands", command ? [] : commands),
     ...section(`Options of ${name}`, flags.map(flagRow)),
     ...section("Options of every command", COMMON_FLAGS.map(flagRow)),
     ...section("Examples", examples.map((example) => [`  mutastructura ${name} ${example}`])),
     [],
-    ["A setting comes from its flag, else from MUTASTRUCTURA_<NAME>; the connection also from DATABASE_URL."],
+    ["A setting comes from its flag, else from MUTASTRUCTURA_<NAME>."],
+    ["The connection may also come from DATABASE_URL."],
     ["Exit codes: 0 done, 1 failed, 2 wrong usage, 3 a check has findings."],
     ...command ? [] : [["`mutastructura COMMAND --help` has each command's options and examples."]],
   ];
@@ -49,5 +46,7 @@ function flagRow(name: FlagName): Line {
 }
 
 function row(term: string, meaning: string, width: number): Line {
-  return ["  ", { cyan: term.padEnd(width) }, meaning];
+  const indent = " ".repeat(width + 2);
+  const lines = meaning.match(new RegExp(`\\S.{0,${WIDTH - indent.length - 2}}(?= |$)`, "g")) ?? [];
+  return ["  ", { cyan: term.padEnd(width) }, lines.join(`\n${indent}`)];
 }

@@ -14,9 +14,7 @@ import { type Line, type Span, widthOf } from "./terminal.ts";
 export function describeError(error: MutastructuraError): Line[] {
   const { location, excerpt, engineCode, detail, state, hint, completed = [] } = error.details;
   const earlier = completed.length > 0 &&
-    `The ${count(completed.length, "migration")} before it ${
-      completed.length === 1 ? "is" : "are"
-    } done.`;
+    `This run completed ${count(completed.length, "migration")} before it.`;
   return [
     ...error instanceof FindingsError
       ? error.findings.flatMap((finding) => describeFinding(finding))

@@ -48,7 +48,7 @@ export function rolledBack(
       `${name} has no undo part. It ${verb} taken out of the ledger, and its changes stay.`,
     ]),
     ...settings.dryRun
-      ? dryRun("undo", planned, settings)
+      ? dryRun("roll back", planned, settings)
       : [[{ bold: `Rolled back ${total(undone)}.` }]],
   ];
 }
@@ -69,9 +69,8 @@ function dryRun(
       [{ yellow: `would ${verb} ` }, name],
       ...steps.flatMap(({ kind, line, statements, reason, sql = [] }, index): Line[] => [
         [
-          `  step ${index + 1}, line ${line}: ${count(statements, "statement")}, ${
-            STEP_NAMES[kind]
-          }`,
+          `  step ${index + 1}, line ${line}: `,
+          `${count(statements, "statement")}, ${STEP_NAMES[kind]}`,
           { dim: reason && kind !== "own-transaction" ? ` (${reason})` : "" },
         ],
         ...sql.map((text) => [{ dim: `${text};`.replace(/^/gm, "    ") }]),

@@ -103,13 +103,15 @@ class Output {
 export const stdout = new Output(Deno.stdout);
 export const stderr = new Output(Deno.stderr);
 
-export async function readLine(): Promise<string> {
-  const isTyped = Deno.stdin.isTerminal();
-  let text = "";
-  for await (const piece of Deno.stdin.readable.pipeThrough(new TextDecoderStream())) {
-    text += piece;
-    if (text.includes("\n")) break;
-  }
-  if (!text.includes("\n") || !isTyped) stderr.print([[]]);
+/** Empty if the signal comes first. */
+export async function readLine(signal?: AbortSignal): Promise<string> {
+  const aborted = new Promise<null>((resolve) =>
+    signal?.addEventListener("abort", () => resolve(null))
+  );
+  const buffer = new Uint8Array(1024);
+  const length = await Promise.race([Deno.stdin.read(buffer), aborted]) ?? 0;
+  const text = new TextDecoder().decode(buffer.subarray(0, length));
+  // Only a terminal has echoed the end of the line.
+  if (!text.includes("\n") || !Deno.stdin.isTerminal()) stderr.print([[]]);
   return text.split("\n")[0].trim();
 }

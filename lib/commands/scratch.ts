@@ -1,6 +1,6 @@
 /** A database in which migrations are tried, and which is left as empty as it was found. */
 import type { EngineName } from "../core/engine_name.ts";
-import { DatabaseError, UsageError } from "../core/errors.ts";
+import { DatabaseError, MigrationError, UsageError } from "../core/errors.ts";
 import { labelOf } from "../core/schema.ts";
 import { someOf } from "../core/text.ts";
 import type { Database } from "../engines/database.ts";
@@ -45,11 +45,23 @@ export async function inScratch<T>(
   try {
     return await work({
       database,
-      run: (jobs, dryRun) => runJobs(jobs, database, { ...quiet, dryRun }),
+      run: (jobs, dryRun) => runJobs(jobs, database, { ...quiet, dryRun }).catch(saidOfScratch),
     });
   } finally {
     await database.dropEverything();
   }
+}
+
+/** What a run says of the database's state, and of going on from it, does not hold here. */
+function saidOfScratch(error: unknown): never {
+  if (error instanceof MigrationError) {
+    Object.assign(error.details, {
+      state: "This happened in the scratch database, which has been emptied again.",
+      hint: "The migrations must apply to an empty database. Mend the file, and run again.",
+      completed: undefined,
+    });
+  }
+  throw error;
 }
 
 async function refuseLive(

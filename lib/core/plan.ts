@@ -102,7 +102,12 @@ export function disagreements(entries: readonly Entry[]): Finding[] {
   const newest = entries.findLastIndex(({ migration, applied }) =>
     migration?.kind === "versioned" && applied
   );
-  return entries.flatMap(({ name, state }, index): Finding[] => {
+  const pendingByChecksum = new Map(
+    entries.filter(({ state }) => state === "pending").map((
+      { migration, name },
+    ) => [migration?.checksum, name]),
+  );
+  return entries.flatMap(({ name, state, applied }, index): Finding[] => {
     if (state === "changed") {
       return [{
         kind: "changed",
@@ -113,11 +118,15 @@ export function disagreements(entries: readonly Entry[]): Finding[] {
       }];
     }
     if (state === "missing") {
+      const twin = pendingByChecksum.get(applied?.checksum);
       return [{
         kind: "missing",
         name,
-        message: `${name} is in the ledger but missing from the folder.`,
-        hint: "Restore the file, or drop its row with `mutastructura repair --prune`.",
+        message: `${name} is in the ledger but missing from the folder.` +
+          (twin ? ` It looks renamed to ${twin}, which counts as a new migration.` : ""),
+        hint: twin
+          ? "Give it back its old name, or it runs a second time."
+          : "Restore the file, or drop its row with `mutastructura repair --prune`.",
       }];
     }
     if (state !== "pending" || index > newest) return [];

@@ -90,9 +90,10 @@ function asReplay(statement: Statement): Statement {
   return { ...statement, effect: { ...effect, role }, replayed: true };
 }
 
-function edited({ name, step }: StepRow, start: Position): TextFault {
+function edited({ name, step, line }: StepRow, start: Position): TextFault {
   return new TextFault(
-    `Step ${step} of this file is already committed, and has been edited since.`,
+    `Step ${step} of this file is already committed, and has been edited since. ` +
+      `It starts here, and its last statement was at line ${line}.`,
     start,
     "Restore the statements that ran, and make the change in a later statement. " +
       `Or undo them by hand and start over with \`mutastructura repair --restart ${name}\`.`,

@@ -1,5 +1,5 @@
 /** Decides how a file's bytes are to be read. */
-import { TextFault } from "../core/errors.ts";
+import { FileError, TextFault } from "../core/errors.ts";
 import { positionIn } from "../core/text.ts";
 import type { Dialect } from "../lexer/dialect.ts";
 import { lex } from "../lexer/lexer.ts";
@@ -8,12 +8,14 @@ import {
   type Encoding,
   findEncoding,
   ISO_LATIN1,
+  oneCharPerByte,
   rawBytes,
   sniffUtf16,
   UTF8,
 } from "./decoders.ts";
 import type { SqlFile } from "./file.ts";
 
+const ARCHIVE = /^(PGDMP|SQLite format 3|PK\p{Cc}{2}|\p{Cc}\x8b)/u;
 const DUMP = /^-- (MySQL|MariaDB) dump|^\/\*M?!\d{5}/m;
 
 export interface Reading {
@@ -27,6 +29,11 @@ export function chooseReading(file: SqlFile, dialect: Dialect, given?: Encoding)
   const utf16 = sniffUtf16(file.start);
   if (!utf16 && isText(file, UTF8)) return { encoding: UTF8, transcoded: false };
 
+  if (ARCHIVE.test(oneCharPerByte(file.start.subarray(0, 16)))) {
+    throw new FileError(`${file.path} is an archive or a database, not SQL text.`, {
+      hint: "Unpack it, or dump it as plain SQL (pg_dump --format=plain, sqlite3 .dump).",
+    });
+  }
   const encoding = utf16 ?? legacyEncoding(file, dialect, given) ?? UTF8;
   if (encoding.raw ? !dialect.takesRawBytes : !isText(file, encoding)) {
     throw firstFault(file, encoding.raw ? UTF8 : encoding, dialect);

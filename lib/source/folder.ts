@@ -2,7 +2,7 @@
 import { FileError, type Finding, UsageError } from "../core/errors.ts";
 import { descriptionOf, namesOf } from "../core/names.ts";
 import type { Plannable } from "../core/plan.ts";
-import { compareText, someOf } from "../core/text.ts";
+import { compareText, count } from "../core/text.ts";
 import type { Dialect } from "../lexer/dialect.ts";
 import { encodingNamed } from "./decoders.ts";
 import {
@@ -144,7 +144,10 @@ function strays(names: readonly string[], layout: Layout): Finding[] {
       : layout.name === "flyway" && group.every((name) => FLYWAY_CALLBACK.test(name))
       ? "Flyway's callbacks are not run"
       : `its name does not fit the ${layout.name} layout`;
-    return { ...passedOver(someOf(group, 1), why), name: group[0] };
+    const others = group.length > 1
+      ? `. The same goes for ${count(group.length - 1, "more file")} there`
+      : "";
+    return passedOver(group[0], why + others);
   });
 }
 

@@ -8,6 +8,7 @@ import { divisionAt } from "../../core/steps.ts";
 import type { Database } from "../../engines/database.ts";
 import { titleOf } from "../../lexer/tokens.ts";
 import type { FolderOptions, RunOptions } from "../options.ts";
+import { cautionsOf } from "./cautions.ts";
 import { refuseDoubt } from "./failure.ts";
 import type { Job, Rules } from "./job.ts";
 import { runSurveyed } from "./runner.ts";
@@ -43,13 +44,23 @@ export async function runJobs(
   const keepsSql = dryRun && options.verbose;
   const surveys = await surveyAll(jobs, rules, { quoting: database.quoting, keepsSql, signal });
   if (options.atomic) refuseUnlessAtomic(surveys, database);
+  for (const caution of surveys.flatMap((survey) => cautionsOf(survey, database.name))) {
+    options.onEvent?.(caution);
+  }
   if (dryRun) {
     return { completed: [], planned: surveys.map(({ job, steps }) => ({ name: job.name, steps })) };
   }
 
   const needsProgress = surveys.some(({ hasSteps, certain }) => hasSteps || !certain);
   await database.ledger.create(options.needsProgress || needsProgress);
-  return { completed: await runSurveyed(surveys, database, rules, options), planned: [] };
+  const completed = await runSurveyed(surveys, database, rules, options);
+  // `IF NOT EXISTS` passes over the invalid index of an earlier attempt.
+  const alone = surveys.findLast(({ steps }) => steps.some(({ kind }) => kind === "statement"));
+  const message = alone && await database.debris().catch(() => undefined);
+  if (alone && message) {
+    options.onEvent?.({ type: "notice", name: alone.job.name, level: "warning", message });
+  }
+  return { completed, planned: [] };
 }
 
 /** A file that stopped half-way in one direction must be finished before going in the other. */

@@ -31,6 +31,9 @@ export interface Survey {
   divider?: Statement;
   /** The first statement that sets state which the next file must not see. */
   stateSetter?: Statement;
+  /** The first statement that names a database to work in. */
+  switcher?: Statement;
+  isEmpty: boolean;
   /** It may change the quoting that new connections start with. */
   changesDefaults: boolean;
   /** It is not one transaction, so it needs the progress table. */
@@ -64,7 +67,14 @@ export async function survey(
   options: SurveyOptions,
   certain = true,
 ): Promise<Survey> {
-  const found: Survey = { job, steps: [], certain, changesDefaults: false, hasSteps: false };
+  const found: Survey = {
+    job,
+    steps: [],
+    certain,
+    isEmpty: true,
+    changesDefaults: false,
+    hasSteps: false,
+  };
   const dialect = job.script?.source.dialect;
   if (!dialect) return found;
   const pace = new Pace();
@@ -106,6 +116,8 @@ export async function survey(
       const { statement } = move;
       const { role, reason, mayCommit } = statement.effect;
       tally(statement);
+      found.isEmpty = false;
+      if (statement.keyword === "USE") found.switcher ??= statement;
       if (reason || role === "setting" || move.kind === "skip") {
         found.divider ??= statement;
       }

@@ -68,7 +68,7 @@ class PostgresqlDatabase extends ServerDatabase {
        JOIN pg_catalog.pg_class c ON c.oid = i.indexrelid WHERE NOT i.indisvalid AND c.relkind = 'i'`,
     );
     return invalid.map(({ name }) =>
-      `The index ${name} is invalid: drop it with \`DROP INDEX CONCURRENTLY ${name}\` before you run again.`
+      `The index ${name} is invalid: drop it with \`DROP INDEX CONCURRENTLY ${name}\`, so that it can be built again.`
     ).join(" ") || undefined;
   }
 

@@ -104,7 +104,9 @@ function effectOf(statement: Lexed): Effect {
     case "DEALLOCATE":
       return STATE;
     case "DROP":
-      return text.startsWith("DROP PREPARE ") ? STATE : COMMITS;
+      if (text.startsWith("DROP PREPARE ")) return STATE;
+      // MariaDB drops those of a list that it can, and then fails.
+      return text.includes(" , ") ? { ...COMMITS, mayCommit: true } : COMMITS;
   }
   if (/^(SELECT|SHOW|DESC|DESCRIBE|EXPLAIN|DO|\()( |$)/.test(text)) return queryEffect(text);
   if (/^(CALL|EXECUTE|BEGIN|IF|CASE|LOOP|WHILE|REPEAT|FOR|DECLARE) /.test(text)) return OPAQUE;
