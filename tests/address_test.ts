@@ -104,3 +104,10 @@ Deno.test("a bad connection is a usage error that does not repeat the password",
     doesNotMatch(outcome, /hunter/);
   }
 });
+
+Deno.test("a driver's name in the scheme is passed over", () => {
+  const engines = ["mysql2://h/d", "postgresql+psycopg2://h/d"].map((url) =>
+    engineOf(url, undefined)
+  );
+  deepEqual(engines, ["mysql", "postgresql"]);
+});

@@ -95,5 +95,6 @@ testEachEngine("a password in SQL is in no output", async (db) => {
   const mistaken = `CREATE ${user} ${set} = '\${secret}';`.replace("PASSWORD =", "IN PASSWORD");
   match(await output(mistaken, "--verbose", "--json"), /syntax/);
   match(await output(`CREATE ${user} ${set} 'hunter2' x;`), /syntax|option/);
+  match(await output(`CREATE ${user} ${set} hunter2;`), /syntax/);
   match(await output(both, "--verbose", "--json"), /nothing/);
 }, SERVERS);

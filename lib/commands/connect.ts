@@ -1,6 +1,6 @@
 /** Opening a database, and waiting for it or for its lock. */
 import type { EngineName } from "../core/engine_name.ts";
-import { DatabaseError, InterruptedError, UsageError } from "../core/errors.ts";
+import { DatabaseError, FileError, InterruptedError, UsageError } from "../core/errors.ts";
 import { INIT_FILE, PROGRESS_SUFFIX } from "../core/ledger.ts";
 import { formatDuration } from "../core/text.ts";
 import { engineOf } from "../engines/address.ts";
@@ -35,7 +35,7 @@ export async function connect(
     table: table === undefined ? undefined : parseTable(table),
     initSql: resources &&
       readText(pathIn(resources, `application-migrations/${engine}/${INIT_FILE}`)),
-    password: passwordFile && readText(passwordFile).replace(/\r?\n$/, ""),
+    password: passwordFile && passwordIn(passwordFile),
   };
   const patience = new Patience(options.wait ?? 0, options);
   while (true) {
@@ -46,6 +46,15 @@ export async function connect(
       if (!await patience.pause(`Waiting for the server. ${error.message}`)) throw error;
     }
   }
+}
+
+/** The first line. Its spaces count, since a password may end in one. */
+function passwordIn(path: string): string {
+  const [password] = readText(path).split(/\r?\n/);
+  if (password !== "" && !password.includes("\ufffd")) return password;
+  throw new FileError(`The first line of ${path} is ${password ? "not UTF-8" : "empty"}.`, {
+    hint: "Save the password there, in UTF-8.",
+  });
 }
 
 /** Polls, because a blocking wait would deadlock with the holder's `CREATE INDEX CONCURRENTLY`. */

@@ -41,7 +41,10 @@ function engineShownBy(connection: string): EngineName | undefined {
   if (KEYWORD_FORM.test(connection)) return "postgresql";
   const scheme = URL_FORM.exec(connection)?.[1];
   if (scheme === undefined) return undefined;
-  const engine = findEngine(scheme);
+  // Rails and SQLAlchemy add their driver's name.
+  const engine = findEngine(
+    scheme.replace(/(?<=^mysql)2$|(?<=^(postgres|mysql|mariadb)\w*)\+.*/i, ""),
+  );
   if (engine) return engine;
   throw new UsageError(`Unknown kind of connection URL: ${scheme}.`, { hint: FORMS });
 }

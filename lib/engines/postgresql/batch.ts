@@ -1,6 +1,7 @@
 /** Several statements in one message to the server, and which of them an error is about. */
 import postgres from "postgres";
 import { messageOf } from "../../core/errors.ts";
+import { redactEcho } from "../../core/redact.ts";
 import type { Statement } from "../../lexer/dialect.ts";
 import { OperationFailure } from "../database.ts";
 import { isLoss } from "./connection.ts";
@@ -50,14 +51,15 @@ export class Batch {
     const advice = NEEDS_NO_TRANSACTION.test(code)
       ? "Put `-- mutastructura: no-transaction` at the top of the file to run each statement on its own."
       : undefined;
-    return new OperationFailure(error.message, {
+    // The whole message is parsed before any of it runs, so a syntax error may lie further on.
+    const place = position ? this.#locate(Number(position) - 1) : { statement };
+    return new OperationFailure(redactEcho(error.message, place.statement?.text ?? ""), {
       cause: code === LOCK_NOT_AVAILABLE ? "lock-timeout" : "error",
       engineCode: code,
       detail: [detail, where].filter(Boolean).join("\n") || undefined,
       hint: [hint, advice].filter(Boolean).join(" ") || undefined,
       completed,
-      // The whole message is parsed before any of it runs, so a syntax error may lie further on.
-      ...position ? this.#locate(Number(position) - 1) : { statement },
+      ...place,
     });
   }
 
