@@ -134,13 +134,18 @@ function extentOf(
     if (last) yield { ...last, effect: { role: "alone", commitsFirst: true, readOnly: true } };
   }
 
+  // A step that writes nothing counts as part of the next, unless it is the one in doubt.
+  let readOnly: Partial<StepRow> | undefined;
   try {
     for (const move of movesOf(statements())) {
       if ("statement" in move) tally.pass(move.statement);
       if (move.kind !== "close") continue;
-      if (move.step.ending) tally.pass(move.step.ending);
-      if (move.step.writes) return tally.total;
+      const { first, ending, writes } = move.step;
+      if (ending) tally.pass(ending);
+      if (writes) return first.line === doubt.line ? tally.total : readOnly ?? tally.total;
+      if (first.line === doubt.line) readOnly = tally.total;
     }
+    if (readOnly) return readOnly;
     throw new TextFault("The step that is in doubt is no longer here.", {
       line: doubt.line,
       column: 1,

@@ -7,8 +7,14 @@ import {
   MutastructuraError,
 } from "../../core/errors.ts";
 import type { StepRow } from "../../core/ledger.ts";
+import type { Step } from "../../core/steps.ts";
 import { count, positionIn } from "../../core/text.ts";
-import { type Database, OperationFailure, type Session } from "../../engines/database.ts";
+import {
+  type Database,
+  type FailureFacts,
+  OperationFailure,
+  type Session,
+} from "../../engines/database.ts";
 import type { Execution } from "./execution.ts";
 import type { Job } from "./job.ts";
 
@@ -16,132 +22,176 @@ const SETTLE =
   "See what the database holds. Then `mutastructura repair --statement done` goes on " +
   "after it, and `mutastructura repair --statement redo` has it run again.";
 
-export interface Aftermath {
-  /** The connection is gone, and with it any knowledge of its last moments. */
-  readonly lost: boolean;
+export interface Incident {
+  readonly error: unknown;
+  readonly execution: Execution;
+  readonly interrupted: boolean;
+  /** How many files shared the transaction, this one included; 0 if it ran alone. */
+  readonly together: number;
+}
+
+/** A job that failed, after the database has been put in order. */
+export interface Stopped {
+  /** What to tell the user. */
+  readonly error: unknown;
+  readonly execution: Execution;
+  /** Present only if the failed step left nothing behind, so that it can be tried again. */
+  readonly retryable?: "error" | "lock-timeout";
+}
+
+interface Aftermath {
+  /** A connection is gone, and with it any knowledge of its last moments. */
+  readonly lost?: "as-the-cause" | "afterwards";
   readonly doubt?: StepRow;
   readonly debris?: string;
 }
 
+export async function stopAfter(
+  incident: Incident,
+  session: Session,
+  database: Database,
+): Promise<Stopped> {
+  const { error, execution, interrupted } = incident;
+  const aftermath = await cleanUp(incident, session, database);
+  const { lost, doubt, debris } = aftermath;
+  const cause = factsOf(error)?.cause;
+  const isClean = !interrupted && !lost && !doubt && !debris && !stoppedInProcedure(incident);
+  return {
+    error: explain(incident, aftermath),
+    execution,
+    retryable: isClean && cause !== "lost" ? cause : undefined,
+  };
+}
+
 /** Rolls back, and corrects the progress table. */
-export async function cleanUp(
-  error: unknown,
-  execution: Execution,
-  { session, database, interrupted }: {
-    session: Session;
-    database: Database;
-    interrupted: boolean;
-  },
+async function cleanUp(
+  incident: Incident,
+  session: Session,
+  database: Database,
 ): Promise<Aftermath> {
+  const { error, execution } = incident;
   const { progress, step } = execution;
-  const { running, unrecorded } = progress;
-  const failure = error instanceof OperationFailure ? error.facts : undefined;
-  const started = running?.placement === "apart" ? running.row : undefined;
   const { ledger } = database;
+  // Losing the lock cancels the statement, which then fails with an error of its own.
+  const isLoss = factsOf(error)?.cause === "lost" || database.lost.aborted;
   try {
+    const { unrecorded } = progress;
     if (unrecorded && !execution.finished) {
       await ledger.write([{ kind: "update-step", step: unrecorded }]);
-      progress.done.push(unrecorded);
+      progress.recorded(unrecorded);
     }
-    if (failure?.cause === "lost" || database.lost.aborted) return { lost: true, doubt: started };
+    if (isLoss) return { lost: "as-the-cause", doubt: progress.started };
 
     const undone = await session.rollback();
-    if (execution.finished) return { lost: false };
-    const cutShort = interrupted && failure?.statement?.effect.mayCommit &&
-      step?.kind === "statement";
-    const committedUnseen = step?.kind === "own-transaction" &&
-      (await ledger.read()).steps.some(({ name, state }) =>
-        name === execution.job.name && state === "running"
-      );
-    const isInDoubt = !undone || execution.leaked || cutShort || committedUnseen;
-    const doubt = isInDoubt ? started ?? progress.doubtAt(step?.first.line ?? 1) : undefined;
-    if (doubt || step?.kind === "statement" || step?.kind === "locked") {
+    if (execution.finished) return {};
+    if (!undone || await mayHaveCommitted(incident, database)) {
+      const doubt = progress.doubtAt(step?.first.line ?? 1);
       await ledger.create(true);
-      const forget = progress.forgetFrom(progress.done.length + 1);
-      await ledger.write(doubt ? [forget, { kind: "add-step", step: doubt }] : [forget]);
+      await ledger.write([progress.forgetUnfinished(), { kind: "add-step", step: doubt }]);
+      return { doubt };
     }
-    return {
-      lost: false,
-      doubt,
-      debris: step?.kind === "statement" ? await database.debris() : undefined,
-    };
+    if (step?.kind !== "statement" && step?.kind !== "locked") return {};
+    await ledger.write([progress.forgetUnfinished()]);
+    return { debris: await database.debris() };
   } catch (second) {
     if (!(second instanceof DatabaseError)) throw second;
-    return { lost: true, doubt: started ?? progress.unrecorded };
+    const doubt = progress.unrecorded ?? progress.started;
+    return { lost: isLoss ? "as-the-cause" : "afterwards", doubt };
   }
 }
 
-/** `together` is the number of files that were rolled back with this one. */
-export function explain(
-  error: unknown,
-  execution: Execution,
-  aftermath: Aftermath,
-  { interrupted, together }: { interrupted: boolean; together: number },
-): unknown {
-  const { job } = execution;
-  const explained = job.script?.explain(error) ?? error;
-  const facts = error instanceof OperationFailure ? error.facts : undefined;
-  const { statement, offset = 0 } = facts ?? {};
-  const state = [
-    stateAfter(execution, aftermath, together, facts?.statement?.effect.mayCommit),
-    aftermath.debris,
-  ];
+/** Whether part of the step may have outlived its rollback. */
+async function mayHaveCommitted(incident: Incident, { ledger }: Database): Promise<boolean> {
+  const { execution: { leaked, step, job }, interrupted } = incident;
+  if (leaked || (interrupted && stoppedInProcedure(incident))) return true;
+  if (step?.kind !== "own-transaction") return false;
+  const { steps } = await ledger.read();
+  return steps.some(({ name, state }) => name === job.name && state === "running");
+}
+
+function stoppedInProcedure({ error, execution: { step } }: Incident): boolean {
+  return factsOf(error)?.statement !== undefined && step !== undefined && isProcedure(step);
+}
+
+/** Outside a transaction, a procedure can commit as it goes. */
+function isProcedure({ kind, first: { keyword, effect } }: Step): boolean {
+  return kind === "statement" && (effect.mayCommit || keyword === "CALL" || keyword === "DO");
+}
+
+function factsOf(error: unknown): FailureFacts | undefined {
+  return error instanceof OperationFailure ? error.facts : undefined;
+}
+
+function explain(incident: Incident, aftermath: Aftermath): unknown {
+  const { error, execution: { job, progress }, interrupted } = incident;
+  const { statement, offset = 0, cause, engineCode, detail, hint } = factsOf(error) ?? {};
+  const settle = aftermath.doubt && SETTLE;
   const details: ErrorDetails = {
     ...statement && job.script?.place(positionIn(statement.text, offset, statement)),
     failed: job.name,
-    state: state.filter(Boolean).join(" "),
+    state: sentences(stateAfter(incident, aftermath), aftermath.debris),
   };
-  const next = aftermath.doubt ? SETTLE : undefined;
 
   if (interrupted) {
-    return new InterruptedError(`Interrupted in ${job.name}.`, { ...details, hint: next });
+    return new InterruptedError(`Interrupted in ${job.name}.`, { ...details, hint: settle });
   }
-  if (aftermath.lost && (!facts || facts.cause === "lost")) {
+  if (aftermath.lost === "as-the-cause") {
+    const ofLoss = cause === "lost" ? { detail, hint } : {};
     return new DatabaseError(`The connection was lost in ${job.name}.`, {
       ...details,
-      detail: facts?.detail,
-      hint: [facts?.hint, next ?? "Run again once the server is back."].filter(Boolean).join(" "),
+      detail: ofLoss.detail,
+      hint: sentences(ofLoss.hint, settle ?? "Run again once the server is back."),
     });
   }
-  if (!facts) {
+  if (!(error instanceof OperationFailure)) {
+    const explained = job.script?.explain(error) ?? error;
     if (explained instanceof MutastructuraError) Object.assign(explained.details, details);
     return explained;
   }
-  const mend = execution.progress.done.length > 0
+  const mend = progress.done.length > 0
     ? "Mend the statement and run again: the file goes on from there."
     : "Mend the cause and run again.";
   const where = statement ? "" : ` (when ${job.name} was to be committed and recorded)`;
-  return new MigrationError((error as Error).message + where, {
+  return new MigrationError(error.message + where, {
     ...details,
-    engineCode: facts.engineCode,
-    detail: facts.detail,
-    hint: next ?? facts.hint ?? mend,
+    engineCode,
+    detail,
+    hint: settle ?? hint ?? mend,
   });
 }
 
-function stateAfter(
-  { job, progress, finished, step }: Execution,
-  { lost, doubt }: Aftermath,
-  together: number,
-  mayCommit: boolean | undefined,
-): string {
+function stateAfter(incident: Incident, aftermath: Aftermath): string {
+  const { execution: { job, progress, finished }, together } = incident;
   if (finished && together === 0) return `${job.name} is complete and recorded.`;
   const last = progress.done.at(-1);
+  const statements = progress.committedStatements;
   const committed = last &&
-    `${job.name} is partial: its first ${count(progress.committedStatements, "statement")}, ` +
-      `through line ${last.line}, ${progress.committedStatements === 1 ? "is" : "are"} committed.`;
-  const rest = doubt
-    ? `${subjectOf(doubt)} is in doubt: it may have taken effect wholly, partly or not at all.`
-    : lost
-    ? "An open transaction commits whole with its record or not at all; `mutastructura status` shows which."
-    : step?.kind === "statement" && mayCommit
-    ? "Whatever the failing statement itself committed stays, and a rerun runs it again."
-    : together > 1
-    ? `All ${together} files of this transaction were rolled back.`
-    : last
-    ? "Nothing after that is."
-    : `${job.name} was rolled back: the database is as it was before this file.`;
-  return [committed, rest].filter(Boolean).join(" ");
+    `${job.name} is partial: its first ${count(statements, "statement")}, ` +
+      `through line ${last.line}, ${statements === 1 ? "is" : "are"} committed.`;
+  return sentences(committed, fateOfStep(incident, aftermath));
+}
+
+function fateOfStep(incident: Incident, { lost, doubt }: Aftermath): string {
+  const { execution: { job, progress }, together } = incident;
+  if (doubt) {
+    return `${
+      subjectOf(doubt)
+    } is in doubt: it may have taken effect wholly, partly or not at all.`;
+  }
+  if (lost) {
+    return "An open transaction commits whole with its record or not at all; " +
+      "`mutastructura status` shows which.";
+  }
+  if (stoppedInProcedure(incident)) {
+    return "Whatever the failing statement itself committed stays, and a rerun runs it again.";
+  }
+  if (together > 1) return `All ${together} files of this transaction were rolled back.`;
+  if (progress.done.length > 0) return "Nothing after that is.";
+  return `${job.name} was rolled back: the database is as it was before this file.`;
+}
+
+function sentences(...parts: (string | undefined)[]): string {
+  return parts.filter(Boolean).join(" ");
 }
 
 function subjectOf({ statements, line }: StepRow): string {
@@ -155,10 +205,10 @@ export async function refuseDoubt({ name, steps, script }: Job, database: Databa
   throw new MigrationError(`${subjectOf(doubt)} of ${name} is in doubt.`, {
     ...script?.place({ line: doubt.line, column: 1 }),
     failed: name,
-    state: [
-      "An earlier run started it outside a transaction, and could not tell whether it took effect.",
+    state: sentences(
+      "An earlier run started it, and could not tell whether it took effect.",
       await database.debris(),
-    ].filter(Boolean).join(" "),
+    ),
     hint: SETTLE,
   });
 }

@@ -2,15 +2,19 @@ import type { LedgerChange, StepRow } from "../../core/ledger.ts";
 import type { StepTally } from "../../core/resume.ts";
 import { type Job, newTally } from "./job.ts";
 
+type Extent = StepTally["total"];
+
 /** A job's rows in the progress table: those that are written, and the changes that write more. */
 export class Progress {
   readonly tally: StepTally = newTally();
   /** The steps known to be committed, earlier runs' included. */
   readonly done: StepRow[];
-  /** The row that says the current step has started, if it needs one. */
-  running: { readonly row: StepRow; readonly placement: "apart" | "within" } | undefined;
-  /** A step that has run outside a transaction, until its row says so. */
+  /** A step outside a transaction, from its start until it is known to have taken effect. */
+  started: StepRow | undefined;
+  /** Such a step from then on, until its row says so. */
   unrecorded: StepRow | undefined;
+  /** How the current step's `running` row is written, if it has one. */
+  #mark: "apart" | "within" | undefined;
   #next: number;
 
   constructor(private readonly job: Job) {
@@ -22,24 +26,28 @@ export class Progress {
     return this.done.reduce((sum, { statements }) => sum + statements, 0);
   }
 
-  get hasRows(): boolean {
-    return this.#next > 1 || this.running !== undefined;
+  /** Marks a step outside a transaction as running. */
+  startApart(line: number, extent: Extent = unread(line)): LedgerChange {
+    this.#mark = "apart";
+    this.started = this.#row(this.#next, extent, "running");
+    return { kind: "add-step", step: this.started };
   }
 
-  /** With `exact`, the step is the statement last tallied, and can be recognised by its hash. */
-  start(line: number, placement: "apart" | "within", exact: boolean): LedgerChange {
-    const extent = exact ? this.tally.total : { statements: 0, line, checksum: "" };
-    this.running = { row: this.#row(extent, "running"), placement };
-    return { kind: "add-step", step: this.running.row };
+  /** Marks a transaction as running, from inside it, unless it is marked already. */
+  startWithin(line: number): LedgerChange[] {
+    if (this.#mark) return [];
+    this.#mark = "within";
+    return [{ kind: "add-step", step: this.#row(this.#next, unread(line), "running") }];
   }
 
   /** Ends the current step with the statements tallied so far. */
   complete(): { row: StepRow; changes: LedgerChange[] } {
-    const row = this.#row(this.tally.total, "done");
-    const changes: LedgerChange[] = this.running?.placement === "apart"
+    const row = this.#row(this.#next, this.tally.total, "done");
+    // A procedure may have rolled back a mark that was written within.
+    const changes: LedgerChange[] = this.#mark === "apart"
       ? [{ kind: "update-step", step: row }]
       : [...this.discard(), { kind: "add-step", step: row }];
-    this.running = undefined;
+    this.#mark = undefined;
     this.tally.restart();
     this.#next++;
     return { row, changes };
@@ -47,30 +55,45 @@ export class Progress {
 
   /** Ends a step that changed nothing. Its statements count towards the next. */
   discard(): LedgerChange[] {
-    const changes = this.running ? [this.forgetFrom(this.#next)] : [];
-    this.running = undefined;
+    const changes = this.#mark ? [this.#forgetFrom(this.#next)] : [];
+    this.#mark = undefined;
     return changes;
   }
 
-  forgetFrom(from: number): LedgerChange {
-    return { kind: "forget-steps", name: this.job.name, from };
+  /** A step that changed nothing has no row. */
+  tookEffect(row: StepRow | undefined): void {
+    this.started = undefined;
+    this.unrecorded = row;
+  }
+
+  recorded(row: StepRow): void {
+    this.unrecorded = undefined;
+    this.done.push(row);
+  }
+
+  forgetAll(): LedgerChange[] {
+    return this.#next > 1 || this.#mark ? [this.#forgetFrom(1)] : [];
+  }
+
+  forgetUnfinished(): LedgerChange {
+    return this.#forgetFrom(this.done.length + 1);
   }
 
   /** The row for a step whose failure could not be rolled back. */
   doubtAt(line: number): StepRow {
-    return {
-      ...this.#row({ statements: 0, line, checksum: "" }, "running"),
-      step: this.done.length + 1,
-    };
+    return this.started ?? this.#row(this.done.length + 1, unread(line), "running");
   }
 
-  #row(extent: StepTally["total"], state: StepRow["state"]): StepRow {
-    return {
-      name: this.job.name,
-      direction: this.job.direction,
-      step: this.#next,
-      ...extent,
-      state,
-    };
+  #forgetFrom(from: number): LedgerChange {
+    return { kind: "forget-steps", name: this.job.name, from };
   }
+
+  #row(step: number, extent: Extent, state: StepRow["state"]): StepRow {
+    return { name: this.job.name, direction: this.job.direction, step, ...extent, state };
+  }
+}
+
+/** The extent of a step whose end has not been read yet. */
+function unread(line: number): Extent {
+  return { statements: 0, line, checksum: "" };
 }

@@ -3,12 +3,12 @@ import { MutastructuraError } from "../../core/errors.ts";
 import type { Completed, RunEvent } from "../../core/events.ts";
 import { divisionAt } from "../../core/steps.ts";
 import { formatDuration } from "../../core/text.ts";
-import { type Database, OperationFailure } from "../../engines/database.ts";
+import type { Database } from "../../engines/database.ts";
 import { checkSignal, sleep } from "../connect.ts";
 import type { RunOptions } from "../options.ts";
 import { Execution, type Stage } from "./execution.ts";
-import { cleanUp, explain } from "./failure.ts";
-import type { Rules } from "./job.ts";
+import { stopAfter, type Stopped } from "./failure.ts";
+import type { Job, Rules } from "./job.ts";
 import { type Survey, survey } from "./survey.ts";
 
 const LOCK_ATTEMPTS = 5;
@@ -25,47 +25,40 @@ export async function runSurveyed(
   rules: Rules,
   options: RunOptions,
 ): Promise<Completed[]> {
-  const runner = new Runner(database, options);
+  const completed: Completed[] = [];
+  let current = "";
+  const emit = (event: RunEvent): void => {
+    if (event.type === "started") current = event.name;
+    options.onEvent?.(event);
+  };
   try {
-    await runner.runAll(surveys, rules);
-    return runner.completed;
+    await using session = await database.openSession({
+      tableLockTimeout: options.tableLockTimeout,
+      onNotice: (level, message) => emit({ type: "notice", name: current, level, message }),
+    });
+    const signal = AbortSignal.any([database.lost, ...options.signal ? [options.signal] : []]);
+    using _ = repeatOnAbort(signal, () => session.cancel());
+    const stage = { session, rules, signal, emit, verbose: options.verbose ?? false };
+    await new Runner(database, stage, options, completed).runAll(surveys);
+    return completed;
   } catch (error) {
     if (error instanceof MutastructuraError) {
-      error.details.completed = runner.completed.map(({ name }) => name);
+      error.details.completed = completed.map(({ name }) => name);
     }
     throw error;
   }
 }
 
-/** A job that failed, after the database has been put in order. */
-class Stopped {
-  constructor(
-    readonly error: unknown,
-    readonly execution: Execution,
-    readonly cause?: "error" | "lock-timeout",
-  ) {}
-}
-
 class Runner {
-  readonly completed: Completed[] = [];
-  #stage!: Stage;
-  #current = "";
+  constructor(
+    private readonly database: Database,
+    private readonly stage: Stage,
+    private readonly options: RunOptions,
+    private readonly completed: Completed[],
+  ) {}
 
-  constructor(private readonly database: Database, private readonly options: RunOptions) {}
-
-  async runAll(surveys: readonly Survey[], rules: Rules): Promise<void> {
+  async runAll(surveys: readonly Survey[]): Promise<void> {
     const { database, options } = this;
-    const emit = (event: RunEvent): void => options.onEvent?.(event);
-    await using session = await database.openSession({
-      tableLockTimeout: options.tableLockTimeout,
-      onNotice: (level, message) => emit({ type: "notice", name: this.#current, level, message }),
-    });
-    const signal = AbortSignal.any(
-      options.signal ? [options.signal, database.lost] : [database.lost],
-    );
-    using _ = repeatOnAbort(signal, () => session.cancel());
-    this.#stage = { session, rules, signal, emit, verbose: options.verbose ?? false };
-
     if (options.atomic) return await this.#withRetries(() => this.#runShared(surveys, Infinity));
     const groups = database.groupsCommits && surveys.length >= GROUPS.fromFiles;
     while (this.completed.length < surveys.length) {
@@ -80,7 +73,7 @@ class Runner {
     return this.#withRetries(async (earlier) => {
       // Another attempt resumes after the steps that the last one committed.
       const job = earlier ? { ...first.job, steps: earlier.execution.progress.done } : first.job;
-      if (earlier) await survey(job, this.#stage.rules, { quoting: this.database.quoting });
+      if (earlier) await survey(job, this.stage.rules, { quoting: this.database.quoting });
       const execution = this.#start(job, false);
       try {
         await execution.run();
@@ -96,15 +89,15 @@ class Runner {
   async #runGroup(surveys: readonly Survey[]): Promise<void> {
     const stopped = await this.#runShared(surveys, GROUPS.maxMilliseconds);
     if (!stopped) return;
-    if (!stopped.cause) throw stopped.error;
+    if (!stopped.retryable) throw stopped.error;
     const failing = surveys.findIndex(({ job }) => job === stopped.execution.job);
-    await this.#stage.session.run([{ kind: "reset" }]);
+    await this.stage.session.run([{ kind: "reset" }]);
     for (const survey of surveys.slice(0, failing + 1)) await this.#runAlone(survey);
   }
 
   /** Runs jobs in one transaction, as many as start within the time limit. */
   async #runShared(surveys: readonly Survey[], milliseconds: number): Promise<Stopped | undefined> {
-    const { session } = this.#stage;
+    const { session } = this.stage;
     const deadline = performance.now() + milliseconds;
     const done: Completed[] = [];
     let execution = this.#start(surveys[0].job, true);
@@ -116,7 +109,7 @@ class Runner {
         if (done.length === surveys.length || performance.now() > deadline) break;
         execution = this.#start(surveys[done.length].job, true);
       }
-      this.#stage.signal.throwIfAborted();
+      this.stage.signal.throwIfAborted();
       await session.run([{ kind: "commit" }]);
     } catch (error) {
       return await this.#stop(error, execution, Math.min(done.length + 1, surveys.length));
@@ -128,46 +121,38 @@ class Runner {
     const { tableLockTimeout, signal } = this.options;
     let stopped = await attempt();
     for (let tries = 1; stopped; tries++) {
-      if (!tableLockTimeout || stopped.cause !== "lock-timeout" || tries === LOCK_ATTEMPTS) {
+      if (!tableLockTimeout || stopped.retryable !== "lock-timeout" || tries === LOCK_ATTEMPTS) {
         throw stopped.error;
       }
       const pause = FIRST_BACKOFF_MS * 2 ** (tries - 1);
-      const message = `${this.#current} waited too long for a table lock and was rolled back. ` +
+      const { error, execution: { job } } = stopped;
+      const message = `${job.name} waited too long for a table lock and was rolled back. ` +
         `Retrying in ${formatDuration(pause)} (attempt ${tries + 1} of ${LOCK_ATTEMPTS}).`;
-      this.#stage.emit({ type: "waiting", message });
-      await this.#stage.session.run([{ kind: "reset" }]).catch(() =>
-        Promise.reject(stopped?.error)
-      );
+      this.stage.emit({ type: "waiting", message });
+      await this.stage.session.run([{ kind: "reset" }]).catch(() => Promise.reject(error));
       await sleep(pause, signal);
       stopped = await attempt(stopped);
     }
   }
 
-  #start(job: Survey["job"], shared: boolean): Execution {
+  #start(job: Job, shared: boolean): Execution {
     if (!shared) checkSignal(this.options.signal);
-    this.#current = job.name;
-    this.#stage.emit({ type: "started", name: job.name, direction: job.direction });
-    return new Execution(job, this.#stage, shared);
+    this.stage.emit({ type: "started", name: job.name, direction: job.direction });
+    return new Execution(job, this.stage, shared);
   }
 
-  async #stop(error: unknown, execution: Execution, together: number): Promise<Stopped> {
-    const { database, options } = this;
-    const interrupted = options.signal?.aborted ?? false;
-    const aftermath = await cleanUp(error, execution, {
-      session: this.#stage.session,
-      database,
-      interrupted,
-    });
-    const explained = explain(error, execution, aftermath, { interrupted, together });
-    const cause = error instanceof OperationFailure ? error.facts.cause : "lost";
-    const canGoOn = cause !== "lost" && !interrupted && !aftermath.lost && !aftermath.doubt &&
-      !aftermath.debris;
-    return new Stopped(explained, execution, canGoOn ? cause : undefined);
+  #stop(error: unknown, execution: Execution, together: number): Promise<Stopped> {
+    const interrupted = this.options.signal?.aborted ?? false;
+    return stopAfter(
+      { error, execution, interrupted, together },
+      this.stage.session,
+      this.database,
+    );
   }
 
-  #report(migration: Completed, { direction }: Survey["job"]): void {
+  #report(migration: Completed, { direction }: Job): void {
     this.completed.push(migration);
-    this.#stage.emit({ type: "completed", direction, migration });
+    this.stage.emit({ type: "completed", direction, migration });
   }
 }
 

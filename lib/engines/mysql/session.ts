@@ -19,6 +19,8 @@ import { failureOf, isBatchable, localFileOf, restoringRowCount } from "./statem
 /** The server keeps the warnings of a batch's last statement only, so short files are not batched. */
 const UNBATCHED_STATEMENTS = 100;
 const INCOMPLETE_ROLLBACK = "1196";
+const WAITS = /^(SELECT|DO)\b.*\b(SLEEP|BENCHMARK|GET_LOCK)\b/is;
+const BEGIN = "START TRANSACTION";
 const COMMIT = "COMMIT AND NO CHAIN NO RELEASE";
 
 export interface SessionParts {
@@ -36,6 +38,8 @@ export class MysqlSession implements Session {
   #connection!: Connection;
   #statements = 0;
   #cancelled = false;
+  /** Once `run` has failed, a cancellation would only hit the rollback. */
+  #isRunning = false;
   /** A reset does not drop a role, and does not run `init_connect` again. */
   #needsNewConnection = false;
   /** Under `LOCK TABLES` we turn autocommit off, so that a failed span can be rolled back. */
@@ -53,19 +57,11 @@ export class MysqlSession implements Session {
   }
 
   async run(operations: readonly Operation[]): Promise<void> {
-    for (let index = 0; index < operations.length;) {
-      const operation = operations[index];
-      if (operation.kind !== "statement") {
-        const isFollowedByCommit = operation.kind === "record" && operation.placement !== "apart" &&
-          operations[index + 1]?.kind === "commit";
-        await this.#bookkeep(index, operation, isFollowedByCommit);
-        index += isFollowedByCommit ? 2 : 1;
-        continue;
-      }
-      const batch = this.#batchAt(operations, index);
-      await this.#prepareFor(index, operation.statement);
-      await this.#runStatements(index, batch);
-      index += batch.length;
+    this.#isRunning = true;
+    try {
+      for (let index = 0; index < operations.length;) index += await this.#runAt(operations, index);
+    } finally {
+      this.#isRunning = false;
     }
   }
 
@@ -80,11 +76,27 @@ export class MysqlSession implements Session {
 
   cancel(): void {
     this.#cancelled = true;
+    if (!this.#isRunning) return;
     this.parts.control(`KILL QUERY ${this.#connection.id}`).catch(() => this.#connection.destroy());
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.#connection[Symbol.asyncDispose]();
+  }
+
+  /** Returns how many operations it has run. */
+  async #runAt(operations: readonly Operation[], index: number): Promise<number> {
+    const operation = operations[index];
+    if (operation.kind !== "statement") {
+      const isFollowedByCommit = operation.kind === "record" && operation.placement !== "apart" &&
+        operations[index + 1]?.kind === "commit";
+      await this.#bookkeep(index, operation, isFollowedByCommit);
+      return isFollowedByCommit ? 2 : 1;
+    }
+    const batch = this.#batchAt(operations, index);
+    await this.#prepareFor(index, operation.statement);
+    await this.#runStatements(index, batch);
+    return batch.length;
   }
 
   #batchAt(operations: readonly Operation[], from: number): Run[] {
@@ -118,15 +130,17 @@ export class MysqlSession implements Session {
       throw failureOf(error, index + failing, statements[failing]);
     }
     // A killed `SLEEP` reports success.
-    if (/\b(SLEEP|BENCHMARK|GET_LOCK)\b/i.test(this.#cancelled ? sql : "")) {
-      this.#stopIfCancelled(index);
-    }
+    if (this.#cancelled && WAITS.test(sql)) this.#stopIfCancelled(index);
     this.#statements += batch.length;
     this.#rowCount = replies.at(-1)?.rowCount ?? 0;
     this.#owesRowCount = false;
 
-    await asOperation(index + batch.length - 1, async () => {
+    // The statements have succeeded, whatever becomes of this.
+    await asOperation(index + batch.length, async () => {
       await this.#reportWarnings(statements, replies.slice(-batch.length));
+      if (!isBatchable(first) && /\bRELEASE_ALL_LOCKS\b/i.test(sql)) {
+        await this.#ask(`DO GET_LOCK('${this.parts.workLock}', 0)`);
+      }
       if (!first.changesReading) return;
       const [{ mode }] = await this.#ask(
         "SELECT CAST(@@SESSION.sql_mode AS BINARY) AS mode LIMIT 1",
@@ -161,7 +175,7 @@ export class MysqlSession implements Session {
     const { ledger } = this.parts;
     switch (operation.kind) {
       case "begin":
-        return await this.#ours(index, "START TRANSACTION");
+        return await this.#ours(index, BEGIN);
       case "commit": {
         const locked = this.#locked;
         this.#locked = undefined;
@@ -172,10 +186,11 @@ export class MysqlSession implements Session {
       }
       case "record":
         if (operation.placement !== "apart") {
-          return await this.#ours(
-            index,
-            [...ledger.sqlFor(operation.changes), ...andCommit ? [COMMIT] : []].join(";"),
-          );
+          // A procedure may have ended the transaction, and the changes must commit as one.
+          const reopens = operation.placement === "before-commit" &&
+            !this.#connection.inTransaction;
+          const sql = [reopens && BEGIN, ...ledger.sqlFor(operation.changes), andCommit && COMMIT];
+          return await this.#ours(index, sql.filter(Boolean).join(";"));
         }
         return await asOperation(index, async () => {
           // A procedure may have left a transaction open, and done must mean committed.

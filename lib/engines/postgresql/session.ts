@@ -30,6 +30,7 @@ const RESET = [
 /** A library stays loaded, and a custom setting stays defined, until the connection ends. */
 const OUTLASTS_RESET =
   /^LOAD\b|\bSET\s+(SESSION\s+|LOCAL\s+)?"?\w+"?\.[\w."]+\s*(=|TO\b)|\bset_config\s*\(\s*'\w+\./i;
+const RELEASES_LOCKS = /^DISCARD\s+ALL\b|\bpg_advisory_unlock_all\b/i;
 
 interface Running {
   cancel(): unknown;
@@ -69,6 +70,7 @@ export class PostgresqlSession implements Session {
         const { statement } = operation;
         if (isPlain(statement)) this.#add(index, statement);
         else await this.#runApart(index, statement);
+        if (releasesLocks(statement)) await this.#regainLock(index, statement);
       } else if (operation.kind === "begin") this.#begin(index, "BEGIN");
       else if (operation.kind === "commit") this.#end(index, "COMMIT");
       else if (operation.kind === "record") await this.#record(index, operation);
@@ -104,9 +106,13 @@ export class PostgresqlSession implements Session {
   }
 
   #begin(index: number, sql: string, statement?: Statement): void {
-    const timeout = this.options.tableLockTimeout;
     this.#inTransaction = true;
     this.#batch.add(index, sql, statement);
+    this.#limitLockWaits(index);
+  }
+
+  #limitLockWaits(index: number): void {
+    const timeout = this.options.tableLockTimeout;
     if (timeout) this.#batch.add(index, `SET LOCAL lock_timeout = ${Math.ceil(timeout)}`);
   }
 
@@ -120,6 +126,13 @@ export class PostgresqlSession implements Session {
     await this.#send();
     this.#add(index, statement);
     if (statement.effect.role !== "begin") await this.#send(statement.rows);
+  }
+
+  /** Without it, the next runner would not wait for what is left of this file after a kill. */
+  async #regainLock(index: number, statement: Statement): Promise<void> {
+    const wasSent = !isPlain(statement);
+    this.#batch.add(index + 1, `SELECT pg_catalog.pg_try_advisory_lock(${this.workLock})`);
+    if (wasSent) await this.#send();
   }
 
   async #record(
@@ -138,7 +151,9 @@ export class PostgresqlSession implements Session {
   }
 
   async #reset(index: number): Promise<void> {
-    for (const sql of [...RESET, this.#relock()]) this.#batch.add(index, sql);
+    for (const sql of RESET) this.#batch.add(index, sql);
+    if (this.#inTransaction) this.#limitLockWaits(index);
+    this.#batch.add(index, this.#relock());
     await this.#send();
     await asOperation(index, async () => {
       const [, locked, defaults] = this.#lastRow.map(String);
@@ -198,6 +213,10 @@ export class PostgresqlSession implements Session {
 
 function isPlain({ keyword, effect: { role } }: Statement): boolean {
   return keyword !== "COPY" && role !== "alone" && role !== "setting" && role !== "begin";
+}
+
+function releasesLocks({ keyword, text }: Statement): boolean {
+  return keyword !== "INSERT" && RELEASES_LOCKS.test(text);
 }
 
 function copyIn(rows: Iterable<string>, server: Writable): Promise<void> {

@@ -48,7 +48,7 @@ export class SqliteSession implements Session {
       if (tasks.length === 0) return 0;
       const { completed, error, rowCount } = await this.#ask(tasks);
       if (error !== undefined && this.#abandoned) {
-        throw new OperationFailure(error, { cause: "lost", completed: 0 });
+        throw new OperationFailure(error, { cause: "lost", completed: owners[0] });
       }
       if (error !== undefined) throw failureOf(error, operations, owners[completed]);
       [tasks, owners] = [[], []];
@@ -56,10 +56,13 @@ export class SqliteSession implements Session {
     };
 
     for (const [index, operation] of operations.entries()) {
+      if (operation.kind === "record" && operation.changes.length === 0) continue;
       // The ledger's row says how long the statements took.
       if (operation.kind === "record") await send();
       this.#translate(operation, tasks);
       while (owners.length < tasks.length) owners.push(index);
+      // If the next statement has to be abandoned, this record must be known to be written.
+      if (operation.kind === "record" && operation.placement === "apart") await send();
       if (operation.kind !== "statement") continue;
       if (pragmaOf(operation.statement)?.name === "foreign_key_check") {
         const violations = await send();
