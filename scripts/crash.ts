@@ -1,0 +1,61 @@
+/** Disturbs the real command at random moments, and checks that the reruns make up for it. */
+import { parseArgs } from "node:util";
+import { ENGINES } from "../tests/support/databases.ts";
+import { FLAVORS } from "../tests/support/servers.ts";
+import { type Report, runTrial } from "./crash/trial.ts";
+
+const USAGE = `Usage: deno task crash [--seed N] [--kills N] [--engine ${ENGINES.join("|")}]`;
+
+function usage(): never {
+  console.error(USAGE);
+  Deno.exit(2);
+}
+
+function options(): { seed: string; kills: string; engine?: string } {
+  try {
+    return parseArgs({
+      args: Deno.args,
+      options: {
+        seed: { type: "string", default: "1" },
+        kills: { type: "string", default: "200" },
+        engine: { type: "string" },
+      },
+    }).values;
+  } catch {
+    usage();
+  }
+}
+
+function describe({ databases, landed, killedIn, settled }: Report): string {
+  const list = (counts: Record<string, number>): string =>
+    Object.entries(counts).sort().map(([name, count]) => `${name} ${count}`).join(", ") || "none";
+  return [
+    `${databases} databases, each equal to the undisturbed one`,
+    `  disturbances: ${list(landed)}`,
+    `  kills by kind of file: ${list(killedIn)}`,
+    `  settled: ${list(settled)}`,
+  ].join("\n");
+}
+
+const given = options();
+const [seed, kills] = [Number(given.seed), Number(given.kills)];
+const engines = ENGINES.filter((engine) => engine === (given.engine ?? engine));
+if (!Number.isInteger(seed) || !Number.isInteger(kills) || kills < 1 || !engines.length) usage();
+
+await Promise.all(engines.map(async (engine) => {
+  const startedAt = performance.now();
+  try {
+    if (engine !== "sqlite3" && !FLAVORS[engine].isInstalled()) await FLAVORS[engine].fetch();
+    const report = await runTrial(engine, seed, {
+      "kill": kills,
+      "signal": Math.ceil(kills / 5),
+      "cut": Math.ceil(kills / 5),
+      "server kill": Math.ceil(kills / 20),
+    });
+    const seconds = Math.round((performance.now() - startedAt) / 1000);
+    console.log(`${engine}, seed ${seed}, ${seconds} s: ${describe(report)}`);
+  } catch (error) {
+    console.error(`${engine}, seed ${seed}: FAILED. ${(error as Error).message}`);
+    Deno.exitCode = 1;
+  }
+}));

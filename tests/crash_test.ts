@@ -1,0 +1,15 @@
+/** The short form of `deno task crash`. */
+import assert from "node:assert/strict";
+import { runTrial } from "../scripts/crash/trial.ts";
+import { ENGINES } from "./support/databases.ts";
+import { canStartServer } from "./support/servers.ts";
+
+for (const engine of ENGINES) {
+  const hasServer = engine !== "sqlite3";
+  const ignore = hasServer && !canStartServer(engine);
+  Deno.test(`disturbed runs end as an undisturbed one does (${engine})`, { ignore }, async () => {
+    const quota = { "kill": 5, "signal": 1, "cut": 1, "server kill": 1 };
+    const { landed } = await runTrial(engine, 1, quota);
+    assert.deepEqual(landed, hasServer ? quota : { kill: 5, signal: 1 });
+  });
+}
