@@ -7,8 +7,10 @@ import { type Line, stderr, stdout } from "./terminal.ts";
 const LIVE_EVERY_MS = 200;
 const LOG_EVERY_MS = 30_000;
 
+type Progress = RunEvent & { type: "progress" };
+
 export class Reporter implements Disposable {
-  #work: { name: string; startedAt: number; place: string } | undefined;
+  #work: { name: string; startedAt: number; progress?: Progress } | undefined;
   readonly #timer: ReturnType<typeof setInterval> | undefined;
 
   constructor(private readonly manner: { readonly json?: boolean; readonly quiet?: boolean }) {
@@ -34,14 +36,10 @@ export class Reporter implements Disposable {
       case "statement":
         return stderr.print([[{ dim: `${event.name}:${event.line}: ` }, event.sql]]);
       case "started":
-        this.#work = { name: event.name, startedAt: performance.now(), place: "" };
+        this.#work = { name: event.name, startedAt: performance.now() };
         return;
       case "progress":
-        if (this.#work) {
-          this.#work.place = `statement ${event.statement}, line ${event.line}, ${
-            Math.floor(event.share * 100)
-          }%, `;
-        }
+        if (this.#work) this.#work.progress = event;
         return;
       case "completed":
         this.#work = undefined;
@@ -60,12 +58,21 @@ export class Reporter implements Disposable {
 
   #showProgress(): void {
     if (!this.#work) return;
-    const { name, place, startedAt } = this.#work;
+    const { name, progress, startedAt } = this.#work;
     const elapsed = performance.now() - startedAt;
-    const text = `${name}: ${place}${formatDuration(elapsed)}`;
+    const text = `${name}: ${[...placeOf(progress), formatDuration(elapsed)].join(", ")}`;
     if (!stderr.isTerminal) stderr.print([[`running ${text}`]]);
     else if (elapsed > 2 * LIVE_EVERY_MS) stderr.live(text);
   }
+}
+
+function placeOf(progress: Progress | undefined): string[] {
+  if (!progress) return [];
+  const { statement, through, line, share } = progress;
+  const place = through > statement
+    ? `statements ${statement} to ${through}, from line ${line}`
+    : `statement ${statement}, line ${line}`;
+  return share > 0 ? [place, `${Math.floor(share * 100)}%`] : [place];
 }
 
 function lineFor(

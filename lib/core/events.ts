@@ -21,12 +21,16 @@ export type RunEvent =
   /** The run waits for a server, for another runner, or to try a table lock again. */
   | { readonly type: "waiting"; readonly message: string }
   | { readonly type: "started"; readonly name: string; readonly direction: Direction }
-  /** Statements up to this one are on their way to the database. */
+  /** Some statements are on their way to the database together. */
   | {
     readonly type: "progress";
     readonly name: string;
+    /** The number of the first of them in the file. */
     readonly statement: number;
+    /** The line on which it starts. */
     readonly line: number;
+    /** The number of the last of them. */
+    readonly through: number;
     /** The share of the file's bytes that has been read, from 0 to 1. */
     readonly share: number;
   }

@@ -42,8 +42,6 @@ export interface Database extends AsyncDisposable {
   readonly quoting: Quoting;
   /** A session can forget what a file set without ending its transaction. */
   readonly resetsInTransaction: boolean;
-  /** A commit costs more than a small file does, and all of a file's work can be rolled back. */
-  readonly groupsCommits: boolean;
   /** Aborts when the connection that holds the lock is lost. */
   readonly lost: AbortSignal;
 
@@ -51,6 +49,8 @@ export interface Database extends AsyncDisposable {
   tryLock(): Promise<{ holder: string } | undefined>;
   /** Needs the lock. */
   openSession(options: SessionOptions): Promise<Session>;
+  /** Whether a small file with this text gains by sharing a commit, and cannot tell that it does. */
+  sharesCommit(sql: string): boolean;
   /** Describes what a failed statement outside a transaction may have left behind. */
   debris(): Promise<string | undefined>;
   /** Equal parts mean the same server, or the same database, by whatever address. */

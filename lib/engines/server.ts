@@ -29,7 +29,6 @@ export abstract class ServerDatabase implements Database {
   abstract readonly ledger: SqlLedger;
   abstract readonly quoting: Quoting;
   abstract readonly resetsInTransaction: boolean;
-  readonly groupsCommits = false;
   readonly name: string;
   readonly label: string;
   readonly lost: AbortSignal;
@@ -61,6 +60,11 @@ export abstract class ServerDatabase implements Database {
     if (!this.#holdsMainLock) return { holder: await this.holderOf("main") ?? "another runner" };
     const holder = await this.holderOf("work");
     return holder === undefined ? undefined : { holder: `${holder}, left by an earlier runner` };
+  }
+
+  /** A function can change connection state unseen, or commit. */
+  sharesCommit(): boolean {
+    return false;
   }
 
   async readSchema(privileges: boolean): Promise<SchemaObject[]> {

@@ -48,7 +48,7 @@ export async function prepareTools(scratch: string): Promise<Record<ToolName, To
     "--prefer-offline",
     ...PACKAGES,
   );
-  await must(Deno.execPath(), "task", "compile");
+  await must(Deno.execPath(), "task", "compile", "--offline");
   const empty = join(scratch, "empty.js");
   await Deno.writeTextFile(empty, "");
   // The program itself: its npm command would add Node's start-up.

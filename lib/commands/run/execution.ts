@@ -3,7 +3,7 @@ import { TextFault } from "../../core/errors.ts";
 import type { RunEvent } from "../../core/events.ts";
 import type { LedgerChange, StepRow } from "../../core/ledger.ts";
 import { redact } from "../../core/redact.ts";
-import { divisionAt, movesOf, type Step } from "../../core/steps.ts";
+import { divisionAt, type Move, movesOf, type Step } from "../../core/steps.ts";
 import type { Session } from "../../engines/database.ts";
 import type { Statement } from "../../lexer/dialect.ts";
 import { type Job, type Rules, statementsOf } from "./job.ts";
@@ -31,7 +31,8 @@ export class Execution {
   readonly #outbox = new Outbox();
   readonly #raw: boolean;
   #statements: number;
-  #line = 1;
+  /** The first statement in the outbox. */
+  #leading: { statement: number; line: number } | undefined;
   #bytesRead = 0;
 
   /** With `shared`, a transaction is open already, and the caller commits it. */
@@ -48,7 +49,16 @@ export class Execution {
       onEcho: (message) => emit({ type: "notice", name: job.name, level: "notice", message }),
       onRead: (bytes) => this.#bytesRead = bytes,
     });
-    for (const move of movesOf(statements)) {
+    try {
+      await this.#make(movesOf(statements));
+    } finally {
+      // If reading failed, what was sent before it may have failed first.
+      await this.#outbox.settle();
+    }
+  }
+
+  async #make(moves: Iterable<Move>): Promise<void> {
+    for (const move of moves) {
       if (move.kind === "open") this.#open(move.step);
       else if (move.kind === "close") await this.#close(move.step);
       else if (move.kind === "finish") await this.#finish(move.step);
@@ -182,14 +192,14 @@ export class Execution {
   #queueAndFlushIfDue(statement: Statement): Promise<void> | undefined {
     this.#queue(statement);
     // The lexer cannot read on before a change of quoting, or before a COPY has taken its rows.
-    const isDue = this.#outbox.isFull || statement.changesReading || statement.rows;
-    return isDue ? this.#flush() : undefined;
+    if (statement.changesReading || statement.rows) return this.#flush();
+    return this.#outbox.isFull ? this.#sendAhead() : undefined;
   }
 
   #queue(statement: Statement): void {
     const { text, line, effect: { role } } = statement;
     if (!statement.replayed) this.#statements++;
-    this.#line = line;
+    this.#leading ??= { statement: this.#statements, line };
     if (this.shared && (role === "begin" || role === "commit")) return;
     if (this.stage.verbose) {
       this.stage.emit({ type: "statement", name: this.job.name, line, sql: redact(text) });
@@ -198,10 +208,19 @@ export class Execution {
   }
 
   async #flush(): Promise<void> {
+    await this.#sendAhead();
+    await this.#outbox.settle();
+  }
+
+  async #sendAhead(): Promise<void> {
     const { job: { name, script }, stage: { session, signal, emit } } = this;
+    await this.#outbox.settle();
     signal.throwIfAborted();
-    const share = this.#bytesRead / (script?.source.file.size || 1);
-    emit({ type: "progress", name, statement: this.#statements, line: this.#line, share });
-    await this.#outbox.send(session);
+    if (this.#leading) {
+      const share = this.#bytesRead / (script?.source.file.size || 1);
+      emit({ type: "progress", name, ...this.#leading, through: this.#statements, share });
+    }
+    this.#leading = undefined;
+    this.#outbox.send(session);
   }
 }

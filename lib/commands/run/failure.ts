@@ -8,7 +8,7 @@ import {
 } from "../../core/errors.ts";
 import type { StepRow } from "../../core/ledger.ts";
 import type { Step } from "../../core/steps.ts";
-import { count, positionIn } from "../../core/text.ts";
+import { positionIn } from "../../core/text.ts";
 import {
   type Database,
   type FailureFacts,
@@ -165,18 +165,18 @@ function stateAfter(incident: Incident, aftermath: Aftermath): string {
   if (finished && together === 0) return `${job.name} is complete and recorded.`;
   const last = progress.done.at(-1);
   const statements = progress.committedStatements;
-  const committed = last &&
-    `${job.name} is partial: its first ${count(statements, "statement")}, ` +
-      `through line ${last.line}, ${statements === 1 ? "is" : "are"} committed.`;
+  const part = statements === 1
+    ? `statement, at line ${last?.line}, is`
+    : `${statements} statements, through line ${last?.line}, are`;
+  const committed = last && `${job.name} is partial: its first ${part} committed.`;
   return sentences(committed, fateOfStep(incident, aftermath));
 }
 
-function fateOfStep(incident: Incident, { lost, doubt }: Aftermath): string {
+function fateOfStep(incident: Incident, { lost, doubt, debris }: Aftermath): string {
   const { execution: { job, progress }, together } = incident;
   if (doubt) {
-    return `${
-      subjectOf(doubt)
-    } is in doubt: it may have taken effect wholly, partly or not at all.`;
+    const subject = subjectOf(doubt);
+    return `${subject} is in doubt: it may have taken effect wholly, partly or not at all.`;
   }
   if (lost) {
     return "An open transaction commits whole with its record or not at all; " +
@@ -185,6 +185,7 @@ function fateOfStep(incident: Incident, { lost, doubt }: Aftermath): string {
   if (stoppedInProcedure(incident)) {
     return "Whatever the failing statement itself committed stays, and a rerun runs it again.";
   }
+  if (debris) return "The failing statement ran outside a transaction.";
   if (together > 1) return `All ${together} files of this transaction were rolled back.`;
   if (progress.done.length > 0) return "Nothing after that is.";
   return `${job.name} was rolled back: the database is as it was before this file.`;

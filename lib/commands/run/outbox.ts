@@ -10,6 +10,7 @@ export class Outbox {
   #operations: Operation[] = [];
   #consequences: { after: number; action: () => void }[] = [];
   #length = 0;
+  #underWay: Promise<void> | undefined;
 
   get isFull(): boolean {
     return this.#length >= FULL_LENGTH;
@@ -34,7 +35,20 @@ export class Outbox {
     this.#consequences.push({ after: this.#operations.length, action });
   }
 
-  async send(session: Session): Promise<void> {
+  /** Throws if what was last sent has failed. */
+  async settle(): Promise<void> {
+    const underWay = this.#underWay;
+    this.#underWay = undefined;
+    await underWay;
+  }
+
+  /** Does not wait, so that the next statements are read meanwhile. `settle` comes before and after. */
+  send(session: Session): void {
+    this.#underWay = this.#deliver(session);
+    this.#underWay.catch(() => {});
+  }
+
+  async #deliver(session: Session): Promise<void> {
     const [operations, consequences] = [this.#operations, this.#consequences];
     [this.#operations, this.#consequences, this.#length] = [[], [], 0];
     let completed = 0;

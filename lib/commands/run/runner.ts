@@ -17,7 +17,7 @@ const FIRST_BACKOFF_MS = 500;
 const CANCEL_EVERY_MS = 250;
 
 /** Sharing commits pays only in long runs, and must not hold back the news of a file for long. */
-const GROUPS = { fromFiles: 17, maxFileBytes: 64 * 1024, maxMilliseconds: 200 };
+const GROUPS = { fromFiles: 17, maxMilliseconds: 200 };
 
 export async function runSurveyed(
   surveys: readonly Survey[],
@@ -60,12 +60,14 @@ class Runner {
   async runAll(surveys: readonly Survey[]): Promise<void> {
     const { database, options } = this;
     if (options.atomic) return await this.#withRetries(() => this.#runShared(surveys, Infinity));
-    const groups = database.groupsCommits && surveys.length >= GROUPS.fromFiles;
+    const isLong = surveys.length >= GROUPS.fromFiles;
+    const shares = surveys.map((survey) => isLong && canShareCommit(survey, database));
     while (this.completed.length < surveys.length) {
-      const rest = surveys.slice(this.completed.length);
-      const size = groups ? leadingCount(rest, canShareCommit) : 0;
-      if (size > 1) await this.#runGroup(rest.slice(0, size));
-      else await this.#runAlone(rest[0]);
+      const from = this.completed.length;
+      let to = from;
+      while (shares[to]) to++;
+      if (to > from + 1) await this.#runGroup(surveys.slice(from, to));
+      else await this.#runAlone(surveys[from]);
     }
   }
 
@@ -88,10 +90,11 @@ class Runner {
   /** Files that happen to share a commit must not share a failure. */
   async #runGroup(surveys: readonly Survey[]): Promise<void> {
     const stopped = await this.#runShared(surveys, GROUPS.maxMilliseconds);
+    if (stopped && !stopped.retryable) throw stopped.error;
+    // If the session is gone, the next file will say so.
+    await this.stage.session.run([{ kind: "reset" }]).catch(() => {});
     if (!stopped) return;
-    if (!stopped.retryable) throw stopped.error;
     const failing = surveys.findIndex(({ job }) => job === stopped.execution.job);
-    await this.stage.session.run([{ kind: "reset" }]);
     for (const survey of surveys.slice(0, failing + 1)) await this.#runAlone(survey);
   }
 
@@ -170,14 +173,12 @@ function completedOf(
   };
 }
 
-function canShareCommit({ job, certain, divider, stateSetter, hasSteps }: Survey): boolean {
-  const isSmall = (job.script?.source.file.size ?? 0) <= GROUPS.maxFileBytes;
-  return isSmall && certain && !divider && !stateSetter && !hasSteps && job.steps.length === 0;
-}
-
-function leadingCount<T>(items: readonly T[], test: (item: T) => boolean): number {
-  const index = items.findIndex((item) => !test(item));
-  return index === -1 ? items.length : index;
+function canShareCommit(survey: Survey, database: Database): boolean {
+  const { job, certain, divider, stateSetter, hasSteps } = survey;
+  if (!certain || divider || stateSetter || hasSteps || job.steps.length > 0) return false;
+  const file = job.script?.source.file;
+  // Only of a small file is the head the whole text.
+  return (!file || file.size === file.start.length) && database.sharesCommit(file?.head ?? "");
 }
 
 function repeatOnAbort(signal: AbortSignal, action: () => void): Disposable {

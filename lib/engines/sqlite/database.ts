@@ -16,6 +16,10 @@ import { SqliteSession } from "./session.ts";
 export const open: Open = (connection, options) =>
   Promise.try(() => new SqliteDatabase(pathOf(connection), options));
 
+/** Only a new connection sets these back to zero. */
+const READS_COUNTERS = /last_insert_rowid|changes\s*\(/i;
+const BUSY_SLICE_MS = 100;
+
 const name = (identifier: string): string => `"${identifier.replaceAll('"', '""')}"`;
 const text = (value: string): string => `'${value.replaceAll("'", "''")}'`;
 
@@ -25,7 +29,6 @@ class SqliteDatabase implements Database {
   readonly ledger: SqlLedger;
   readonly quoting = sqliteRules.defaultQuoting;
   readonly resetsInTransaction = false;
-  readonly groupsCommits = true;
   readonly lost = new AbortController().signal;
   readonly #path: string;
   readonly #resources = new DisposableStack();
@@ -60,6 +63,10 @@ class SqliteDatabase implements Database {
     // A migration cannot change the journal mode while another connection is open.
     this.#disconnect();
     return Promise.resolve(new SqliteSession(this.#path, this.ledger, options));
+  }
+
+  sharesCommit(sql: string): boolean {
+    return !READS_COUNTERS.test(sql);
   }
 
   debris(): Promise<undefined> {
@@ -110,7 +117,9 @@ class SqliteDatabase implements Database {
       text,
       hex: (column) => `hex(${column})`,
       now: "CURRENT_TIMESTAMP",
-      elapsed: String,
+      // The row travels in one message with the statements that it times.
+      elapsed: (before) =>
+        `${before} + max(0, CAST(1000 * unixepoch('subsec') AS INTEGER) - ${Date.now()})`,
       user: ["USER", "LOGNAME", "USERNAME"].map((key) => Deno.env.get(key)).find(Boolean) ??
         `uid ${Deno.uid()}`,
       // An insert into a table with a rowid would change `last_insert_rowid()`.
@@ -118,19 +127,18 @@ class SqliteDatabase implements Database {
     };
   }
 
-  readonly #query: Query = (sql) => {
-    try {
-      return Promise.resolve(
-        rowsOf(this.#connection ??= connect(this.#path, BUSY_TIMEOUT_MS), sql),
-      );
-    } catch (error) {
-      const message = messageOf(error);
-      const hint = /not a database|malformed/.test(message)
-        ? "Check that the connection names a SQLite file."
-        : /locked/.test(message)
-        ? "Another program is writing to it. Run again when that has finished."
-        : "Check that this user may read and write the file and its folder.";
-      return Promise.reject(new DatabaseError(`Cannot use ${this.label}: ${message}.`, { hint }));
+  /** Waits for another program's lock in slices, so that signals are heard between them. */
+  readonly #query: Query = async (sql) => {
+    const deadline = performance.now() + BUSY_TIMEOUT_MS;
+    while (true) {
+      try {
+        return rowsOf(this.#connection ??= connect(this.#path, BUSY_SLICE_MS), sql);
+      } catch (error) {
+        const message = messageOf(error);
+        const waits = message.startsWith("database is locked") && performance.now() < deadline;
+        if (!waits) throw unusable(this.label, message);
+        await new Promise((resolve) => setTimeout(resolve, 1));
+      }
     }
   };
 
@@ -149,4 +157,13 @@ class SqliteDatabase implements Database {
     this.#resources.defer(() => Deno.removeSync(folder, { recursive: true }));
     return `${folder}/database.sqlite`;
   }
+}
+
+function unusable(label: string, message: string): DatabaseError {
+  const hint = /not a database|malformed/.test(message)
+    ? "Check that the connection names a SQLite file."
+    : /locked/.test(message)
+    ? "Another program is writing to it. Run again when that has finished."
+    : "Check that this user may read and write the file and its folder.";
+  return new DatabaseError(`Cannot use ${label}: ${message}.`, { hint });
 }

@@ -1,4 +1,3 @@
-import { leavesState } from "../../core/steps.ts";
 import type { Statement } from "../../lexer/dialect.ts";
 import { pragmaOf, sqliteDialect } from "../../lexer/sqlite/dialect.ts";
 import {
@@ -22,9 +21,9 @@ export class SqliteSession implements Session {
   #reply = Promise.withResolvers<Outcome>();
   #opening: Task[];
   #abandonment: ReturnType<typeof setTimeout> | undefined;
-  #abandoned = false;
-  /** The file has set connection state, so the next one needs a new connection. */
-  #tainted = false;
+  readonly #abandonedFlag = new Int32Array(new SharedArrayBuffer(4));
+  /** The file may have set `PRAGMA query_only`, which must not stop the ledger's write. */
+  #mayBeReadOnly = false;
   /** Bookkeeping has replaced the count that `changes()` reports. */
   #owesChanges = false;
 
@@ -33,7 +32,8 @@ export class SqliteSession implements Session {
     private readonly ledger: SqlLedger,
     private readonly options: SessionOptions,
   ) {
-    this.#opening = [{ do: "open", path, timeout: options.tableLockTimeout ?? BUSY_TIMEOUT_MS }];
+    const timeout = options.tableLockTimeout ?? BUSY_TIMEOUT_MS;
+    this.#opening = [{ do: "open", path, timeout, abandoned: this.#abandonedFlag }];
     this.#worker.onmessage = ({ data }: MessageEvent<Outcome>) => this.#reply.resolve(data);
     this.#worker.onerror = (event) => {
       event.preventDefault();
@@ -55,11 +55,11 @@ export class SqliteSession implements Session {
       return rowCount;
     };
 
+    const endsWithReset = operations.at(-1)?.kind === "reset";
+    const lastStatement = operations.findLastIndex(({ kind }) => kind === "statement");
     for (const [index, operation] of operations.entries()) {
       if (operation.kind === "record" && operation.changes.length === 0) continue;
-      // The ledger's row says how long the statements took.
-      if (operation.kind === "record") await send();
-      this.#translate(operation, tasks);
+      this.#translate(operation, tasks, index > lastStatement && endsWithReset);
       while (owners.length < tasks.length) owners.push(index);
       // If the next statement has to be abandoned, this record must be known to be written.
       if (operation.kind === "record" && operation.placement === "apart") await send();
@@ -90,7 +90,11 @@ export class SqliteSession implements Session {
     this.#worker.terminate();
   }
 
-  #translate(operation: Operation, tasks: Task[]): void {
+  get #abandoned(): boolean {
+    return this.#abandonedFlag[0] !== 0;
+  }
+
+  #translate(operation: Operation, tasks: Task[], endsFile: boolean): void {
     switch (operation.kind) {
       case "statement":
         return this.#translateStatement(operation.statement, tasks);
@@ -98,12 +102,20 @@ export class SqliteSession implements Session {
         return void tasks.push("BEGIN IMMEDIATE");
       case "commit":
         return void tasks.push("COMMIT");
-      case "record":
+      case "record": {
+        const sql = this.ledger.sqlFor(operation.changes).join(";");
+        tasks.push({
+          do: "record",
+          sql: operation.placement === "apart" ? `SAVEPOINT ours; ${sql}; RELEASE ours` : sql,
+          savesChanges: !this.#owesChanges && !endsFile,
+          mayBeReadOnly: this.#mayBeReadOnly,
+        });
         this.#owesChanges = true;
-        return void tasks.push({ do: "record", sql: this.ledger.sqlFor(operation.changes) });
+        return;
+      }
       case "reset":
-        if (this.#tainted) tasks.push({ do: "reopen" });
-        this.#tainted = this.#owesChanges = false;
+        tasks.push({ do: "reset" });
+        this.#mayBeReadOnly = this.#owesChanges = false;
     }
   }
 
@@ -114,9 +126,9 @@ export class SqliteSession implements Session {
       if (reads) tasks.push({ do: "restore-changes" });
       this.#owesChanges = !reads && !CHANGES_ROWS.test(keyword);
     }
-    this.#tainted ||= leavesState(statement, sqliteDialect);
     tasks.push(RETURNS_ROWS.test(keyword) ? { do: "query", sql: text } : text);
     const pragma = pragmaOf(statement);
+    this.#mayBeReadOnly ||= pragma?.name === "query_only";
     if (pragma?.value !== undefined && /^(page_size|auto_vacuum)$/.test(pragma.name)) {
       tasks.push({ do: "rebuild-if-new", ledger: this.ledger.tables.map(({ name }) => name) });
     }
@@ -131,7 +143,7 @@ export class SqliteSession implements Session {
 
   #abandon(error: string): void {
     const outcome = { completed: 0, rowCount: 0, error };
-    this.#abandoned = true;
+    Atomics.store(this.#abandonedFlag, 0, 1);
     this.#worker.terminate();
     this.#reply.resolve(outcome);
     this.#reply = Promise.withResolvers();

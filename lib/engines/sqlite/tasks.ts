@@ -5,10 +5,22 @@ import { connect, rowsOf } from "./connection.ts";
 export type Task =
   /** A statement that returns no rows. */
   | string
-  | { readonly do: "open"; readonly path: string; readonly timeout: number }
+  | {
+    readonly do: "open";
+    readonly path: string;
+    readonly timeout: number;
+    /** Shared memory. Once it is not zero, nothing more may run, least of all a `COMMIT`. */
+    readonly abandoned: Int32Array;
+  }
   | { readonly do: "query"; readonly sql: string }
-  | { readonly do: "record"; readonly sql: readonly string[] }
-  | { readonly do: "restore-changes" | "reopen" | "rollback" | "close" }
+  | {
+    readonly do: "record";
+    readonly sql: string;
+    /** For a later `restore-changes`. */
+    readonly savesChanges: boolean;
+    readonly mayBeReadOnly: boolean;
+  }
+  | { readonly do: "restore-changes" | "reset" | "rollback" | "close" }
   /** Lets a pragma that only works on an empty file take effect although the ledger is there. */
   | { readonly do: "rebuild-if-new"; readonly ledger: readonly string[] };
 
@@ -20,15 +32,21 @@ export interface Outcome {
 }
 
 export class TaskRunner {
-  #database!: DatabaseSync;
+  #database: DatabaseSync | undefined;
   #open!: () => DatabaseSync;
+  #abandoned: Int32Array = new Int32Array(1);
   #changes = 0;
   #rowCount = 0;
 
   run(tasks: readonly Task[]): Outcome {
     let completed = 0;
     try {
-      for (; completed < tasks.length; completed++) this.#perform(tasks[completed]);
+      for (; completed < tasks.length; completed++) {
+        this.#perform(tasks[completed]);
+        if (Atomics.load(this.#abandoned, 0) === 0) continue;
+        this.#close();
+        break;
+      }
       return { completed, rowCount: this.#rowCount };
     } catch (error) {
       return { completed, rowCount: 0, error: (error as Error).message };
@@ -36,56 +54,63 @@ export class TaskRunner {
   }
 
   #perform(task: Task): void {
-    const database = this.#database;
-    if (typeof task === "string") return database.exec(task);
+    if (typeof task === "string") return this.#connected.exec(task);
     switch (task.do) {
       case "open":
         this.#open = () => connect(task.path, task.timeout);
-        this.#database = this.#open();
+        this.#abandoned = task.abandoned;
         return;
-      case "query": {
-        // `exec` would stop at the first row.
-        const statement = database.prepare(task.sql);
-        statement.setReadBigInts(true);
-        this.#rowCount = 0;
-        for (const _ of statement.iterate()) this.#rowCount++;
-        return;
-      }
+      case "query":
+        return this.#query(task.sql);
       case "record":
-        return this.#record(task.sql);
+        return this.#record(task);
       case "restore-changes":
-        return database.exec(
+        return this.#connected.exec(
           `CREATE TEMP TABLE mutastructura_changes (n PRIMARY KEY) WITHOUT ROWID;
            INSERT INTO temp.mutastructura_changes
            WITH RECURSIVE up(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM up)
            SELECT n FROM up LIMIT ${this.#changes};
            DROP TABLE temp.mutastructura_changes`,
         );
-      case "rebuild-if-new": {
-        const tables = rowsOf(database, "SELECT tbl_name FROM main.sqlite_schema");
-        const isNew = tables.every(({ tbl_name }) => task.ledger.includes(tbl_name ?? ""));
-        return isNew && !database.isTransaction ? database.exec("VACUUM") : undefined;
-      }
-      case "reopen":
-        if (database.isTransaction) return;
-        database.close();
-        this.#database = this.#open();
-        return;
+      case "rebuild-if-new":
+        return this.#rebuildIfNew(task.ledger);
+      case "reset":
+        return this.#database?.isTransaction ? undefined : this.#close();
       case "rollback":
-        return database.isTransaction ? database.exec("ROLLBACK") : undefined;
+        return this.#database?.isTransaction ? this.#database.exec("ROLLBACK") : undefined;
       case "close":
-        return database?.close();
+        return this.#close();
     }
   }
 
-  #record(statements: readonly string[]): void {
-    const database = this.#database;
-    const [{ changes }] = rowsOf(database, "SELECT changes() AS changes");
-    const [{ query_only }] = rowsOf(database, "PRAGMA query_only");
-    this.#changes = Number(changes);
-    if (query_only === "1") database.exec("PRAGMA query_only = 0");
-    // A savepoint is a transaction of its own, or part of the one that is open.
-    database.exec(["SAVEPOINT mutastructura", ...statements, "RELEASE mutastructura"].join(";"));
-    if (query_only === "1") database.exec("PRAGMA query_only = 1");
+  get #connected(): DatabaseSync {
+    return this.#database ??= this.#open();
+  }
+
+  #close(): void {
+    this.#database?.close();
+    this.#database = undefined;
+  }
+
+  /** `exec` would stop at the first row. */
+  #query(sql: string): void {
+    const statement = this.#connected.prepare(sql);
+    statement.setReadBigInts(true);
+    this.#rowCount = 0;
+    for (const _ of statement.iterate()) this.#rowCount++;
+  }
+
+  #record({ sql, savesChanges, mayBeReadOnly }: Extract<Task, { do: "record" }>): void {
+    const database = this.#connected;
+    if (savesChanges) this.#changes = Number(rowsOf(database, "SELECT changes() AS n")[0].n);
+    const isReadOnly = mayBeReadOnly && rowsOf(database, "PRAGMA query_only")[0].query_only === "1";
+    database.exec(isReadOnly ? `PRAGMA query_only = 0; ${sql}; PRAGMA query_only = 1` : sql);
+  }
+
+  #rebuildIfNew(ledger: readonly string[]): void {
+    const database = this.#connected;
+    const tables = rowsOf(database, "SELECT tbl_name FROM main.sqlite_schema");
+    const isNew = tables.every(({ tbl_name }) => ledger.includes(tbl_name ?? ""));
+    if (isNew && !database.isTransaction) database.exec("VACUUM");
   }
 }
