@@ -33,9 +33,11 @@ export function* movesOf(statements: Iterable<Statement>): Generator<Move> {
   const stepper = new Stepper();
   const { moves } = stepper;
   for (const statement of statements) {
-    stepper.see(statement);
-    for (const move of moves) yield move;
-    moves.length = 0;
+    if (stepper.takesAsItIs(statement)) yield { kind: "run", statement };
+    else {
+      stepper.see(statement);
+      yield* moves.splice(0);
+    }
   }
   stepper.finish();
   yield* moves;
@@ -73,6 +75,12 @@ class Stepper {
   #full = false;
   #held: Statement[] = [];
   #autocommit = true;
+
+  /** The bulk of a large file is more work for a step that already writes, and decides nothing. */
+  takesAsItIs({ effect }: Statement): boolean {
+    return !this.#full && this.#step?.writes === true && effect.role === "work" &&
+      !effect.commitsFirst && effect.autocommit === undefined;
+  }
 
   see(statement: Statement): void {
     const { role } = statement.effect;

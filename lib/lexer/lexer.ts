@@ -27,7 +27,7 @@ const SEMICOLON = 59;
 const SLASH = 47;
 
 /** These make up the bulk of large files, and their first word says all we need to know. */
-const ROW_KEYWORDS = new Set(["INSERT", "UPDATE", "DELETE", "REPLACE"]);
+const ROW_KEYWORDS = ["INSERT", "UPDATE", "DELETE", "REPLACE"];
 const CONFLICT_MARKER = /^(<{7} |>{7} |={7}\r?$)/;
 const CONFLICT_MARKER_START = charSet("<=>");
 const END_OF_ROWS = /^\\\.\r?(\n|$)/;
@@ -164,12 +164,14 @@ class Lexer {
       }
       const token = this.#token(code, opening);
       if (tokens.length === 0) {
-        keyword = token.toUpperCase();
+        // Later stages compare the keyword often, which is quickest with a constant string.
+        const known = ROW_KEYWORDS.indexOf(token);
+        keyword = known === -1 ? token.toUpperCase() : ROW_KEYWORDS[known];
         nesting = this.#rules.nesting(keyword);
       }
       if (tokens.length < MAX_TOKENS) tokens.push(token);
       if (nesting && !nesting.settled) nesting.see(token.toUpperCase());
-      skimming = ROW_KEYWORDS.has(keyword) ||
+      skimming = ROW_KEYWORDS.includes(keyword) ||
         (tokens.length === MAX_TOKENS && (nesting?.settled ?? true));
     }
 

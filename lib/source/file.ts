@@ -4,7 +4,7 @@ import { hashChunks, incrementalHash, sha256OfEach } from "./hash.ts";
 import { Pace } from "./pace.ts";
 
 const CHUNK_BYTES = 64 * 1024;
-const MAX_HELD_BYTES = 16 * 2 ** 20;
+const HELD_BYTES = { each: 2 ** 20, inAll: 16 * 2 ** 20 };
 
 /** A file of SQL. Its bytes are always those that its checksum is of, or reading them throws. */
 export class SqlFile {
@@ -20,11 +20,11 @@ export class SqlFile {
   ) {}
 
   /** Small files are held in memory, up to a budget; the others are read again when needed. */
-  static async openAll(paths: readonly string[]): Promise<SqlFile[]> {
-    let budget = MAX_HELD_BYTES;
+  static async openAll(paths: readonly string[], signal?: AbortSignal): Promise<SqlFile[]> {
+    let budget = HELD_BYTES.inAll;
     const sizes = paths.map((path) => reading(path, () => Deno.statSync(path)).size);
     const held = paths.map((path, index) => {
-      if (sizes[index] > budget) return undefined;
+      if (sizes[index] > Math.min(budget, HELD_BYTES.each)) return undefined;
       budget -= sizes[index];
       return reading(path, () => Deno.readFileSync(path));
     });
@@ -34,7 +34,7 @@ export class SqlFile {
     for (const [index, path] of paths.entries()) {
       const bytes = held[index];
       const [start = new Uint8Array()] = bytes ? [bytes.subarray(0, CHUNK_BYTES)] : chunksOf(path);
-      const checksum = bytes ? checksums[index] : await hashLargeFile(path);
+      const checksum = bytes ? checksums[index] : await hashLargeFile(path, new Pace(signal));
       files.push(new SqlFile(path, sizes[index], checksum, start, bytes));
     }
     return files;
@@ -104,9 +104,8 @@ export class SqlFile {
   }
 }
 
-async function hashLargeFile(path: string): Promise<string> {
+async function hashLargeFile(path: string, pace: Pace): Promise<string> {
   const hash = incrementalHash();
-  const pace = new Pace();
   for (const chunk of chunksOf(path)) {
     hash.update(chunk);
     if (pace.isDue(chunk.length)) await pace.pause();

@@ -37,6 +37,7 @@ export interface FolderSettings {
   readonly layout?: string;
   readonly order?: string;
   readonly encoding?: string;
+  readonly signal?: AbortSignal;
 }
 
 export const DEFAULT_FOLDER = "./migrations";
@@ -49,7 +50,7 @@ export async function readFolder(settings: FolderSettings, dialect: Dialect): Pr
   const chosen = settings.layout === undefined ? undefined : layoutNamed(settings.layout);
   const listing = listFolder(path);
   const candidates = listing.files.filter(isCandidate);
-  const opened = await SqlFile.openAll(candidates.map(({ path }) => path));
+  const opened = await SqlFile.openAll(candidates.map(({ path }) => path), settings.signal);
   const files = candidates.map((listed, index) => ({ ...listed, file: opened[index] }));
   const layout = ordered(chosen ?? detectLayout(files, dialect), settings.order);
 

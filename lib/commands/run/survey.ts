@@ -5,7 +5,6 @@ import { redact } from "../../core/redact.ts";
 import { leavesState, type Move, movesOf, reasonOf, type StepKind } from "../../core/steps.ts";
 import type { Quoting, Statement } from "../../lexer/dialect.ts";
 import { Pace } from "../../source/pace.ts";
-import { checkSignal } from "../connect.ts";
 import { type Job, type Rules, statementsOf } from "./job.ts";
 
 /** A step that a dry run would take. */
@@ -77,7 +76,7 @@ export async function survey(
   };
   const dialect = job.script?.source.dialect;
   if (!dialect) return found;
-  const pace = new Pace();
+  const pace = new Pace(options.signal);
   let { quoting } = options;
   let leading: Statement[] = [];
 
@@ -137,10 +136,9 @@ export async function survey(
     for (const move of movesOf(guessingQuoting())) {
       note(move);
       if (move.kind !== "run") continue;
-      for (const piece of move.statement.rows ?? [move.statement.text]) {
-        if (pace.isDue(piece.length)) await pace.pause();
-        checkSignal(options.signal);
-      }
+      const { text, rows } = move.statement;
+      if (pace.isDue(text.length)) await pace.pause();
+      if (rows) { for (const { length } of rows) if (pace.isDue(length)) await pace.pause(); }
     }
   } catch (error) {
     // Under a guessed quoting the fault may be ours. The run will find out.

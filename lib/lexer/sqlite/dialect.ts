@@ -8,6 +8,11 @@ const STATE: Effect = { role: "state" };
 const NO_CHANGE: Effect = { role: "state", readOnly: true };
 const ALONE: Effect = { role: "alone", reason: "cannot run in a transaction" };
 const SETTING: Effect = { role: "setting", reason: "has no effect in a transaction" };
+const NEW_ROWID: StateChange = {
+  names: ["last_insert_rowid"],
+  replayable: false,
+  incidental: true,
+};
 
 const PRAGMAS_ALONE = /^(journal_mode|wal_checkpoint|page_size|auto_vacuum)$/;
 const PRAGMAS_OUTSIDE_TRANSACTIONS = /^(foreign_keys|synchronous|temp_store|locking_mode)$/;
@@ -104,9 +109,7 @@ function effects(): (statement: Lexed) => Effect {
 
 function stateChange(statement: Lexed): StateChange | undefined {
   const { keyword } = statement;
-  if (keyword === "INSERT" || keyword === "REPLACE") {
-    return { names: ["last_insert_rowid"], replayable: false, incidental: true };
-  }
+  if (keyword === "INSERT" || keyword === "REPLACE") return NEW_ROWID;
   if (keyword === "ATTACH" || keyword === "DETACH") return { names: [], replayable: true };
   const pragma = pragmaOf(statement);
   if (pragma) return setsState(pragma) ? { names: [], replayable: true } : undefined;
