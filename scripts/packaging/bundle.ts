@@ -4,8 +4,18 @@ import { deno, namesIn, ROOT } from "./workshop.ts";
 
 export const ENTRY = "main.js";
 
+/** Left alone, V8 lets a large file's garbage pile up to about twice the memory that a run needs. */
+const SMALL_HEAP = "--v8-flags=--max-semi-space-size=2,--heap-growing-percent=30";
+
 /** How every form runs the bundle: nothing nearby configures it, and nothing is downloaded. */
-export const RUN_FLAGS = ["-A", "--no-config", "--no-lock", "--no-npm", "--no-remote"] as const;
+export const RUN_FLAGS = [
+  "-A",
+  "--no-config",
+  "--no-lock",
+  "--no-npm",
+  "--no-remote",
+  SMALL_HEAP,
+] as const;
 export const RUN_ENVIRONMENT = {
   DENO_DISABLE_NODE_SHIM: "1",
   DENO_NO_PACKAGE_JSON: "1",

@@ -208,12 +208,17 @@ export class Execution {
   }
 
   async #flush(): Promise<void> {
-    await this.#sendAhead();
-    await this.#outbox.settle();
+    await this.#readyToSend();
+    await this.#outbox.send(this.stage.session);
   }
 
   async #sendAhead(): Promise<void> {
-    const { job: { name, script }, stage: { session, signal, emit } } = this;
+    await this.#readyToSend();
+    await this.#outbox.sendAhead(this.stage.session);
+  }
+
+  async #readyToSend(): Promise<void> {
+    const { job: { name, script }, stage: { signal, emit } } = this;
     await this.#outbox.settle();
     signal.throwIfAborted();
     if (this.#leading) {
@@ -221,6 +226,5 @@ export class Execution {
       emit({ type: "progress", name, ...this.#leading, through: this.#statements, share });
     }
     this.#leading = undefined;
-    this.#outbox.send(session);
   }
 }

@@ -35,20 +35,22 @@ export class Outbox {
     this.#consequences.push({ after: this.#operations.length, action });
   }
 
-  /** Throws if what was last sent has failed. */
+  /** Throws if what was sent ahead has failed. */
   async settle(): Promise<void> {
     const underWay = this.#underWay;
     this.#underWay = undefined;
     await underWay;
   }
 
-  /** Does not wait, so that the next statements are read meanwhile. `settle` comes before and after. */
-  send(session: Session): void {
-    this.#underWay = this.#deliver(session);
+  /** Does not wait for the outcome, so that the next statements are read meanwhile. */
+  async sendAhead(session: Session): Promise<void> {
+    this.#underWay = this.send(session);
     this.#underWay.catch(() => {});
+    // A driver writes on the event loop's next turn, and reading on would hold that back.
+    await new Promise((resolve) => setImmediate(() => setImmediate(resolve)));
   }
 
-  async #deliver(session: Session): Promise<void> {
+  async send(session: Session): Promise<void> {
     const [operations, consequences] = [this.#operations, this.#consequences];
     [this.#operations, this.#consequences, this.#length] = [[], [], 0];
     let completed = 0;
