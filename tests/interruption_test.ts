@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
+import { DatabaseSync } from "node:sqlite";
 import { migrate } from "../mod.ts";
 import { project } from "./support/cli.ts";
 import { testEachEngine } from "./support/databases.ts";
@@ -51,9 +52,39 @@ testEachEngine("a statement abandoned outside a transaction is the one in doubt"
   await runner.waitFor(/1\.sql:3: /);
   await until(() => db.value("SELECT 1 FROM migrations_history_progress WHERE line = 3"));
   runner.kill("SIGTERM");
-  await exits(runner, 143, /through line 2, is committed\. The statement at line 3 is in doubt/);
+  await exits(runner, 143, /at line 2, is committed\. The statement at line 3 is in doubt/);
   await settle(app, "done");
   await holds(db, [1, 2]);
+}, ["sqlite3"]);
+
+testEachEngine("a signal is heard while another program has the file locked", async (db) => {
+  const app = await prepare(db, insert(1));
+  using other = new DatabaseSync(db.connection);
+  other.exec("BEGIN EXCLUSIVE");
+  const runner = app.start();
+  await until(() => existsSync(`${db.connection}-mutastructura-lock`));
+  runner.kill("SIGTERM");
+  const { code, stderr } = await runner.result;
+  assert.deepEqual([code, stderr.split("\n")[0]], [143, "error: Interrupted."]);
+  other.exec("ROLLBACK");
+  await holds(db, []);
+}, ["sqlite3"]);
+
+testEachEngine("an abandoned statement that ends later is not committed", async (db) => {
+  await using gate = await closedGate(db);
+  const app = await prepare(db, insert(1), gate.sql);
+  const interruption = new AbortController();
+  const running = migrate({
+    connection: db.connection,
+    migrations: app.path,
+    signal: interruption.signal,
+  });
+  await until(async () => (await db.tables()).length > 1 && existsSync(`${db.connection}-journal`));
+  interruption.abort();
+  await assert.rejects(running, /Interrupted/);
+  await gate.open();
+  await until(() => !existsSync(`${db.connection}-journal`));
+  await holds(db, []);
 }, ["sqlite3"]);
 
 testEachEngine("an interrupted procedure is in doubt", async (db) => {
@@ -196,7 +227,11 @@ testEachEngine("after such a CALL, the ledger's changes still commit as one", as
 testEachEngine("a failed concurrent index build names the invalid index", async (db) => {
   const app = await prepare(db, insert(1), "CREATE UNIQUE INDEX CONCURRENTLY i ON t (n);");
   await db.exec(insert(1));
-  await exits(app.run(), 1, /The index i is invalid: drop it with `DROP INDEX CONCURRENTLY i`/);
+  await exits(
+    app.run(),
+    1,
+    /ran outside a transaction\. The index i is invalid: drop it with `DROP INDEX CONCURRENTLY i`/,
+  );
   await db.exec("DROP INDEX i; DELETE FROM t");
   await exits(app.run(), 0);
   await holds(db, []);

@@ -189,9 +189,33 @@ testEachEngine("in a long run, a failure keeps every earlier file", async (db) =
   assert.deepEqual([(await numbers(db)).length, (await ledger(db)).length], [29, 30]);
 }, ["sqlite3"]);
 
+testEachEngine("in a long run, no file sees the counters of the one before", async (db) => {
+  const files = { "0.sql": TABLE };
+  for (let n = 1; n <= 20; n++) files[`${n}.sql`] = `INSERT INTO t VALUES (${n});`;
+  files["21.sql"] = "CREATE TABLE seen AS SELECT last_insert_rowid(), changes(), total_changes();";
+  await migrate({ connection: db.connection, migrations: folder(files).path });
+  assert.deepEqual(await db.rows("SELECT * FROM seen"), [["0", "0", "0"]]);
+}, ["sqlite3"]);
+
+testEachEngine("progress covers every statement once, from each batch's first line", async (db) => {
+  const rows = Array.from({ length: 5000 }, (_, n) => `\nINSERT INTO t VALUES (${n});`);
+  await db.exec(TABLE);
+  const batches = [];
+  await migrate({
+    connection: db.connection,
+    migrations: folder({ "1.sql": rows.join("") }).path,
+    onEvent: (event) => event.type === "progress" && batches.push(event),
+  });
+  assert.ok(batches.length > 1);
+  assert.equal(batches.at(-1).through, 5000);
+  for (const [index, { statement, line }] of batches.entries()) {
+    assert.deepEqual([statement, line], [(batches[index - 1]?.through ?? 0) + 1, statement + 1]);
+  }
+});
+
 testEachEngine("notices and warnings name their file", async (db) => {
   const noisy = {
-    sqlite3: ".print hello\n",
+    sqlite3: ".print hello\nSELECT 1;",
     postgresql: "DO $$ BEGIN RAISE WARNING 'hello'; END $$;",
     mysql: "SELECT 1; DROP TABLE IF EXISTS hello; SELECT 2;",
   };

@@ -27,9 +27,8 @@ function bash(commands: Commands): string[] {
       ? []
       : [`    --${name}${short ? `|-${short}` : ""}) words="${choices.join(" ")}" ;;`];
   });
-  const first = `${Object.keys(commands).join(" ")} ${
-    dashed([...COMMON_FLAGS, ...commands.migrate.flags])
-  }`;
+  const firstFlags = dashed([...COMMON_FLAGS, ...commands.migrate.flags]);
+  const first = `${Object.keys(commands).join(" ")} ${firstFlags}`;
   return [
     "_mutastructura() {",
     `  local word words="${first}"`,

@@ -107,11 +107,8 @@ function refuseIrreversible(entries: readonly Entry<Migration>[], jobs: readonly
     if (jobs[index].script) return [];
     const { layout } = migration.up.source;
     const stem = name.replace(/(\/[^/]*|\.up)?\.sql$/i, "");
-    return [
-      `${name} has no ${
-        layout.markers ? "down part" : `undo file (${layout.pathOf(stem, "undo")})`
-      }.`,
-    ];
+    const lacking = layout.markers ? "down part" : `undo file (${layout.pathOf(stem, "undo")})`;
+    return [`${name} has no ${lacking}.`];
   });
   if (obstacles.length === 0) return;
   throw new FileError(`${count(obstacles.length, "migration")} cannot be undone.`, {

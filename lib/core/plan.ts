@@ -130,12 +130,11 @@ export function disagreements(entries: readonly Entry[]): Finding[] {
       }];
     }
     if (state !== "pending" || index > newest) return [];
+    const last = entries[newest].name;
     return [{
       kind: "out-of-order",
       name,
-      message: `${name} is out of order: it sorts before ${
-        entries[newest].name
-      }, which is applied.`,
+      message: `${name} is out of order: it sorts before ${last}, which is applied.`,
       hint: "Rename it so that it sorts last, or let it through --strict with --out-of-order.",
     }];
   });

@@ -143,10 +143,10 @@ export class SqlLedger implements Ledger {
           const where = `name = ${text(change.step.name)} AND step = ${change.step.step}`;
           return update(this.#progress, this.#stepValues(change.step).slice(3), where);
         }
-        case "forget-steps":
-          return `DELETE FROM ${this.#progress} WHERE name = ${
-            text(change.name)
-          } AND step >= ${change.from}`;
+        case "forget-steps": {
+          const where = `name = ${text(change.name)} AND step >= ${change.from}`;
+          return `DELETE FROM ${this.#progress} WHERE ${where}`;
+        }
       }
     });
   }

@@ -25,13 +25,9 @@ const PACKAGES = ["dbmate@2.36.0", "node-pg-migrate@9", "pg@8"];
 async function must(program: string, ...args: string[]): Promise<void> {
   const { success, stderr } = await new Deno.Command(program, { args, cwd: ROOT }).output()
     .catch(() => ({ success: false, stderr: new Uint8Array() }));
-  if (!success) {
-    throw new Error(
-      `The benchmark needs \`${program} ${args.join(" ")}\` to work.\n${
-        new TextDecoder().decode(stderr)
-      }`,
-    );
-  }
+  if (success) return;
+  const said = new TextDecoder().decode(stderr);
+  throw new Error(`The benchmark needs \`${program} ${args.join(" ")}\` to work.\n${said}`);
 }
 
 /** Builds our executable and installs the peers that are on npm. The others are Debian packages. */

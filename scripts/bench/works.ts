@@ -56,9 +56,8 @@ function inserts(rows: number, width = 0): Pick<Work, "files" | "proof"> {
 function tables(amount: number): Pick<Work, "files" | "proof"> {
   const table = (n: number): string =>
     `CREATE TABLE t${n} (id integer PRIMARY KEY, code varchar(20) NOT NULL UNIQUE, note text,
-       parent integer REFERENCES t${
-      Math.max(1, n - 1)
-    } (id), price integer CHECK (price >= 0), day date);
+       parent integer REFERENCES t${n - 1 || 1} (id),
+       price integer CHECK (price >= 0), day date);
      CREATE INDEX t${n}_day ON t${n} (day);\n`;
   return {
     files: () => times(amount / 100, (file) => times(100, (n) => table((file - 1) * 100 + n))),

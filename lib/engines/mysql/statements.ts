@@ -22,11 +22,9 @@ export function isBatchable({ text, effect }: Statement): boolean {
 /** A statement that leaves `ROW_COUNT()` at the given value, and nothing else behind. */
 export function restoringRowCount(count: number): string {
   if (count <= 0) return count === 0 ? "DO 0" : "SELECT 1";
-  const factors = [...String(count)].map((_, index) => `${TEN_ROWS} d${index}`);
+  const factors = [...String(count)].map((_, index) => `${TEN_ROWS} d${index}`).join(", ");
   return `DROP TEMPORARY TABLE IF EXISTS mutastructura_row_count;
-    CREATE TEMPORARY TABLE mutastructura_row_count SELECT 1 AS n FROM ${
-    factors.join(", ")
-  } LIMIT ${count}`;
+    CREATE TEMPORARY TABLE mutastructura_row_count SELECT 1 AS n FROM ${factors} LIMIT ${count}`;
 }
 
 /** The server names the file that it wants. It gets only the one that the statement names. */

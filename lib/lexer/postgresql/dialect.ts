@@ -12,7 +12,7 @@ const SEQUENCES: StateChange = {
 const ALONE: Effect = { role: "alone", reason: "cannot run in a transaction" };
 
 /** The statements that the server refuses in a transaction block, as patterns over the outline. */
-const OUTSIDE_TRANSACTIONS = new RegExp(`^(${
+const OUTSIDE_TRANSACTIONS = new RegExp(
   [
     "(CREATE (UNIQUE )?|DROP )INDEX CONCURRENTLY\\b",
     "REINDEX (.* )?(CONCURRENTLY|SCHEMA|DATABASE|SYSTEM)\\b",
@@ -24,8 +24,8 @@ const OUTSIDE_TRANSACTIONS = new RegExp(`^(${
     "ALTER SUBSCRIPTION \\S+ (REFRESH|(SET|ADD|DROP) PUBLICATION)\\b",
     "ALTER TABLE .* DETACH PARTITION .* CONCURRENTLY$",
     "(COMMIT|ROLLBACK) PREPARED\\b",
-  ].join("|")
-})`);
+  ].map((pattern) => `^${pattern}`).join("|"),
+);
 const QUOTING = "standard_conforming_strings";
 const SET_CONFIG = /^SELECT (PG_CATALOG \. )?SET_CONFIG \( \? , \? , FALSE \)$/;
 
