@@ -16,7 +16,7 @@ function rowOf({ title, engine }: Work, [ours, ...peers]: readonly Measurement[]
   const figures = ({ seconds, megabytes }: Measurement): string =>
     `${seconds.toFixed(3)} s, ${Math.round(megabytes)} MB`;
   const compared = peers.map((peer) =>
-    `${peer.tool} ${figures(peer)} (${(ours.seconds / peer.seconds).toFixed(2)}×)`
+    `${peer.label} ${figures(peer)} (${(ours.seconds / peer.seconds).toFixed(2)}×)`
   );
   const trips = ours.roundTrips === undefined ? "" : `, ${ours.roundTrips} round trips`;
   return `| ${title} | ${engine} | ${figures(ours)}${trips} | ${compared.join("; ")} |`;

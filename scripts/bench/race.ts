@@ -4,7 +4,7 @@ import { createDatabase, type TestDatabase } from "../../tests/support/databases
 import type { Server } from "../../tests/support/servers.ts";
 import { slowProxy } from "./proxy.ts";
 import type { Tool, ToolName } from "./tools.ts";
-import type { Work } from "./works.ts";
+import type { Input, Work } from "./works.ts";
 
 const ROUNDS = 5;
 /** Runs that change nothing are short, and so noisier. */
@@ -13,7 +13,7 @@ const REPEATS_WHEN_IDLE = 21;
 const BUDGET_MS = 60_000;
 
 export interface Measurement {
-  readonly tool: ToolName;
+  readonly label: string;
   /** The median. */
   readonly seconds: number;
   /** The highest peak of resident memory. */
@@ -29,20 +29,20 @@ export async function race(
 ): Promise<Measurement[]> {
   await using resources = new AsyncDisposableStack();
   const runners = [];
-  for (const tool of ["ours", ...work.peers] as const) {
+  for (const { label, tool, input } of entrantsOf(work)) {
     const folder = await Deno.makeTempDir({ dir: scratch });
     resources.defer(() => Deno.remove(folder, { recursive: true }));
-    writeFiles(work, tools[tool], folder);
+    writeFiles({ ...work, ...input }, tools[tool], folder);
     const timed = (db: TestDatabase, ...more: string[]): Promise<Measurement> =>
       time(
-        tool,
+        label,
         (connection) => [...tools[tool].command({ ...db, connection }, folder), ...more],
         db,
         work.latency,
       );
     const proven = async (db: TestDatabase): Promise<Measurement> => {
       const measurement = await timed(db);
-      const [sql, answer] = work.proof;
+      const [sql, answer] = input.proof;
       if (tool !== "empty script" && Number(await db.value(sql)) !== answer) {
         throw new Error(`${tool} did not do the work.`);
       }
@@ -67,6 +67,13 @@ export async function race(
     ...runs.sort((a, b) => a.seconds - b.seconds)[runs.length >> 1],
     megabytes: Math.max(...runs.map(({ megabytes }) => megabytes)),
   }));
+}
+
+function entrantsOf(work: Work): { label: string; tool: ToolName; input: Input }[] {
+  return [
+    ...(["ours", ...work.peers] as const).map((tool) => ({ label: tool, tool, input: work })),
+    ...work.tenth ? [{ label: "ours on a tenth", tool: "ours" as const, input: work.tenth }] : [],
+  ];
 }
 
 function writeFiles(
@@ -94,7 +101,7 @@ function writeFiles(
 }
 
 async function time(
-  tool: ToolName,
+  label: string,
   commandFor: (connection: string) => string[],
   { connection }: TestDatabase,
   latency: number | undefined,
@@ -109,9 +116,9 @@ async function time(
     .output();
   const seconds = (performance.now() - startedAt) / 1000;
   const said = new TextDecoder().decode(stderr).trim();
-  if (!success) throw new Error(`${tool} failed:\n${said}`);
+  if (!success) throw new Error(`${label} failed:\n${said}`);
   return {
-    tool,
+    label,
     seconds,
     megabytes: Number(said.split("\n").at(-1)) * 1024 / 1e6,
     roundTrips: proxy?.roundTrips,

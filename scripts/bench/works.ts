@@ -1,14 +1,19 @@
 import { type Engine, ENGINES } from "../../tests/support/databases.ts";
 import type { ToolName } from "./tools.ts";
 
-export interface Work {
-  readonly title: string;
-  readonly engine: Engine;
-  readonly peers: readonly ToolName[];
+export interface Input {
   /** Each file's text, in pieces. */
   files(): Iterable<Iterable<string>>;
   /** A query and its answer, to show that a tool really did the work. */
   readonly proof: readonly [sql: string, answer: number];
+}
+
+export interface Work extends Input {
+  readonly title: string;
+  readonly engine: Engine;
+  readonly peers: readonly ToolName[];
+  /** We also run this smaller work, in turn with the real one, to show how time grows. */
+  readonly tenth?: Input;
   /** The files are applied beforehand, and only this command of ours is timed. */
   readonly afterwards?: "migrate" | "snapshot";
   /** Milliseconds that a proxy adds to each round trip. */
@@ -22,7 +27,7 @@ function* times<T>(amount: number, make: (n: number) => T): Generator<T> {
   for (let n = 1; n <= amount; n++) yield make(n);
 }
 
-function smallFiles(amount: number): Pick<Work, "files" | "proof"> {
+function smallFiles(amount: number): Input {
   const file = (n: number): string[] => [
     `CREATE TABLE t${n} (id integer PRIMARY KEY, name varchar(40) NOT NULL);\n`,
     n % 2 === 0 ? `CREATE INDEX t${n}_name ON t${n} (name);\n` : "",
@@ -35,7 +40,7 @@ function seed(
   rows: number,
   line: (n: number) => string,
   [before, after] = ["", ""],
-): Pick<Work, "files" | "proof"> {
+): Input {
   function* text(): Generator<string> {
     yield before;
     yield* times(rows, line);
@@ -44,7 +49,7 @@ function seed(
   return { files: () => [[ITEMS], text()], proof: ["SELECT count(*) FROM items", rows] };
 }
 
-function inserts(rows: number, width = 0): Pick<Work, "files" | "proof"> {
+function inserts(rows: number, width = 0): Input {
   const padding = "x".repeat(width);
   return seed(
     rows,
@@ -53,7 +58,7 @@ function inserts(rows: number, width = 0): Pick<Work, "files" | "proof"> {
 }
 
 /** In files of 100, since PostgreSQL has too few locks to create them all in one transaction. */
-function tables(amount: number): Pick<Work, "files" | "proof"> {
+function tables(amount: number): Input {
   const table = (n: number): string =>
     `CREATE TABLE t${n} (id integer PRIMARY KEY, code varchar(20) NOT NULL UNIQUE, note text,
        parent integer REFERENCES t${n - 1 || 1} (id),
@@ -106,8 +111,17 @@ export const WORKS: readonly Work[] = [
     ]),
     peers: [],
   },
-  ...onEach("ten times the files", () => ({ ...smallFiles(10_000), peers: [] })),
-  ...onEach("ten times the rows", () => ({ ...inserts(1_000_000), peers: [] })),
+  ...onEach("ten times the files", (engine) => ({
+    ...smallFiles(10_000),
+    tenth: smallFiles(1000),
+    // SQLite's own time for a CREATE grows with the schema.
+    peers: engine === "sqlite3" ? ["client"] : [],
+  })),
+  ...onEach("ten times the rows", () => ({
+    ...inserts(1_000_000),
+    tenth: inserts(100_000),
+    peers: [],
+  })),
   ...onEach(
     "snapshot of 2,000 tables",
     () => ({ ...tables(2000), peers: [], afterwards: "snapshot" }),

@@ -89,13 +89,17 @@ class Runner {
 
   /** Files that happen to share a commit must not share a failure. */
   async #runGroup(surveys: readonly Survey[]): Promise<void> {
-    const stopped = await this.#runShared(surveys, GROUPS.maxMilliseconds);
+    const from = this.completed.length;
+    const left = (): Survey[] => surveys.slice(this.completed.length - from);
+    let stopped: Stopped | undefined;
+    while (!stopped && left().length > 0) {
+      stopped = await this.#runShared(left(), GROUPS.maxMilliseconds);
+    }
     if (stopped && !stopped.retryable) throw stopped.error;
     // If the session is gone, the next file will say so.
     await this.stage.session.run([{ kind: "reset" }]).catch(() => {});
-    if (!stopped) return;
-    const failing = surveys.findIndex(({ job }) => job === stopped.execution.job);
-    for (const survey of surveys.slice(0, failing + 1)) await this.#runAlone(survey);
+    const failing = left().findIndex(({ job }) => job === stopped?.execution.job);
+    for (const survey of left().slice(0, failing + 1)) await this.#runAlone(survey);
   }
 
   /** Runs jobs in one transaction, as many as start within the time limit. */
