@@ -149,6 +149,21 @@ testEachEngine("a file that changes during the run is never recorded wrongly", a
   assert.deepEqual(migrations.map(({ state }) => state), ["applied", "changed", "pending"]);
 });
 
+testEachEngine("no step runs the changed text of a large file", async (db) => {
+  const row = (n) => `INSERT INTO t VALUES (${n}); -- ${"x".repeat(1000)}\n`;
+  const rows = (from) => Array.from({ length: 1000 }, (_, n) => row(from + n)).join("");
+  const sql = `CREATE TABLE t (n integer);\nVACUUM;\n${rows(1000)}VACUUM;\n${rows(2000)}`;
+  const app = folder({ "1.sql": sql });
+  const options = { connection: db.connection, migrations: app.path };
+  // Saved in place, with one more line, while the first step runs.
+  const onEvent = ({ type }) => type === "progress" && app.write("1.sql", row(9999) + sql);
+  await assert.rejects(migrate({ ...options, onEvent }), /1\.sql changed while/);
+  assert.equal(await db.value("SELECT count(*) FROM t"), "0");
+  app.write("1.sql", sql);
+  await migrate(options);
+  assert.deepEqual(await db.rows("SELECT count(*), count(DISTINCT n) FROM t"), [["2000", "2000"]]);
+}, ["sqlite3"]);
+
 Deno.test("an archive is named as one", async () => {
   for (const start of ["PGDMP\x01\x0e\0", "\x1f\x8b\x08\0"]) {
     await assert.rejects(

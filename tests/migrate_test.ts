@@ -213,6 +213,22 @@ testEachEngine("progress covers every statement once, from each batch's first li
   }
 });
 
+testEachEngine("an echo is shown only if all before it has succeeded", async (db) => {
+  const echo = db.engine === "sqlite3" ? ".print" : "\\echo";
+  const sql =
+    `SELECT 1;\n${echo} reached\nSELECT * FROM nowhere;\n${echo} never\nSELECT 2;\n${echo} never`;
+  const { stderr } = await project(db, { "1.sql": sql }).run();
+  assert.deepEqual(stderr.match(/^notice.*/gm), ["notice  1.sql: reached"]);
+}, ["sqlite3", "postgresql"]);
+
+testEachEngine("a failure under an exclusive locking mode leaves nothing in doubt", async (db) => {
+  const head = `PRAGMA locking_mode = EXCLUSIVE;\n${TABLE}`;
+  const app = project(db, { "1.sql": `${head}VACUUM INTO '${db.connection}/nowhere';` });
+  assert.match((await app.run()).stderr, /are committed\. Nothing after that is\./);
+  app.write("1.sql", `${head}VACUUM;`);
+  assert.equal((await app.run()).code, 0);
+}, ["sqlite3"]);
+
 testEachEngine("notices and warnings name their file", async (db) => {
   const noisy = {
     sqlite3: ".print hello\nSELECT 1;",
@@ -242,7 +258,7 @@ testEachEngine("a failure in COPY data or at commit rolls the file back", async 
   });
   assert.match((await app.run()).stderr, /2\.sql:2:1: invalid input syntax[^]*COPY t, line 2/);
   app.write("2.sql", "INSERT INTO t VALUES (1), (1);");
-  assert.match((await app.run()).stderr, /duplicate key.*2\.sql was to be committed/);
+  assert.match((await app.run()).stderr, /duplicate key.*committing 2\.sql/);
   assert.deepEqual([await numbers(db), await ledger(db)], [[], ["1.sql"]]);
 }, ["postgresql"]);
 

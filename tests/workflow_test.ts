@@ -107,6 +107,14 @@ testEachEngine("rollback checks every file first, and forgets only when told to"
   assert.equal(await db.value("SELECT count(*) FROM migrations_history"), "0");
 });
 
+testEachEngine("a failed undo says that its migration is still applied", async (db) => {
+  const app = project(db, { ...pair(1), "1.undo.sql": "DELETE FROM nowhere;" });
+  await app.run();
+  const { code, stderr } = await app.run("rollback");
+  assert.equal(code, 1);
+  assert.match(stderr, /1\.undo\.sql:1:[^]*The undo of 1\.sql changed nothing: .* still applied/);
+});
+
 testEachEngine("after a rollback, an on-change repeatable runs again", async (db) => {
   const app = folder({
     ...pair(1),

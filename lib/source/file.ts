@@ -16,7 +16,8 @@ export class SqlFile {
     readonly checksum: string,
     /** The first chunk. */
     readonly start: Uint8Array,
-    private readonly held?: Uint8Array,
+    /** The bytes; or, of a file that is not held, the digest of all up to the end of each chunk. */
+    private readonly content: Uint8Array | readonly string[],
   ) {}
 
   /** Small files are held in memory, up to a budget; the others are read again when needed. */
@@ -34,8 +35,9 @@ export class SqlFile {
     for (const [index, path] of paths.entries()) {
       const bytes = held[index];
       const [start = new Uint8Array()] = bytes ? [bytes.subarray(0, CHUNK_BYTES)] : chunksOf(path);
-      const checksum = bytes ? checksums[index] : await hashLargeFile(path, new Pace(signal));
-      files.push(new SqlFile(path, sizes[index], checksum, start, bytes));
+      const digests = bytes ? [] : await digestsOf(path, new Pace(signal));
+      const checksum = digests.at(-1) ?? checksums[index];
+      files.push(new SqlFile(path, sizes[index], checksum, start, bytes ?? digests));
     }
     return files;
   }
@@ -47,29 +49,34 @@ export class SqlFile {
 
   /** A chunk is valid until the next is asked for. */
   *bytes(onRead?: (bytes: number) => void): Generator<Uint8Array> {
-    const { held } = this;
-    if (held) {
-      for (let at = 0; at < held.length; at += CHUNK_BYTES) {
+    const { content } = this;
+    if (content instanceof Uint8Array) {
+      for (let at = 0; at < content.length; at += CHUNK_BYTES) {
         onRead?.(at);
-        yield held.subarray(at, at + CHUNK_BYTES);
+        yield content.subarray(at, at + CHUNK_BYTES);
       }
       return;
     }
-    const hash = incrementalHash();
-    let read = 0;
-    for (const chunk of chunksOf(this.path)) {
-      hash.update(chunk);
-      onRead?.(read += chunk.length);
+    // Each chunk is checked before it is used, since steps commit long before the file ends.
+    let index = 0;
+    for (const { chunk, digest } of hashedChunksOf(this.path)) {
+      if (digest !== content[index]) throw this.#changed();
+      onRead?.(index * CHUNK_BYTES);
+      index++;
       yield chunk;
     }
-    if (hash.digest("hex") === this.checksum) return;
-    throw new FileError(`${this.path} changed while it was being read.`, {
+    if (index < content.length) throw this.#changed();
+  }
+
+  #changed(): FileError {
+    return new FileError(`${this.path} changed while it was being read.`, {
       hint: "Wait until nothing writes to it, and run again.",
     });
   }
 
   text(encoding: Encoding, onRead?: (bytes: number) => void): Iterable<string> {
-    if (encoding === UTF8 && this.held && this.held.length <= CHUNK_BYTES) return [this.head];
+    const isWhole = this.content instanceof Uint8Array && this.content.length <= CHUNK_BYTES;
+    if (encoding === UTF8 && isWhole) return [this.head];
     return asLfTwin(decode(this.bytes(onRead), encoding.decoder(false)));
   }
 
@@ -104,24 +111,34 @@ export class SqlFile {
   }
 }
 
-async function hashLargeFile(path: string, pace: Pace): Promise<string> {
-  const hash = incrementalHash();
-  for (const chunk of chunksOf(path)) {
-    hash.update(chunk);
+async function digestsOf(path: string, pace: Pace): Promise<string[]> {
+  const digests: string[] = [];
+  for (const { chunk, digest } of hashedChunksOf(path)) {
+    digests.push(digest);
     if (pace.isDue(chunk.length)) await pace.pause();
   }
-  return hash.digest("hex");
+  return digests;
 }
 
-function* chunksOf(path: string): Generator<Uint8Array> {
-  const file = reading(path, () => Deno.openSync(path));
-  try {
-    const buffer = new Uint8Array(CHUNK_BYTES);
-    const read = (): number | null => reading(path, () => file.readSync(buffer));
-    for (let length = read(); length !== null; length = read()) yield buffer.subarray(0, length);
-  } finally {
-    file.close();
+function* hashedChunksOf(path: string): Generator<{ chunk: Uint8Array; digest: string }> {
+  const hash = incrementalHash();
+  for (const chunk of chunksOf(path)) {
+    yield { chunk, digest: hash.update(chunk).copy().digest("hex") };
   }
+}
+
+/** Every chunk but the last is full, so that each reading divides the file in the same way. */
+function* chunksOf(path: string): Generator<Uint8Array> {
+  using file = reading(path, () => Deno.openSync(path));
+  const buffer = new Uint8Array(CHUNK_BYTES);
+  const fill = (): number => {
+    let length = 0;
+    for (let read; length < CHUNK_BYTES && (read = file.readSync(buffer.subarray(length)));) {
+      length += read;
+    }
+    return length;
+  };
+  for (let length; (length = reading(path, fill)) > 0;) yield buffer.subarray(0, length);
 }
 
 /** Turns a failure of the file system into an error that names the path. */

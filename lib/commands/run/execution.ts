@@ -30,6 +30,8 @@ export class Execution {
 
   readonly #outbox = new Outbox();
   readonly #raw: boolean;
+  /** What `\echo` and its kin say. It is shown once all that comes before it has succeeded. */
+  readonly #echoes: string[] = [];
   #statements: number;
   /** The first statement in the outbox. */
   #leading: { statement: number; line: number } | undefined;
@@ -43,10 +45,10 @@ export class Execution {
   }
 
   async run(): Promise<void> {
-    const { job, stage: { session, rules, emit } } = this;
+    const { job, stage: { session, rules } } = this;
     const statements = statementsOf(job, rules, {
       quoting: () => session.quoting,
-      onEcho: (message) => emit({ type: "notice", name: job.name, level: "notice", message }),
+      onEcho: (message) => this.#echoes.push(message),
       onRead: (bytes) => this.#bytesRead = bytes,
     });
     try {
@@ -59,6 +61,10 @@ export class Execution {
 
   async #make(moves: Iterable<Move>): Promise<void> {
     for (const move of moves) {
+      if (this.#echoes.length > 0 && move.kind === "run") {
+        await this.#flush();
+        this.#echo();
+      }
       if (move.kind === "open") this.#open(move.step);
       else if (move.kind === "close") await this.#close(move.step);
       else if (move.kind === "finish") await this.#finish(move.step);
@@ -68,6 +74,13 @@ export class Execution {
         const sending = this.#run(move.statement);
         if (sending) await sending;
       }
+    }
+    this.#echo();
+  }
+
+  #echo(): void {
+    for (const message of this.#echoes.splice(0)) {
+      this.stage.emit({ type: "notice", name: this.job.name, level: "notice", message });
     }
   }
 

@@ -151,7 +151,7 @@ function explain(incident: Incident, aftermath: Aftermath): unknown {
   const mend = progress.done.length > 0
     ? "Mend the statement and run again: the file goes on from there."
     : "Mend the cause and run again.";
-  const where = statement ? "" : ` (when ${job.name} was to be committed and recorded)`;
+  const where = statement ? "" : ` (while beginning, recording or committing ${job.name})`;
   return new MigrationError(error.message + where, {
     ...details,
     engineCode,
@@ -162,13 +162,13 @@ function explain(incident: Incident, aftermath: Aftermath): unknown {
 
 function stateAfter(incident: Incident, aftermath: Aftermath): string {
   const { execution: { job, progress, finished }, together } = incident;
-  if (finished && together === 0) return `${job.name} is complete and recorded.`;
+  if (finished && together === 0) return `${titleOf(job)} is complete and recorded.`;
   const last = progress.done.at(-1);
   const statements = progress.committedStatements;
   const part = statements === 1
     ? `statement, at line ${last?.line}, is`
     : `${statements} statements, through line ${last?.line}, are`;
-  const committed = last && `${job.name} is partial: its first ${part} committed.`;
+  const committed = last && `${titleOf(job)} is partial: its first ${part} committed.`;
   return sentences(committed, fateOfStep(incident, aftermath));
 }
 
@@ -188,7 +188,13 @@ function fateOfStep(incident: Incident, { lost, doubt, debris }: Aftermath): str
   if (debris) return "The failing statement ran outside a transaction.";
   if (together > 1) return `All ${together} files of this transaction were rolled back.`;
   if (progress.done.length > 0) return "Nothing after that is.";
-  return `${job.name} was rolled back: the database is as it was before this file.`;
+  return job.direction === "up"
+    ? `${job.name} was rolled back: the database is as it was before this file.`
+    : `${titleOf(job)} changed nothing: that migration is still applied.`;
+}
+
+function titleOf({ name, direction }: Job): string {
+  return direction === "up" ? name : `The undo of ${name}`;
 }
 
 function sentences(...parts: (string | undefined)[]): string {

@@ -133,7 +133,7 @@ class Runner {
       }
       const pause = FIRST_BACKOFF_MS * 2 ** (tries - 1);
       const { error, execution: { job } } = stopped;
-      const message = `${job.name} waited too long for a table lock and was rolled back. ` +
+      const message = `${job.name} waited too long for a table lock, and has let go. ` +
         `Retrying in ${formatDuration(pause)} (attempt ${tries + 1} of ${LOCK_ATTEMPTS}).`;
       this.stage.emit({ type: "waiting", message });
       await this.stage.session.run([{ kind: "reset" }]).catch(() => Promise.reject(error));

@@ -1,5 +1,6 @@
 import type { Statement } from "../../lexer/dialect.ts";
 import { pragmaOf, sqliteDialect } from "../../lexer/sqlite/dialect.ts";
+import { outline } from "../../lexer/tokens.ts";
 import {
   type Operation,
   OperationFailure,
@@ -12,7 +13,7 @@ import type { Outcome, Task } from "./tasks.ts";
 import { WORKER_NAME, WORKER_URL } from "./worker.ts";
 
 const RETURNS_ROWS = /^(SELECT|WITH|VALUES|PRAGMA)$/;
-const CHANGES_ROWS = /^(INSERT|UPDATE|DELETE|REPLACE)$/;
+const CHANGES_ROWS = /^(WITH .* )?(INSERT|UPDATE|DELETE|REPLACE)\b(?! \()/;
 const CANCEL_GRACE_MS = 500;
 
 export class SqliteSession implements Session {
@@ -74,8 +75,9 @@ export class SqliteSession implements Session {
     await send();
   }
 
+  /** Closing also lets go of the lock that `locking_mode = EXCLUSIVE` would keep. */
   async rollback(): Promise<boolean> {
-    if (!this.#abandoned) await this.#ask([{ do: "rollback" }]);
+    if (!this.#abandoned) await this.#ask([{ do: "close" }]);
     return true;
   }
 
@@ -99,7 +101,7 @@ export class SqliteSession implements Session {
       case "statement":
         return this.#translateStatement(operation.statement, tasks);
       case "begin":
-        return void tasks.push("BEGIN IMMEDIATE");
+        return void tasks.push(this.#mayBeReadOnly ? "BEGIN" : "BEGIN IMMEDIATE");
       case "commit":
         return void tasks.push("COMMIT");
       case "record": {
@@ -124,7 +126,7 @@ export class SqliteSession implements Session {
     if (this.#owesChanges) {
       const reads = /\bchanges\s*\(/i.test(text);
       if (reads) tasks.push({ do: "restore-changes" });
-      this.#owesChanges = !reads && !CHANGES_ROWS.test(keyword);
+      this.#owesChanges = !reads && !CHANGES_ROWS.test(outline(statement));
     }
     tasks.push(RETURNS_ROWS.test(keyword) ? { do: "query", sql: text } : text);
     const pragma = pragmaOf(statement);

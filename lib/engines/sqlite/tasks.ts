@@ -20,7 +20,7 @@ export type Task =
     readonly savesChanges: boolean;
     readonly mayBeReadOnly: boolean;
   }
-  | { readonly do: "restore-changes" | "reset" | "rollback" | "close" }
+  | { readonly do: "restore-changes" | "reset" | "close" }
   /** Lets a pragma that only works on an empty file take effect although the ledger is there. */
   | { readonly do: "rebuild-if-new"; readonly ledger: readonly string[] };
 
@@ -76,8 +76,6 @@ export class TaskRunner {
         return this.#rebuildIfNew(task.ledger);
       case "reset":
         return this.#database?.isTransaction ? undefined : this.#close();
-      case "rollback":
-        return this.#database?.isTransaction ? this.#database.exec("ROLLBACK") : undefined;
       case "close":
         return this.#close();
     }

@@ -1,0 +1,1 @@
+SELECT n FROM note ORDER BY rowid;
