@@ -1,6 +1,6 @@
 /** Opening a database, and waiting for it or for its lock. */
 import type { EngineName } from "../core/engine_name.ts";
-import { DatabaseError, FileError, InterruptedError, UsageError } from "../core/errors.ts";
+import { checkSignal, DatabaseError, FileError, UsageError } from "../core/errors.ts";
 import { INIT_FILE, PROGRESS_SUFFIX } from "../core/ledger.ts";
 import { formatDuration } from "../core/text.ts";
 import { engineOf } from "../engines/address.ts";
@@ -83,10 +83,6 @@ export function parseTable(given: string): TableName {
   throw new UsageError(`"${given}" cannot be a ledger's name.`, {
     hint: `Give name or schema.name, with at most ${MAX_TABLE_BYTES} bytes in the name.`,
   });
-}
-
-export function checkSignal(signal: AbortSignal | undefined): void {
-  if (signal?.aborted) throw new InterruptedError("Interrupted.");
 }
 
 export async function sleep(milliseconds: number, signal: AbortSignal | undefined): Promise<void> {

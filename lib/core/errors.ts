@@ -134,3 +134,7 @@ export function messageOf(error: unknown): string {
   // Deno appends the system call and the path, which our own messages already name.
   return message.replace(/ \(os error \d+\).*$/s, "");
 }
+
+export function checkSignal(signal: AbortSignal | undefined): void {
+  if (signal?.aborted) throw new InterruptedError("Interrupted.");
+}

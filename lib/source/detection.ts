@@ -57,9 +57,8 @@ export function detectLayout(
 
 /** Goes by a marker before the first statement, however long the comments above it are. */
 function markedLayout(file: SqlFile, rules: LexicalRules): Layout | undefined {
-  const isWhole = file.size === file.start.length;
-  if (isWhole && !MARKER_HINT.test(file.head)) return undefined;
-  const text = isWhole ? [file.head] : file.text(sniffUtf16(file.start) ?? UTF8);
+  if (file.isAllHead && !MARKER_HINT.test(file.head)) return undefined;
+  const text = file.isAllHead ? [file.head] : file.text(sniffUtf16(file.start) ?? UTF8);
   try {
     // The limit keeps us from reading a huge first statement only to learn that it is one.
     for (const item of lex(text, rules, { marker: ANY_MARKER, maxStatementBytes: 1024 })) {

@@ -47,6 +47,11 @@ export class SqlFile {
     return this.#head ??= guessText(this.start);
   }
 
+  /** The file is so small that `head` is its whole text. */
+  get isAllHead(): boolean {
+    return this.size === this.start.length;
+  }
+
   /** A chunk is valid until the next is asked for. */
   *bytes(onRead?: (bytes: number) => void): Generator<Uint8Array> {
     const { content } = this;

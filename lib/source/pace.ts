@@ -1,4 +1,4 @@
-import { InterruptedError } from "../core/errors.ts";
+import { checkSignal } from "../core/errors.ts";
 
 const BYTES_BETWEEN_PAUSES = 8 * 2 ** 20;
 
@@ -15,6 +15,6 @@ export class Pace {
   async pause(): Promise<void> {
     this.#bytes = 0;
     await new Promise((resolve) => setTimeout(resolve));
-    if (this.signal?.aborted) throw new InterruptedError("Interrupted.");
+    checkSignal(this.signal);
   }
 }

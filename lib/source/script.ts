@@ -126,7 +126,7 @@ export class Script {
   #isOutsideTransactions(): boolean {
     const { file, layout: { markers, sidecar } } = this.source;
     const anywhere = markers?.noTransaction;
-    if (anywhere && (file.size > file.start.length || anywhere.test(file.head))) {
+    if (anywhere && (!file.isAllHead || anywhere.test(file.head))) {
       return this.#markers().some((text) => anywhere.test(text));
     }
     return sidecar?.noTransaction.test(readIfThere(sidecar.pathOf(file.path))) ?? false;

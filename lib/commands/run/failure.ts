@@ -161,15 +161,20 @@ function explain(incident: Incident, aftermath: Aftermath): unknown {
 }
 
 function stateAfter(incident: Incident, aftermath: Aftermath): string {
-  const { execution: { job, progress, finished }, together } = incident;
-  if (finished && together === 0) return `${titleOf(job)} is complete and recorded.`;
+  const { execution, together } = incident;
+  const { job, finished } = execution;
+  if (finished && together === 0) return `${workOf(job)} is complete and recorded.`;
+  return sentences(committedPart(execution), fateOfStep(incident, aftermath));
+}
+
+function committedPart({ job, progress }: Execution): string | undefined {
   const last = progress.done.at(-1);
+  if (!last) return undefined;
   const statements = progress.committedStatements;
   const part = statements === 1
-    ? `statement, at line ${last?.line}, is`
-    : `${statements} statements, through line ${last?.line}, are`;
-  const committed = last && `${titleOf(job)} is partial: its first ${part} committed.`;
-  return sentences(committed, fateOfStep(incident, aftermath));
+    ? `statement, at line ${last.line}, is`
+    : `${statements} statements, through line ${last.line}, are`;
+  return `${workOf(job)} is partial: its first ${part} committed.`;
 }
 
 function fateOfStep(incident: Incident, { lost, doubt, debris }: Aftermath): string {
@@ -190,10 +195,10 @@ function fateOfStep(incident: Incident, { lost, doubt, debris }: Aftermath): str
   if (progress.done.length > 0) return "Nothing after that is.";
   return job.direction === "up"
     ? `${job.name} was rolled back: the database is as it was before this file.`
-    : `${titleOf(job)} changed nothing: that migration is still applied.`;
+    : `${workOf(job)} changed nothing: that migration is still applied.`;
 }
 
-function titleOf({ name, direction }: Job): string {
+function workOf({ name, direction }: Job): string {
   return direction === "up" ? name : `The undo of ${name}`;
 }
 

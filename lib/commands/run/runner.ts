@@ -1,10 +1,10 @@
 /** Runs surveyed jobs on one session: one by one, or several in a transaction. */
-import { MutastructuraError } from "../../core/errors.ts";
+import { checkSignal, MutastructuraError } from "../../core/errors.ts";
 import type { Completed, RunEvent } from "../../core/events.ts";
 import { divisionAt } from "../../core/steps.ts";
 import { formatDuration } from "../../core/text.ts";
 import type { Database } from "../../engines/database.ts";
-import { checkSignal, sleep } from "../connect.ts";
+import { sleep } from "../connect.ts";
 import type { RunOptions } from "../options.ts";
 import { Execution, type Stage } from "./execution.ts";
 import { stopAfter, type Stopped } from "./failure.ts";
@@ -181,8 +181,7 @@ function canShareCommit(survey: Survey, database: Database): boolean {
   const { job, certain, divider, stateSetter, hasSteps } = survey;
   if (!certain || divider || stateSetter || hasSteps || job.steps.length > 0) return false;
   const file = job.script?.source.file;
-  // Only of a small file is the head the whole text.
-  return (!file || file.size === file.start.length) && database.sharesCommit(file?.head ?? "");
+  return (file?.isAllHead ?? true) && database.sharesCommit(file?.head ?? "");
 }
 
 function repeatOnAbort(signal: AbortSignal, action: () => void): Disposable {
