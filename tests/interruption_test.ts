@@ -87,6 +87,14 @@ testEachEngine("an abandoned statement that ends later is not committed", async 
   await holds(db, []);
 }, ["sqlite3"]);
 
+testEachEngine("a signal that comes before the run leaves no ledger behind", async (db) => {
+  const { path } = await prepare(db, insert(1));
+  const options = { connection: db.connection, migrations: path, signal: AbortSignal.abort() };
+  await assert.rejects(migrate({ ...options, dryRun: true }), /Interrupted/);
+  await assert.rejects(migrate(options), /Interrupted/);
+  assert.deepEqual(await db.tables(), ["t"]);
+});
+
 testEachEngine("an interrupted procedure is in doubt", async (db) => {
   await using gate = await closedGate(db);
   const app = await prepare(db, NO_TRANSACTION, "CALL p();");

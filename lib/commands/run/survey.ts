@@ -1,5 +1,5 @@
 /** Reads jobs through without running them, to refuse what is broken before anything has run. */
-import { TextFault } from "../../core/errors.ts";
+import { checkSignal, TextFault } from "../../core/errors.ts";
 import { ForbiddenStatement } from "../../core/guard.ts";
 import { redact } from "../../core/redact.ts";
 import { leavesState, type Move, movesOf, reasonOf, type StepKind } from "../../core/steps.ts";
@@ -66,6 +66,7 @@ export async function survey(
   options: SurveyOptions,
   certain = true,
 ): Promise<Survey> {
+  checkSignal(options.signal);
   const found: Survey = {
     job,
     steps: [],
