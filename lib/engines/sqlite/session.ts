@@ -12,7 +12,8 @@ import { BUSY_TIMEOUT_MS } from "./connection.ts";
 import type { Outcome, Task } from "./tasks.ts";
 import { WORKER_NAME, WORKER_URL } from "./worker.ts";
 
-const RETURNS_ROWS = /^(SELECT|WITH|VALUES|PRAGMA)$/;
+/** In a transaction these can skip the slower way of running a statement to its last row. */
+const DONE_BEFORE_ANY_ROW = /^(INSERT|UPDATE|DELETE|REPLACE|CREATE|DROP)$/;
 const CHANGES_ROWS = /^(WITH .* )?(INSERT|UPDATE|DELETE|REPLACE)\b(?! \()/;
 const CANCEL_GRACE_MS = 500;
 
@@ -122,13 +123,14 @@ export class SqliteSession implements Session {
   }
 
   #translateStatement(statement: Statement, tasks: Task[]): void {
-    const { text, keyword } = statement;
+    const { text, keyword, effect } = statement;
     if (this.#owesChanges) {
       const reads = /\bchanges\s*\(/i.test(text);
       if (reads) tasks.push({ do: "restore-changes" });
       this.#owesChanges = !reads && !CHANGES_ROWS.test(outline(statement));
     }
-    tasks.push(RETURNS_ROWS.test(keyword) ? { do: "query", sql: text } : text);
+    const isQuick = effect.role === "work" && DONE_BEFORE_ANY_ROW.test(keyword);
+    tasks.push(isQuick ? text : { do: "query", sql: text });
     const pragma = pragmaOf(statement);
     this.#mayBeReadOnly ||= pragma?.name === "query_only";
     if (pragma?.value !== undefined && /^(page_size|auto_vacuum)$/.test(pragma.name)) {

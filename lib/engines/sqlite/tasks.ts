@@ -1,9 +1,10 @@
 /** The blocking half of a session. It runs in a worker, so that signals are still heard. */
 import type { DatabaseSync } from "node:sqlite";
 import { connect, rowsOf } from "./connection.ts";
+import { drain } from "./drain.ts";
 
 export type Task =
-  /** A statement that returns no rows. */
+  /** A statement that has done all its work, or failed, before any row. */
   | string
   | {
     readonly do: "open";
@@ -61,7 +62,8 @@ export class TaskRunner {
         this.#abandoned = task.abandoned;
         return;
       case "query":
-        return this.#query(task.sql);
+        this.#rowCount = drain(this.#connected, task.sql);
+        return;
       case "record":
         return this.#record(task);
       case "restore-changes":
@@ -88,14 +90,6 @@ export class TaskRunner {
   #close(): void {
     this.#database?.close();
     this.#database = undefined;
-  }
-
-  /** `exec` would stop at the first row. */
-  #query(sql: string): void {
-    const statement = this.#connected.prepare(sql);
-    statement.setReadBigInts(true);
-    this.#rowCount = 0;
-    for (const _ of statement.iterate()) this.#rowCount++;
   }
 
   #record({ sql, savesChanges, mayBeReadOnly }: Extract<Task, { do: "record" }>): void {
