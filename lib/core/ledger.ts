@@ -70,6 +70,7 @@ export type LedgerChange =
     readonly startedAt?: number;
   }
   | { readonly kind: "accept"; readonly id: number; readonly checksum: string }
+  | { readonly kind: "rename"; readonly id: number; readonly migration: Recordable }
   | { readonly kind: "forget"; readonly id: number }
   | { readonly kind: "add-step" | "update-step"; readonly step: StepRow }
   | { readonly kind: "forget-steps"; readonly name: string; readonly from: number };

@@ -37,6 +37,8 @@ export interface Database extends AsyncDisposable {
   readonly name: string;
   /** The name and the server's address, for messages. */
   readonly label: string;
+  /** It did not exist when it was opened, and reads as empty. Only a file can be like that. */
+  readonly isMissing: boolean;
   readonly ledger: Ledger;
   /** The quoting that a new session starts with. */
   readonly quoting: Quoting;
@@ -56,7 +58,8 @@ export interface Database extends AsyncDisposable {
   /** Equal parts mean the same server, or the same database, by whatever address. */
   identity(): Promise<{ server: string; database: string }>;
   readSchema(privileges: boolean): Promise<SchemaObject[]>;
-  dropEverything(): Promise<void>;
+  /** Returns a sentence for each thing that stays, or that this user may not even see. */
+  dropEverything(): Promise<string[]>;
 }
 
 export interface Ledger {

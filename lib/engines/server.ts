@@ -16,7 +16,7 @@ export interface Catalog {
     query: Query,
     options: { privileges: boolean; omit: readonly TableName[] },
   ): Promise<SchemaObject[]>;
-  dropEverything(query: Query): Promise<void>;
+  dropEverything(query: Query): Promise<string[]>;
 }
 
 /**
@@ -31,6 +31,7 @@ export abstract class ServerDatabase implements Database {
   abstract readonly resetsInTransaction: boolean;
   readonly name: string;
   readonly label: string;
+  readonly isMissing = false;
   readonly lost: AbortSignal;
   readonly #heartbeat: ReturnType<typeof setInterval>;
   #holdsMainLock = false;
@@ -73,10 +74,10 @@ export abstract class ServerDatabase implements Database {
     return await readSchema(connection.query, { privileges, omit: this.ledger.tables });
   }
 
-  async dropEverything(): Promise<void> {
+  async dropEverything(): Promise<string[]> {
     await using connection = await this.connect();
     const { dropEverything } = await this.catalog();
-    await dropEverything(connection.query);
+    return await dropEverything(connection.query);
   }
 
   async [Symbol.asyncDispose](): Promise<void> {

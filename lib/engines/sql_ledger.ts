@@ -135,6 +135,11 @@ export class SqlLedger implements Ledger {
         }
         case "accept":
           return update(this.#ledger, [["checksum", text(change.checksum)]], `id = ${change.id}`);
+        case "rename": {
+          const values = this.#valuesFor({ ...change, kind: "record" })
+            .filter(([column]) => column === "name" || column === "description");
+          return update(this.#ledger, values, `id = ${change.id}`);
+        }
         case "forget":
           return `DELETE FROM ${this.#ledger} WHERE id = ${change.id}`;
         case "add-step":

@@ -4,7 +4,7 @@ import { prepareSession, quoteName, rowsOf } from "./catalog/database.ts";
 const BATCH = 100;
 
 /** Drops every object, but not the database: its user may have no right to create it again. */
-export async function dropEverything(query: Query): Promise<void> {
+export async function dropEverything(query: Query): Promise<string[]> {
   await prepareSession(query);
   await query("SET SESSION foreign_key_checks = 0");
   // Events go first, since one could still create something.
@@ -13,6 +13,7 @@ export async function dropEverything(query: Query): Promise<void> {
   }
   await dropTablesAndViews(query);
   await dropRoutines(query);
+  return [];
 }
 
 /** Triggers go with their tables, and MariaDB's sequences pass for tables. */

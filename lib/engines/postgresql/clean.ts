@@ -33,7 +33,7 @@ function relations(kinds: string): string {
 }
 
 /** Drops every object in every schema, a batch at a time, and keeps `public` itself. */
-export async function dropEverything(query: Query): Promise<void> {
+export async function dropEverything(query: Query): Promise<string[]> {
   await query("SET search_path = ''");
   await query("SET jit = off");
   await query("SET client_min_messages = warning");
@@ -41,6 +41,7 @@ export async function dropEverything(query: Query): Promise<void> {
   await dropLargeObjects(query);
   const [{ missing }] = await query("SELECT to_regnamespace('public') IS NULL AS missing");
   if (missing === "t") await query("CREATE SCHEMA public");
+  return [];
 }
 
 async function dropAll(query: Query, stage: string): Promise<void> {

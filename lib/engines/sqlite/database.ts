@@ -26,6 +26,7 @@ const text = (value: string): string => `'${value.replaceAll("'", "''")}'`;
 class SqliteDatabase implements Database {
   readonly engine = "sqlite3";
   readonly name: string;
+  readonly isMissing: boolean;
   readonly ledger: SqlLedger;
   readonly quoting = sqliteRules.defaultQuoting;
   readonly resetsInTransaction = false;
@@ -45,7 +46,8 @@ class SqliteDatabase implements Database {
     this.#path = label === ":memory:"
       ? this.#temporaryFile()
       : realPathOf(label, options.create ?? false);
-    if (options.mustExist && label !== ":memory:" && !this.#exists()) {
+    this.isMissing = label !== ":memory:" && !this.#exists();
+    if (options.mustExist && this.isMissing) {
       throw new DatabaseError(`${label} does not exist.`, { hint: "Check the path." });
     }
     const place = { database: "main", schema: "main", name: options.table?.name ?? DEFAULT_LEDGER };
@@ -86,9 +88,10 @@ class SqliteDatabase implements Database {
       .finally(() => this.#disconnect());
   }
 
-  async dropEverything(): Promise<void> {
+  async dropEverything(): Promise<string[]> {
     const { dropEverything } = await import("./clean.ts");
     if (this.#exists()) await dropEverything(this.#query).finally(() => this.#disconnect());
+    return [];
   }
 
   [Symbol.asyncDispose](): Promise<void> {
