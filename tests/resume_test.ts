@@ -111,36 +111,6 @@ testEachEngine("a setting that was rolled back is not restored", async (db) => {
   assert.deepEqual(await numbers(db), [1]);
 }, ["postgresql"]);
 
-testEachEngine("state that cannot be restored is named, not guessed", async (db) => {
-  const isMysql = db.engine === "mysql";
-  const setup = isMysql
-    ? "SET @kept = (SELECT count(*) + 5 FROM t);"
-    : "CREATE TEMP TABLE kept AS SELECT 5 AS n;";
-  const use = isMysql ? "INSERT INTO t VALUES (@kept);" : "INSERT INTO t SELECT n FROM kept;";
-  const text = (middle) =>
-    `${setup}\nINSERT INTO t VALUES (1);\n${DIVIDER[db.engine]}\n${middle}\n${use}`;
-  const { write, options } = await prepare(db, { "1.sql": text("oops;") });
-  await assert.rejects(migrate(options), { code: "migration" });
-
-  write("1.sql", text("INSERT INTO t VALUES (2);"));
-  await assert.rejects(migrate(options), /depends on @?kept, which line 1 set/);
-  assert.deepEqual(await numbers(db), [1]);
-  write("1.sql", text(isMysql ? "SET @kept = 5;" : setup));
-  await migrate(options);
-  assert.deepEqual(await numbers(db), [1, 5]);
-});
-
-testEachEngine("a variable that is set from its own lost value is named too", async (db) => {
-  const text = (end) =>
-    `SELECT count(*) INTO @a FROM t;\nSET @b = @a + 1;\nCREATE TABLE u (n int);\n${end}`;
-  const { write, options } = await prepare(db, { "1.sql": text("oops;") });
-  await assert.rejects(migrate(options), { code: "migration" });
-  write("1.sql", text("INSERT INTO t VALUES (@b);"));
-  await assert.rejects(migrate(options), /depends on @b/);
-  write("1.sql", text("SET @a = @a + 1;"));
-  await assert.rejects(migrate(options), /depends on @a/);
-}, ["mysql"]);
-
 testEachEngine("a rollback resumes like a migration", async (db) => {
   const undo = (table) =>
     `INSERT INTO t VALUES (1);\n${DIVIDER[db.engine]}\nINSERT INTO ${table} VALUES (2);`;

@@ -1,4 +1,5 @@
 /** What the ledger and its progress table hold, whatever the engine. */
+import type { ConnectionState } from "./connection_state.ts";
 
 export const DEFAULT_LEDGER = "migrations_history";
 export const PROGRESS_SUFFIX = "_progress";
@@ -28,7 +29,12 @@ export interface LedgerRow {
   readonly installedOn?: string;
   readonly installedBy?: string;
   readonly milliseconds?: number;
+  /** Every column, for putting the row back. */
+  readonly stored: Row;
 }
+
+/** What makes a row count. */
+export type Claim = Pick<LedgerRow, "name" | "checksum" | "success">;
 
 export interface StepRow {
   readonly name: string;
@@ -43,6 +49,8 @@ export interface StepRow {
   readonly checksum: string;
   /** `undone` says that another tool's ledger is wrong to list the file as applied. */
   readonly state: "done" | "running" | "undone";
+  /** What the connection held after it, if that is known. */
+  readonly connection?: ConnectionState;
 }
 
 export interface LedgerContents {
@@ -72,6 +80,8 @@ export type LedgerChange =
   | { readonly kind: "accept"; readonly id: number; readonly checksum: string }
   | { readonly kind: "rename"; readonly id: number; readonly migration: Recordable }
   | { readonly kind: "forget"; readonly id: number }
+  | { readonly kind: "forget-all" }
+  | { readonly kind: "put-back"; readonly row: LedgerRow }
   | { readonly kind: "add-step" | "update-step"; readonly step: StepRow }
   | { readonly kind: "forget-steps"; readonly name: string; readonly from: number };
 

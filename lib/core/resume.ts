@@ -1,8 +1,8 @@
 /** Goes on in a file after the steps that an earlier run committed. */
-import type { Dialect, StateChange, Statement } from "../lexer/dialect.ts";
+import type { Dialect, Effect, Statement } from "../lexer/dialect.ts";
 import { type Position, TextFault } from "./errors.ts";
 import type { StepRow } from "./ledger.ts";
-import { escapeRegExp } from "./text.ts";
+import { LostState } from "./lost_state.ts";
 
 export interface Hasher {
   update(text: string): void;
@@ -51,32 +51,62 @@ export class StepTally {
   }
 }
 
+export interface Resumption {
+  readonly done: readonly StepRow[];
+  readonly dialect: Dialect;
+  readonly tally: StepTally;
+  /** Told of a routine or block that ran in a step whose connection state is not on record. */
+  readonly onUnknown?: (statement: Statement) => void;
+}
+
 /**
- * The statements that are left, preceded by those of the finished steps that restore connection
- * state. Throws if a finished step was edited, or if state that cannot be restored is needed.
+ * The statements that are left, after those that restore the connection's state. That comes from
+ * the last step which has it on record, and from the text of any finished after it. Throws if a
+ * finished step was edited, or if state that cannot be restored may be needed.
  */
 export function* resume(
   statements: Iterable<Statement>,
-  done: readonly StepRow[],
-  dialect: Dialect,
-  tally: StepTally,
+  { done, dialect, tally, onUnknown }: Resumption,
 ): Generator<Statement> {
   const lost = new LostState(dialect);
+  const lastOnRecord = done.findLastIndex(({ connection }) => connection);
+  const unobservable: Statement[] = [];
+  let revertsQuoting = false;
   let step = 0;
   let passed = 0;
   let start: Position = { line: 1, column: 1 };
 
   for (const statement of statements) {
     if (step === done.length) {
-      lost.refuseUse(statement);
+      for (const text of lost.prepareFor(statement)) yield ours(text, statement);
       yield statement;
       continue;
     }
     if (passed++ === 0) start = statement;
     tally.pass(statement);
-    if (lost.canReplay(statement)) yield asReplay(statement);
-    if (passed < done[step].statements) continue;
-    if (tally.total.checksum !== done[step].checksum) throw edited(done[step], start);
+    const { statements, checksum, connection } = done[step];
+    const endsStep = passed === statements;
+    // The transaction that it begins must wait until the state is restored.
+    const chains = endsStep && statement.effect.chains === true && step >= lastOnRecord;
+    const change = lost.pass(statement, step + 1);
+    // The finished statements must be read with the quoting that they had.
+    const isNeededNow = step > lastOnRecord ||
+      (!change?.unobservable && (statement.changesReading || !change?.dependents));
+    if (change && isNeededNow) {
+      yield chains ? ours("COMMIT", statement, "setting") : replayed(statement);
+    } else if (change?.unobservable) unobservable.push(replayed(statement));
+    else if (step > lastOnRecord && statement.effect.isProcedure) onUnknown?.(statement);
+    revertsQuoting ||= !change && statement.changesReading === true;
+    if (!endsStep) continue;
+
+    if (tally.total.checksum !== checksum) throw edited(done[step], start);
+    if (connection) lost.learn(connection, step + 1, statement.line);
+    if (connection && step === lastOnRecord) {
+      const effect = { role: "setting", runs: "nothing", revertsQuoting } as const;
+      yield { ...ours("", statement), effect, restores: connection.held, changesReading: true };
+      yield* unobservable;
+    }
+    if (chains && step === done.length - 1) yield ours("BEGIN", statement, "begin");
     tally.restart();
     step++;
     passed = 0;
@@ -84,10 +114,17 @@ export function* resume(
   if (step < done.length) throw edited(done[step], start);
 }
 
-function asReplay(statement: Statement): Statement {
+function replayed(statement: Statement): Statement {
   const { effect } = statement;
   const role = effect.role === "state" ? "state" : "setting";
-  return { ...statement, effect: { ...effect, role }, replayed: true };
+  return { ...statement, effect: { ...effect, role, chains: false }, replayed: true };
+}
+
+/** A statement that is not in the file. If it fails, the error points at the given place. */
+function ours(text: string, { line, column }: Position, role: Effect["role"] = "state"): Statement {
+  const [keyword] = text.split(" ");
+  const lexed = { kind: "statement", text, keyword, tokens: [keyword], line, column } as const;
+  return { ...lexed, effect: { role, runs: "nothing" }, replayed: true };
 }
 
 function edited({ name, step, line }: StepRow, start: Position): TextFault {
@@ -98,61 +135,4 @@ function edited({ name, step, line }: StepRow, start: Position): TextFault {
     "Restore the statements that ran, and make the change in a later statement. " +
       `Or undo them by hand and start over with \`mutastructura repair --restart ${name}\`.`,
   );
-}
-
-/** The connection state that finished steps set and that running them again would not restore. */
-class LostState {
-  readonly #byName = new Map<string, { line: number; use: RegExp }>();
-  #pervasive: { name: string; line: number } | undefined;
-
-  constructor(private readonly dialect: Dialect) {}
-
-  canReplay(statement: Statement): boolean {
-    const change = this.dialect.stateChange(statement);
-    if (!change) return false;
-    if (change.replayable && !this.#usedBy(statement, change)) {
-      this.#regain(change);
-      return true;
-    }
-    for (const name of change.names) {
-      const use = new RegExp(`(?<![\\w@])${escapeRegExp(name)}(?![\\w$])`, "gi");
-      this.#byName.set(name, { line: statement.line, use });
-      if (change.pervasive) this.#pervasive = { name, line: statement.line };
-    }
-    return false;
-  }
-
-  refuseUse(statement: Statement): void {
-    if (this.#byName.size === 0) return;
-    const change = this.dialect.stateChange(statement);
-    const used = this.#usedBy(statement, change);
-    if (change) this.#regain(change);
-    const { name, line } = used ?? this.#pervasive ?? {};
-    if (name === undefined) return;
-    throw new TextFault(
-      `This statement depends on ${name}, which line ${line} set in an earlier run. ` +
-        "That connection is gone, and the value is not guessed.",
-      statement,
-      `Set ${name} again just before this statement, or write its value here, and run again.`,
-    );
-  }
-
-  #usedBy(
-    { text, keyword, tokens }: Statement,
-    change: StateChange | undefined,
-  ): { name: string; line: number } | undefined {
-    if (keyword === "DROP" && tokens.some((token) => token.toUpperCase() === "EXISTS")) return;
-    for (const [name, { line, use }] of this.#byName) {
-      // A statement that sets a name mentions it once without using it.
-      const allowed = change?.names.includes(name) && !change.incidental ? 1 : 0;
-      if ((text.match(use)?.length ?? 0) > allowed) return { name, line };
-    }
-  }
-
-  #regain({ names }: StateChange): void {
-    for (const name of names) {
-      this.#byName.delete(name);
-      if (this.#pervasive?.name === name) this.#pervasive = undefined;
-    }
-  }
 }

@@ -1,5 +1,5 @@
 /** Groups a file's statements into steps: transactions, and statements that cannot be in one. */
-import type { Dialect, Statement } from "../lexer/dialect.ts";
+import type { Dialect, Effect, Statement } from "../lexer/dialect.ts";
 import { titleOf } from "../lexer/tokens.ts";
 import { TextFault } from "./errors.ts";
 
@@ -28,6 +28,7 @@ export type Move =
   | { readonly kind: "finish"; readonly step?: Step };
 
 const MAX_HELD = 1000;
+const IDLE: Effect = { role: "state", runs: "nothing", readOnly: true };
 
 export function* movesOf(statements: Iterable<Statement>): Generator<Move> {
   const stepper = new Stepper();
@@ -58,8 +59,8 @@ export function divisionAt(statement: Statement): string {
 
 /** Whether a statement sets connection state that the next file must not see. */
 export function leavesState(statement: Statement, dialect: Dialect): boolean {
-  const { role, readOnly } = statement.effect;
-  if (role === "state" && readOnly) return false;
+  const { role, readOnly, runs } = statement.effect;
+  if (runs === "triggers" || (role === "state" && readOnly)) return false;
   const change = dialect.stateChange(statement);
   return change !== undefined && !change.incidental;
 }
@@ -75,6 +76,7 @@ class Stepper {
   #full = false;
   #held: Statement[] = [];
   #autocommit = true;
+  #cannotWrite = false;
 
   /** The bulk of a large file is more work for a step that already writes, and decides nothing. */
   takesAsItIs({ effect }: Statement): boolean {
@@ -112,12 +114,16 @@ class Stepper {
         "End the transaction with COMMIT.",
       );
     }
-    // What cannot run in the last transaction could only affect statements after it. There are none.
-    for (const statement of this.#held) {
-      if (statement.effect.role !== "state") break;
-      this.#run(statement);
-    }
-    this.moves.push({ kind: "finish", step });
+    // What follows the last step joins it if it can, so that the file is still one commit.
+    if (this.#held.every(canJoinLastStep)) {
+      for (const statement of this.#held) {
+        const isIdle = statement.effect.idleInTransaction;
+        if (!isStrayEnding(statement)) {
+          this.#run(isIdle ? { ...statement, effect: IDLE } : statement);
+        }
+      }
+    } else this.#close();
+    this.moves.push({ kind: "finish", step: this.#step });
   }
 
   #kindOpenedBy({ effect }: Statement): StepKind | undefined {
@@ -172,15 +178,16 @@ class Stepper {
   #open(kind: StepKind, first: Statement): void {
     this.#step = { kind, first, writes: false };
     this.#full = false;
+    this.#cannotWrite = first.effect.role === "begin" && first.effect.readOnly === true;
     this.moves.push({ kind: "open", step: this.#step });
   }
 
   #run(statement: Statement): void {
-    const { role, readOnly, autocommit } = statement.effect;
+    const { role, readOnly, autocommit, allowsWrites } = statement.effect;
     this.#autocommit = autocommit ?? this.#autocommit;
-    if (this.#step && (role === "work" || role === "alone") && !readOnly) {
-      const { effect } = this.#step.first;
-      this.#step.writes ||= !(effect.role === "begin" && effect.readOnly);
+    if (allowsWrites) this.#cannotWrite = false;
+    if (this.#step && (role === "work" || role === "alone") && !readOnly && !this.#cannotWrite) {
+      this.#step.writes = true;
     }
     this.moves.push({ kind: "run", statement });
   }
@@ -189,10 +196,18 @@ class Stepper {
     if (this.#step) this.moves.push({ kind: "close", step: this.#step });
     this.#step = undefined;
     for (const statement of this.#held.splice(0)) {
-      const { role } = statement.effect;
-      // With no BEGIN before it, all that it does for the client is to leave earlier work committed.
-      if (role === "commit" || role === "rollback") this.moves.push({ kind: "skip", statement });
+      if (isStrayEnding(statement)) this.moves.push({ kind: "skip", statement });
       else this.#run(statement);
     }
   }
+}
+
+/** With no BEGIN before it, all that it does for the client is to leave earlier work committed. */
+function isStrayEnding({ effect: { role } }: Statement): boolean {
+  return role === "commit" || role === "rollback";
+}
+
+function canJoinLastStep(statement: Statement): boolean {
+  const { role, idleInTransaction = false } = statement.effect;
+  return role === "state" || idleInTransaction || isStrayEnding(statement);
 }

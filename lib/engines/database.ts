@@ -1,7 +1,8 @@
 /** What commands know of a database. Each engine's folder implements it. */
+import type { Held } from "../core/connection_state.ts";
 import type { EngineName } from "../core/engine_name.ts";
-import { DatabaseError, type ErrorDetails } from "../core/errors.ts";
-import type { LedgerChange, LedgerContents, LedgerPlace, Row } from "../core/ledger.ts";
+import { DatabaseError, type ErrorDetails, FileError } from "../core/errors.ts";
+import type { Claim, LedgerChange, LedgerContents, LedgerPlace, Row } from "../core/ledger.ts";
 import type { SchemaObject } from "../core/schema.ts";
 import type { Quoting, Statement } from "../lexer/dialect.ts";
 
@@ -65,6 +66,8 @@ export interface Database extends AsyncDisposable {
 export interface Ledger {
   readonly place: LedgerPlace;
   read(): Promise<LedgerContents>;
+  /** The ledger's rows, and how many the progress table has for a file, as a session sees them. */
+  readThrough(query: Query, name: string): Promise<{ rows: Claim[]; steps: number }>;
   /** Creates what `read` did not find: the ledger, and if asked the progress table. */
   create(withProgress: boolean): Promise<void>;
   /** Makes the changes in one transaction. */
@@ -83,16 +86,29 @@ export interface SessionOptions {
 export type Operation =
   /** With `raw`, each character of the text stands for one byte. */
   | { readonly kind: "statement"; readonly statement: Statement; readonly raw: boolean }
-  | { readonly kind: "begin" }
+  /** A `shared` transaction will hold several files. */
+  | { readonly kind: "begin"; readonly shared?: boolean }
   | { readonly kind: "commit" }
   | {
     readonly kind: "record";
     readonly changes: readonly LedgerChange[];
-    /** In a transaction of its own, in the open one, or as the last thing in the open one. */
-    readonly placement: "apart" | "within" | "before-commit";
+    /**
+     * In a transaction of its own, `apart` from the file's or `beside` one that is yet to write;
+     * `within` the open one; or as the last thing there, `before-commit`.
+     */
+    readonly placement: "apart" | "beside" | "within" | "before-commit";
   }
-  /** Forgets all the connection state that a file set. */
-  | { readonly kind: "reset" };
+  /** Forgets all the connection state that a file set. In a shared transaction it may refuse. */
+  | { readonly kind: "reset" }
+  /** Follows a reset. */
+  | { readonly kind: "restore"; readonly held: readonly Held[] };
+
+export interface Rollback {
+  /** The engine confirms that it has undone every change. */
+  readonly isWhole: boolean;
+  /** Counters that have moved on, since no rollback takes them back. */
+  readonly sequences?: readonly string[];
+}
 
 /** The connection on which migrations run. It never reconnects after a loss. */
 export interface Session extends AsyncDisposable {
@@ -100,8 +116,16 @@ export interface Session extends AsyncDisposable {
   run(operations: readonly Operation[]): Promise<void>;
   /** The server's quoting, as of the last `run`. */
   readonly quoting: Quoting;
-  /** Ends any open transaction. False if some of its changes could not be undone. */
-  rollback(): Promise<boolean>;
+  /** The file's own last `ROLLBACK` could not undo everything. */
+  readonly keptWrites: boolean;
+  /** For reading the ledger as the open transaction sees it, after a record. */
+  readonly query: Query;
+  /** Starts a file. The start of its text has names that the server can be asked about. */
+  lookAhead(text: string): void;
+  /** What the connection holds between two steps. Nothing if the server will not say. */
+  readState(): Promise<readonly Held[] | undefined>;
+  /** Ends any open transaction. */
+  rollback(): Promise<Rollback>;
   /** Asks the server to stop the running statement. */
   cancel(): void;
 }
@@ -113,6 +137,11 @@ export interface FailureFacts extends Pick<ErrorDetails, "engineCode" | "detail"
   readonly statement?: Statement;
   /** The index in the statement's text that the engine points at. */
   readonly offset?: number;
+  /**
+   * Of a statement outside a transaction: it is known to have left `nothing`, or to have committed
+   * `something` that running it again would repeat.
+   */
+  readonly left?: "nothing" | "something";
 }
 
 export class OperationFailure extends Error {
@@ -122,9 +151,9 @@ export class OperationFailure extends Error {
 }
 
 /** Reports the failure of a session's own work as that of the operation at `index`. */
-export async function asOperation(index: number, work: () => Promise<void>): Promise<void> {
+export async function asOperation<T>(index: number, work: () => Promise<T>): Promise<T> {
   try {
-    await work();
+    return await work();
   } catch (error) {
     if (!(error instanceof DatabaseError)) throw error;
     const cause = error instanceof ConnectionLost ? "lost" : "error";
@@ -132,8 +161,24 @@ export async function asOperation(index: number, work: () => Promise<void>): Pro
   }
 }
 
+/** For a file that turns out, as it runs, to need a connection to itself. */
+export function cannotShare(reason: string): FileError {
+  return new FileError(`--atomic cannot include this file: ${reason}.`, {
+    hint: "Run without --atomic, or in two parts with --target.",
+  });
+}
+
 export class ConnectionLost extends DatabaseError {
   constructor(label: string) {
     super(`The connection to ${label} was lost.`, { hint: "Run again once the server is back." });
+  }
+}
+
+/** Nothing if the server answers with an error. A lost connection is still thrown. */
+export async function unlessRefused<T>(answer: Promise<T>): Promise<T | undefined> {
+  try {
+    return await answer;
+  } catch (error) {
+    if (!(error instanceof DatabaseError) || error instanceof ConnectionLost) throw error;
   }
 }

@@ -11,6 +11,16 @@ export interface ServerConnection extends AsyncDisposable {
   readonly lost: AbortSignal;
 }
 
+/** What a server's session is made from. */
+export interface SessionParts<Settings> {
+  readonly settings: Settings;
+  readonly ledger: SqlLedger;
+  /** On the connection that holds the main lock. */
+  readonly control: Query;
+  readonly workLock: string;
+  readonly options: SessionOptions;
+}
+
 export interface Catalog {
   readSchema(
     query: Query,

@@ -1,6 +1,8 @@
 /** The ledger in SQL that every engine takes, given a few words in the engine's own accent. */
+import { formatConnectionState, parseConnectionState } from "../core/connection_state.ts";
 import { DatabaseError } from "../core/errors.ts";
 import {
+  type Claim,
   DEFAULT_LEDGER,
   type LedgerChange,
   type LedgerContents,
@@ -11,7 +13,14 @@ import {
 } from "../core/ledger.ts";
 import type { LexicalRules } from "../lexer/dialect.ts";
 import { splitStatements } from "../lexer/lexer.ts";
-import type { Ledger, OpenOptions, Query, Row, TableName } from "./database.ts";
+import {
+  type Ledger,
+  type OpenOptions,
+  type Query,
+  type Row,
+  type TableName,
+  unlessRefused,
+} from "./database.ts";
 
 export interface Accent {
   readonly rules: LexicalRules;
@@ -25,10 +34,17 @@ export interface Accent {
   tablesElsewhere?(names: readonly string[]): Promise<Required<TableName>[]>;
   /** Statements that make room for a new ledger. */
   preparation?(): Promise<string[]>;
+  /** Statements that take from a new table the rights to write that it gets by default. */
+  protection?(table: TableName): Promise<string[]>;
+  /** Throws if the connection could not see every row of these tables. */
+  refuseHiddenRows?(query: Query, tables: readonly TableName[]): Promise<void>;
   name(identifier: string): string;
   /** A literal that means the same under any setting that a migration can change. */
   text(value: string): string;
   hex(column: string): string;
+  /** The column in UTF-8, where a migration can change the encoding of results. */
+  utf8?(column: string): string;
+  readonly longText: string;
   readonly now: string;
   /** The milliseconds that a migration took, given those that had passed when the SQL was made. */
   elapsed(milliseconds: number): string;
@@ -48,12 +64,15 @@ const STEP_COLUMNS = [
   "state",
 ] as const;
 
+/** Progress tables that earlier releases made lack it. */
+const STATE_COLUMN = "connection_state";
+
 export class SqlLedger implements Ledger {
   readonly tables: readonly [ledger: TableName, progress: TableName];
   readonly #ledger: string;
   readonly #progress: string;
   #columns: string[] | undefined;
-  #hasProgress = false;
+  #progressColumns: string[] | undefined;
 
   constructor(
     readonly place: LedgerPlace,
@@ -69,10 +88,11 @@ export class SqlLedger implements Ledger {
     const [ledger, progress] = this.tables;
     this.#columns = await this.#shapeOf(ledger, REQUIRED);
     if (!this.#columns) await this.#refuseLedgerElsewhere();
-    this.#hasProgress = await this.#shapeOf(progress, STEP_COLUMNS) !== undefined;
+    this.#progressColumns = await this.#shapeOf(progress, STEP_COLUMNS);
     const { query } = this.accent;
+    await this.accent.refuseHiddenRows?.(query, this.tables);
     // In this order, a file that finishes meanwhile is never missed in both tables.
-    const steps = this.#hasProgress
+    const steps = this.#progressColumns
       ? await query(`SELECT * FROM ${this.#progress} ORDER BY step`)
       : [];
     const rows = this.#columns ? await query(`SELECT * FROM ${this.#ledger} ORDER BY id`) : [];
@@ -83,10 +103,34 @@ export class SqlLedger implements Ledger {
     };
   }
 
+  async readThrough(query: Query, name: string): Promise<{ rows: Claim[]; steps: number }> {
+    const { text, utf8 = String } = this.accent;
+    await this.accent.refuseHiddenRows?.(query, this.tables);
+    const success = this.#columns?.includes("success") ? "success" : "NULL";
+    const steps = this.#progressColumns
+      ? `(SELECT count(*) FROM ${this.#progress} WHERE name = ${text(name)} AND step > 0)`
+      : "0";
+    // The one row without a name has the count. The limit overrides one that a file may have set.
+    const rows = await query(
+      `SELECT ${
+        utf8("name")
+      } AS name, checksum, ${success} AS success, 0 AS steps FROM ${this.#ledger}
+       UNION ALL SELECT NULL, NULL, NULL, ${steps} LIMIT 2147483647`,
+    );
+    return {
+      rows: rows.filter(({ name }) => name !== null).map(ledgerRowOf),
+      steps: rows.reduce((sum, { steps }) => sum + Number(steps), 0),
+    };
+  }
+
   async create(withProgress: boolean): Promise<void> {
     const { accent } = this;
     if (!this.#columns) {
-      await accent.transact([...await accent.preparation?.() ?? [], ...this.#initStatements()]);
+      const statements = this.#initStatements();
+      // What the user's own SQL grants after that stays.
+      const created = statements.findIndex((sql) => /^CREATE\s+TABLE\b/i.test(sql)) + 1;
+      statements.splice(created, 0, ...await accent.protection?.(this.tables[0]) ?? []);
+      await accent.transact([...await accent.preparation?.() ?? [], ...statements]);
       this.#columns = await this.#shapeOf(this.tables[0], REQUIRED);
     }
     if (!this.#columns) {
@@ -97,14 +141,27 @@ export class SqlLedger implements Ledger {
         },
       );
     }
-    if (!withProgress || this.#hasProgress) return;
-    await accent.transact([
-      `CREATE TABLE ${this.#progress} (name varchar(255) NOT NULL, direction varchar(4) NOT NULL, ` +
-      "step integer NOT NULL, statements integer NOT NULL, line integer NOT NULL, " +
-      "checksum varchar(64) NOT NULL, state varchar(16) NOT NULL, PRIMARY KEY (name, step)) " +
-      accent.tableOptions,
-    ]);
-    this.#hasProgress = true;
+    if (withProgress) await this.#createProgress();
+  }
+
+  async #createProgress(): Promise<void> {
+    const { transact, longText, tableOptions, protection } = this.accent;
+    if (this.#progressColumns?.includes(STATE_COLUMN)) return;
+    if (this.#progressColumns) {
+      // A user who may not alter the table can still migrate, and resumes from the text.
+      await unlessRefused(
+        transact([`ALTER TABLE ${this.#progress} ADD ${STATE_COLUMN} ${longText}`]),
+      );
+    } else {
+      await transact([
+        `CREATE TABLE ${this.#progress} (name varchar(255) NOT NULL, direction varchar(4) NOT NULL, ` +
+        "step integer NOT NULL, statements integer NOT NULL, line integer NOT NULL, " +
+        `checksum varchar(64) NOT NULL, state varchar(16) NOT NULL, ${STATE_COLUMN} ${longText}, ` +
+        `PRIMARY KEY (name, step)) ${tableOptions}`,
+        ...await protection?.(this.tables[1]) ?? [],
+      ]);
+    }
+    this.#progressColumns = await this.#shapeOf(this.tables[1], STEP_COLUMNS);
   }
 
   async write(changes: readonly LedgerChange[]): Promise<void> {
@@ -142,6 +199,10 @@ export class SqlLedger implements Ledger {
         }
         case "forget":
           return `DELETE FROM ${this.#ledger} WHERE id = ${change.id}`;
+        case "forget-all":
+          return `DELETE FROM ${this.#ledger}`;
+        case "put-back":
+          return insert(this.#ledger, this.#storedValues(change.row.stored));
         case "add-step":
           return insert(this.#progress, this.#stepValues(change.step));
         case "update-step": {
@@ -174,11 +235,24 @@ export class SqlLedger implements Ledger {
     }).filter(([column]) => this.#columns?.includes(column));
   }
 
+  /** Without the id, whose counter may have started again. */
+  #storedValues(stored: Row): Values {
+    const { name, text } = this.accent;
+    return Object.entries(stored)
+      .filter(([column]) => column !== "id" && this.#columns?.includes(column.toLowerCase()))
+      .map(([column, value]) => [name(column), value === null ? "NULL" : text(value)]);
+  }
+
   #stepValues(step: StepRow): Values {
-    return STEP_COLUMNS.map((column) => {
+    const { text } = this.accent;
+    const values: Values = STEP_COLUMNS.map((column) => {
       const value = step[column];
-      return [column, typeof value === "number" ? String(value) : this.accent.text(value)];
+      return [column, typeof value === "number" ? String(value) : text(value)];
     });
+    if (step.connection && this.#progressColumns?.includes(STATE_COLUMN)) {
+      values.push([STATE_COLUMN, text(formatConnectionState(step.connection))]);
+    }
+    return values;
   }
 
   /** A changed search path must not make a migrated database look new. */
@@ -240,6 +314,7 @@ function ledgerRowOf(row: Row): LedgerRow {
     installedOn: when?.replace(/^(\S+) (\d\d:\d\d:\d\d)(\.\d+)?(\+00)?$/, "$1T$2Z"),
     installedBy: row.installed_by ?? undefined,
     milliseconds: row.execution_time ? Number(row.execution_time) : undefined,
+    stored: row,
   };
 }
 
@@ -249,5 +324,5 @@ function stepRowOf(row: Row): StepRow {
     statements: Number(row.statements),
     line: Number(row.line),
   };
-  return { ...row, ...numbers } as StepRow;
+  return { ...row, ...numbers, connection: parseConnectionState(row[STATE_COLUMN]) } as StepRow;
 }

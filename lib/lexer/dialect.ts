@@ -1,3 +1,4 @@
+import type { Dependents, Held } from "../core/connection_state.ts";
 import type { Position } from "../core/errors.ts";
 import type { CharSet, Scanner } from "./scanner.ts";
 
@@ -98,12 +99,20 @@ export interface Effect {
     | "unlock";
   /** Why the statement needs a step of its own; it follows the statement's name. */
   readonly reason?: string;
+  /** The stored code that it is known to run at most. If absent, it may do anything. */
+  readonly runs?: "nothing" | "triggers";
+  /** It runs statements that are not in its text, or that the lexer does not look into. */
+  readonly isProcedure?: boolean;
   /** It commits an open transaction first. */
   readonly commitsFirst?: boolean;
   /** It may commit some of its work, even if it then fails. */
   readonly mayCommit?: boolean;
-  /** It writes nothing, or begins a transaction that cannot. */
+  /** It is known to write nothing, or begins a transaction that cannot. */
   readonly readOnly?: boolean;
+  /** It lets a transaction that began as read-only write after all. */
+  readonly allowsWrites?: boolean;
+  /** In a transaction it does nothing, and nothing that only sets state can tell. */
+  readonly idleInTransaction?: boolean;
   /** It starts the next transaction at once. */
   readonly chains?: boolean;
   /** It turns autocommit on or off. */
@@ -118,18 +127,22 @@ export interface Statement extends Lexed {
   readonly changesReading?: boolean;
   /** It ran in an earlier run, and runs again only to restore connection state. */
   readonly replayed?: boolean;
+  /** It has no text, and stands for giving the connection this state and no other. */
+  readonly restores?: readonly Held[];
 }
 
-/** The connection state that a statement leaves behind. */
+/** The connection state that a statement's text shows it to leave behind. */
 export interface StateChange {
+  readonly kind: Held["kind"];
   /** The lower-case words by which later statements would use that state. */
   readonly names: readonly string[];
   /** Running the statement again restores the state and does nothing else. */
   readonly replayable: boolean;
-  /** The state affects every later statement, whether or not it is named there. */
-  readonly pervasive?: boolean;
+  readonly dependents?: Dependents;
   /** The state is a by-product, such as the last generated key. */
   readonly incidental?: boolean;
+  /** The server cannot be asked for it, so only a replay restores it. */
+  readonly unobservable?: boolean;
 }
 
 /** Everything that differs between engines in reading SQL. */
@@ -146,6 +159,8 @@ export interface Dialect extends LexicalRules {
   /** The name of the client encoding that a statement sets. */
   declaredEncoding(statement: Lexed): string | undefined;
   stateChange(statement: Lexed): StateChange | undefined;
+  /** SQL that makes an empty thing of that kind and name, only for a file to dispose of. */
+  standIn(kind: Held["kind"], name: string): string | undefined;
   /** How a statement plainly reaches beyond the database it runs in, such as `USE`. */
   reachesOutside(statement: Lexed): string | undefined;
 }

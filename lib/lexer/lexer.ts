@@ -22,7 +22,7 @@ import {
 } from "./spans.ts";
 
 export const MAX_STATEMENT_BYTES = 256 * 2 ** 20;
-const MAX_TOKENS = 2000;
+export const MAX_TOKENS = 2000;
 const SEMICOLON = 59;
 const SLASH = 47;
 

@@ -1,5 +1,5 @@
 /** Ways to look into one statement that is already at hand. */
-import type { Lexed, LexicalRules, Opening, Quoting } from "./dialect.ts";
+import type { Lexed, LexicalRules, Opening, Quoting, StateChange } from "./dialect.ts";
 import { charSet, END, Scanner } from "./scanner.ts";
 import { isComment, skipSpan } from "./spans.ts";
 
@@ -80,11 +80,22 @@ export function nameAfter(statement: Lexed, prefix: RegExp): string[] | undefine
   return nameAt(statement.tokens, before.split(" ").length);
 }
 
-/** The temporary object that a statement creates. */
-export function temporaryName(statement: Lexed): string | undefined {
+/** The state that a `CREATE TEMPORARY …` leaves. A trigger acts without being named. */
+export function temporaryCreatedBy(statement: Lexed): StateChange | undefined {
   const creation =
-    /^CREATE (OR REPLACE )?((GLOBAL|LOCAL) )?TEMP(ORARY)? (RECURSIVE )?\w+ (IF NOT EXISTS )?/;
-  return nameAfter(statement, creation)?.at(-1);
+    /^CREATE (?:OR REPLACE )?(?:(?:GLOBAL|LOCAL) )?TEMP(?:ORARY)? (?:RECURSIVE )?(\w+) (?:IF NOT EXISTS )?/;
+  const [, object] = creation.exec(outline(statement)) ?? [];
+  return object ? temporary(object, nameAfter(statement, creation)?.at(-1) ?? "") : undefined;
+}
+
+export function temporary(object: string, name: string): StateChange {
+  const dependents = object === "TRIGGER" ? "triggers" : undefined;
+  return {
+    kind: `temporary ${object.toLowerCase()}`,
+    names: [name],
+    replayable: false,
+    dependents,
+  };
 }
 
 /** What to call a statement in a message, such as `CREATE INDEX`. */

@@ -7,16 +7,21 @@ import { divisionAt, type Move, movesOf, type Step } from "../../core/steps.ts";
 import type { Session } from "../../engines/database.ts";
 import type { Statement } from "../../lexer/dialect.ts";
 import { type Job, type Rules, statementsOf } from "./job.ts";
-import { Outbox } from "./outbox.ts";
+import type { LedgerCheck } from "./ledger_check.ts";
+import { Outbox, type Placement } from "./outbox.ts";
 import { Progress } from "./progress.ts";
 
 export interface Stage {
   readonly session: Session;
   readonly rules: Rules;
+  readonly ledgerCheck: LedgerCheck;
   readonly signal: AbortSignal;
   readonly emit: (event: RunEvent) => void;
   readonly verbose: boolean;
 }
+
+/** A file's place in a transaction that is open already, and that the caller commits. */
+export type Sharing = "followed" | "last";
 
 export class Execution {
   readonly progress: Progress;
@@ -37,8 +42,7 @@ export class Execution {
   #leading: { statement: number; line: number } | undefined;
   #bytesRead = 0;
 
-  /** With `shared`, a transaction is open already, and the caller commits it. */
-  constructor(readonly job: Job, private readonly stage: Stage, private readonly shared: boolean) {
+  constructor(readonly job: Job, private readonly stage: Stage, private readonly shared?: Sharing) {
     this.progress = new Progress(job);
     this.#statements = this.progress.committedStatements;
     this.#raw = job.script?.raw ?? false;
@@ -46,6 +50,7 @@ export class Execution {
 
   async run(): Promise<void> {
     const { job, stage: { session, rules } } = this;
+    session.lookAhead(job.script?.source.file.head ?? "");
     const statements = statementsOf(job, rules, {
       quoting: () => session.quoting,
       onEcho: (message) => this.#echoes.push(message),
@@ -127,10 +132,12 @@ export class Execution {
     outbox.add({ kind: "record", changes: [], placement: "apart" });
     await this.#flush();
 
-    const { row, changes } = progress.complete();
+    let { row } = progress.complete();
     this.#tookEffect(row);
+    this.#tookEffect(row = progress.withState(row, await this.stage.session.readState()));
+    await this.#checkLedger(progress.rows.length);
     // This waits in the outbox, to share a commit with the start of the next step.
-    outbox.record(changes, "apart");
+    outbox.record([{ kind: "update-step", step: row }], "apart");
     outbox.onSuccess(() => progress.recorded(row));
   }
 
@@ -142,46 +149,83 @@ export class Execution {
 
   async #close(step: Step): Promise<void> {
     if (step.kind === "statement") return;
-    const { progress } = this;
+    const { progress, stage: { session } } = this;
     if (step.ending) progress.tally.pass(step.ending);
     if (step.writes) {
       const { row, changes } = progress.complete();
-      this.#end(step, changes, row);
-      this.#outbox.onSuccess(() => progress.recorded(row));
-    } else this.#end(step, progress.discard());
-    await this.#flush();
+      await this.#end(step, changes, row);
+      await this.#recordState(row);
+    } else {
+      await this.#end(step, progress.discard());
+      await this.#flush();
+      // What a rollback could not undo must not be done again.
+      if (step.ending?.effect.role === "rollback" && session.keptWrites) {
+        const { row, changes } = progress.complete();
+        this.#outbox.record(changes, "beside");
+        await this.#recordState(row);
+      }
+    }
     if (!this.shared) this.step = undefined;
   }
 
+  /** Only after the commit does it show which settings and temporary tables outlast a step. */
+  async #recordState(committed: StepRow): Promise<void> {
+    const { progress, stage: { session } } = this;
+    this.#outbox.onSuccess(() => progress.recorded(committed));
+    await this.#flush();
+    if (this.shared) return;
+    this.step = undefined;
+    const row = progress.withState(committed, await session.readState());
+    this.#outbox.record([{ kind: "update-step", step: row }], "beside");
+    this.#outbox.onSuccess(() => progress.recorded(row));
+    await this.#outbox.send(session);
+  }
+
   async #finish(step: Step | undefined): Promise<void> {
-    const { progress, job } = this;
+    const { progress, job, shared, stage: { ledgerCheck } } = this;
     const changes = [...progress.forgetAll(), ...job.finish(this.startedAt)];
     if (step?.ending) progress.tally.pass(step.ending);
     const row = step?.kind === "locked" && step.writes ? progress.complete().row : undefined;
-    this.#end(step, changes, row);
-    this.#outbox.onSuccess(() => this.finished = true);
-    this.#outbox.add({ kind: "reset" });
+    await this.#end(step, changes, row, true);
+    this.#outbox.onSuccess(() => {
+      this.finished = true;
+      if (!shared) ledgerCheck.commit();
+    });
+    if (shared !== "last") this.#outbox.add({ kind: "reset" });
     await this.#flush();
   }
 
   /** Ends a step, with the ledger's changes inside its transaction if it has one that commits. */
-  #end(step: Step | undefined, changes: readonly LedgerChange[], row?: StepRow): void {
-    const outbox = this.#outbox;
-    if (this.shared) {
-      outbox.record(changes, "within");
-      if (step?.ending) this.#queue(step.ending);
-    } else if (!step || step.kind === "statement") {
-      outbox.record(changes, "apart");
-    } else if (step.kind === "locked") {
-      this.#unlock(step, row);
-      outbox.record(changes, "apart");
-    } else if (step.kind === "own-transaction" && !step.writes) {
-      this.#endTransaction(step);
-      outbox.record(changes, "apart");
-    } else {
-      outbox.record(changes, "before-commit");
-      this.#endTransaction(step);
+  async #end(
+    step: Step | undefined,
+    changes: readonly LedgerChange[],
+    row?: StepRow,
+    endsFile = false,
+  ): Promise<void> {
+    const { progress, shared } = this;
+    const record = (placement: Placement): void => {
+      this.#outbox.record(changes, placement);
+      this.stage.ledgerCheck.expect(endsFile ? changes : []);
+    };
+    if (shared || (step && commitsWithRecord(step))) {
+      record("before-commit");
+      await this.#checkLedger(endsFile ? 0 : row?.step ?? 0);
+      if (step && (!shared || step.ending)) this.#endTransaction(step);
+      return;
     }
+    if (step?.kind === "own-transaction") this.#endTransaction(step);
+    if (step?.kind === "locked") {
+      this.#unlock(step, row);
+      await this.#checkLedger(progress.done.length + 1);
+    }
+    record(step?.ending?.effect.chains ? "beside" : "apart");
+  }
+
+  async #checkLedger(steps: number): Promise<void> {
+    const { ledgerCheck, session } = this.stage;
+    if (!ledgerCheck.isDue) return;
+    await this.#flush();
+    await ledgerCheck.check(session.query, this.job.name, steps);
   }
 
   #endTransaction({ ending }: Step): void {
@@ -211,10 +255,15 @@ export class Execution {
 
   #queue(statement: Statement): void {
     const { text, line, effect: { role } } = statement;
+    if (statement.restores) {
+      this.#outbox.add({ kind: "reset" });
+      return this.#outbox.add({ kind: "restore", held: statement.restores });
+    }
     if (!statement.replayed) this.#statements++;
     this.#leading ??= { statement: this.#statements, line };
     if (this.shared && (role === "begin" || role === "commit")) return;
-    if (this.stage.verbose) {
+    this.stage.ledgerCheck.see(statement);
+    if (this.stage.verbose && !statement.replayed) {
       this.stage.emit({ type: "statement", name: this.job.name, line, sql: redact(text) });
     }
     this.#outbox.add({ kind: "statement", statement, raw: this.#raw });
@@ -240,4 +289,8 @@ export class Execution {
     }
     this.#leading = undefined;
   }
+}
+
+function commitsWithRecord({ kind, writes }: Step): boolean {
+  return kind === "transaction" || (kind === "own-transaction" && writes);
 }

@@ -7,16 +7,17 @@ import {
   MutastructuraError,
 } from "../../core/errors.ts";
 import type { StepRow } from "../../core/ledger.ts";
-import type { Step } from "../../core/steps.ts";
-import { positionIn } from "../../core/text.ts";
+import { positionIn, someOf } from "../../core/text.ts";
 import {
+  ConnectionLost,
   type Database,
   type FailureFacts,
   OperationFailure,
-  type Session,
 } from "../../engines/database.ts";
-import type { Execution } from "./execution.ts";
+import type { Execution, Stage } from "./execution.ts";
 import type { Job } from "./job.ts";
+import { LedgerChanged } from "./ledger_check.ts";
+import { Progress } from "./progress.ts";
 
 const SETTLE =
   "See what the database holds. Then `mutastructura repair --statement done` goes on " +
@@ -26,8 +27,8 @@ export interface Incident {
   readonly error: unknown;
   readonly execution: Execution;
   readonly interrupted: boolean;
-  /** How many files shared the transaction, this one included; 0 if it ran alone. */
-  readonly together: number;
+  /** The jobs that shared the transaction, this one included. None if it ran alone. */
+  readonly together: readonly Job[];
 }
 
 /** A job that failed, after the database has been put in order. */
@@ -44,92 +45,121 @@ interface Aftermath {
   readonly lost?: "as-the-cause" | "afterwards";
   readonly doubt?: StepRow;
   readonly debris?: string;
+  /** What became of a ledger that the step had changed for good. */
+  readonly putBack?: string;
+  readonly sequences?: readonly string[];
 }
 
 export async function stopAfter(
   incident: Incident,
-  session: Session,
+  stage: Stage,
   database: Database,
 ): Promise<Stopped> {
   const { error, execution, interrupted } = incident;
-  const aftermath = await cleanUp(incident, session, database);
-  const { lost, doubt, debris } = aftermath;
-  const cause = factsOf(error)?.cause;
-  const isClean = !interrupted && !lost && !doubt && !debris && !stoppedInProcedure(incident);
+  const aftermath = await cleanUp(incident, stage, database);
+  const { lost, doubt, debris, putBack } = aftermath;
+  // Alone, a file that changes the ledger fails in the same way, and those before it are kept.
+  const cause = error instanceof LedgerChanged ? "error" : factsOf(error)?.cause;
+  const isClean = !interrupted && !lost && !doubt && !debris && !putBack;
   return {
-    error: explain(incident, aftermath),
+    error: explain(incident, aftermath, database),
     execution,
     retryable: isClean && cause !== "lost" ? cause : undefined,
   };
 }
 
-/** Rolls back, and corrects the progress table. */
+/** Rolls back, and corrects the ledger and the progress table. */
 async function cleanUp(
   incident: Incident,
-  session: Session,
+  { session, ledgerCheck }: Stage,
   database: Database,
 ): Promise<Aftermath> {
-  const { error, execution } = incident;
-  const { progress, step } = execution;
+  const { error, execution, together } = incident;
+  const { job, progress, step } = execution;
   const { ledger } = database;
+  const isRecorded = execution.finished && together.length === 0;
   // Losing the lock cancels the statement, which then fails with an error of its own.
-  const isLoss = factsOf(error)?.cause === "lost" || database.lost.aborted;
+  const isLoss = isLossOfConnection(error) || database.lost.aborted;
   try {
-    const { unrecorded } = progress;
-    if (unrecorded && !execution.finished) {
-      await ledger.write([{ kind: "update-step", step: unrecorded }]);
-      progress.recorded(unrecorded);
+    if (isLoss) {
+      await recordLastStep(execution, database);
+      return { lost: "as-the-cause", doubt: progress.started };
     }
-    if (isLoss) return { lost: "as-the-cause", doubt: progress.started };
+    const { isWhole, sequences } = await session.rollback()
+      .catch((lost) => recordLastStep(execution, database).then(() => Promise.reject(lost)));
+    const putBack = await ledgerCheck.putBack(
+      isRecorded ? undefined : { ...job, steps: progress.rows },
+    );
+    if (isRecorded) return { putBack };
+    await recordLastStep(execution, database);
 
-    const undone = await session.rollback();
-    if (execution.finished) return {};
-    if (!undone || await mayHaveCommitted(incident, database)) {
+    if (!isWhole || await mayHaveCommitted(incident, database)) {
       const doubt = progress.doubtAt(step?.first.line ?? 1);
+      const others = together.filter((other) => other !== job)
+        .map((other) => new Progress(other).doubtAt(1));
       await ledger.create(true);
-      await ledger.write([progress.forgetUnfinished(), { kind: "add-step", step: doubt }]);
-      return { doubt };
+      await ledger.write([
+        progress.forgetUnfinished(),
+        ...[...others, doubt].map((step) => ({ kind: "add-step", step } as const)),
+      ]);
+      return { doubt, putBack };
     }
-    if (step?.kind !== "statement" && step?.kind !== "locked") return {};
+    if (step?.kind !== "statement" && step?.kind !== "locked") return { putBack, sequences };
     await ledger.write([progress.forgetUnfinished()]);
-    return { debris: await database.debris() };
+    return { debris: await database.debris(), putBack, sequences };
   } catch (second) {
     if (!(second instanceof DatabaseError)) throw second;
     const doubt = progress.unrecorded ?? progress.started;
-    return { lost: isLoss ? "as-the-cause" : "afterwards", doubt };
+    const putBack = second instanceof ConnectionLost ? undefined : second.message;
+    return { lost: isLoss ? "as-the-cause" : "afterwards", doubt, putBack };
   }
 }
 
-/** Whether part of the step may have outlived its rollback. */
+/** A step outside a transaction may have taken effect just before the failure. */
+async function recordLastStep(
+  { progress, finished }: Execution,
+  { ledger }: Database,
+): Promise<void> {
+  const { unrecorded } = progress;
+  if (!unrecorded || finished) return;
+  await ledger.write([{ kind: "update-step", step: unrecorded }]);
+  progress.recorded(unrecorded);
+}
+
+/** Whether part of the step may have outlived its rollback, and would be repeated by another run. */
 async function mayHaveCommitted(incident: Incident, { ledger }: Database): Promise<boolean> {
-  const { execution: { leaked, step, job }, interrupted } = incident;
-  if (leaked || (interrupted && stoppedInProcedure(incident))) return true;
-  if (step?.kind !== "own-transaction") return false;
+  const { error, execution: { leaked, step, job } } = incident;
+  if (leaked) return true;
+  if (step?.kind === "statement" || step?.kind === "locked") {
+    return factsOf(error)?.left === "something";
+  }
+  // A mark that was written within the transaction survives only if something committed it.
   const { steps } = await ledger.read();
   return steps.some(({ name, state }) => name === job.name && state === "running");
 }
 
-function stoppedInProcedure({ error, execution: { step } }: Incident): boolean {
-  return factsOf(error)?.statement !== undefined && step !== undefined && isProcedure(step);
+/** No rollback covers the failing statement, and the engine has not vouched for it. */
+function mayBePartlyDone({ error, execution: { step } }: Incident): boolean {
+  const { statement, left } = factsOf(error) ?? {};
+  return step?.kind === "statement" && statement?.effect.role === "alone" && left !== "nothing";
 }
 
-/** Outside a transaction, a procedure can commit as it goes. */
-function isProcedure({ kind, first: { keyword, effect } }: Step): boolean {
-  return kind === "statement" && (effect.mayCommit || keyword === "CALL" || keyword === "DO");
+function isLossOfConnection(error: unknown): boolean {
+  return error instanceof ConnectionLost || factsOf(error)?.cause === "lost";
 }
 
 function factsOf(error: unknown): FailureFacts | undefined {
   return error instanceof OperationFailure ? error.facts : undefined;
 }
 
-function explain(incident: Incident, aftermath: Aftermath): unknown {
-  const { error, execution: { job, progress }, interrupted } = incident;
+function explain(incident: Incident, aftermath: Aftermath, { ledger }: Database): unknown {
+  const { error, execution: { job, progress, step }, interrupted } = incident;
   const { statement, offset = 0, cause, engineCode, detail, hint } = factsOf(error) ?? {};
   const settle = aftermath.doubt && SETTLE;
   const details: ErrorDetails = {
     ...statement && job.script?.place(positionIn(statement.text, offset, statement)),
     failed: job.name,
-    state: sentences(stateAfter(incident, aftermath), aftermath.debris),
+    state: sentences(stateAfter(incident, aftermath), aftermath.debris, aftermath.putBack),
   };
 
   if (interrupted) {
@@ -142,6 +172,20 @@ function explain(incident: Incident, aftermath: Aftermath): unknown {
       detail: ofLoss.detail,
       hint: sentences(ofLoss.hint, settle ?? "Run again once the server is back."),
     });
+  }
+  if (error instanceof LedgerChanged) {
+    const place = error.suspect ?? step?.first;
+    return new MigrationError(
+      `${job.name} changes the ledger, ${ledger.place.name}: ${error.message}.`,
+      {
+        ...place && job.script?.place(place),
+        ...details,
+        hint: settle ??
+          (aftermath.putBack
+            ? "Run again to go on after this step. Have later files leave the ledger's tables alone."
+            : "Have the file leave the ledger's tables alone, and run again."),
+      },
+    );
   }
   if (!(error instanceof OperationFailure)) {
     const explained = job.script?.explain(error) ?? error;
@@ -163,7 +207,7 @@ function explain(incident: Incident, aftermath: Aftermath): unknown {
 function stateAfter(incident: Incident, aftermath: Aftermath): string {
   const { execution, together } = incident;
   const { job, finished } = execution;
-  if (finished && together === 0) return `${workOf(job)} is complete and recorded.`;
+  if (finished && together.length === 0) return `${workOf(job)} is complete and recorded.`;
   return sentences(committedPart(execution), fateOfStep(incident, aftermath));
 }
 
@@ -177,25 +221,33 @@ function committedPart({ job, progress }: Execution): string | undefined {
   return `${workOf(job)} is partial: its first ${part} committed.`;
 }
 
-function fateOfStep(incident: Incident, { lost, doubt, debris }: Aftermath): string {
+function fateOfStep(incident: Incident, aftermath: Aftermath): string {
   const { execution: { job, progress }, together } = incident;
+  const { lost, doubt, debris, putBack, sequences = [] } = aftermath;
   if (doubt) {
-    const subject = subjectOf(doubt);
+    const subject = together.length > 1
+      ? `Each of the ${together.length} files of this transaction`
+      : subjectOf(doubt);
     return `${subject} is in doubt: it may have taken effect wholly, partly or not at all.`;
   }
   if (lost) {
     return "An open transaction commits whole with its record or not at all; " +
       "`mutastructura status` shows which.";
   }
-  if (stoppedInProcedure(incident)) {
-    return "Whatever the failing statement itself committed stays, and a rerun runs it again.";
-  }
   if (debris) return "The failing statement ran outside a transaction.";
-  if (together > 1) return `All ${together} files of this transaction were rolled back.`;
+  if (mayBePartlyDone(incident)) {
+    return "The failing statement ran outside a transaction, so it may have taken effect in part. " +
+      "The next run runs it again.";
+  }
+  if (together.length > 1) {
+    return `All ${together.length} files of this transaction were rolled back.`;
+  }
   if (progress.done.length > 0) return "Nothing after that is.";
+  if (putBack) return `${workOf(job)} was rolled back.`;
+  const except = sequences.length > 0 ? `, except for the counter of ${someOf(sequences, 3)}` : "";
   return job.direction === "up"
-    ? `${job.name} was rolled back: the database is as it was before this file.`
-    : `${workOf(job)} changed nothing: that migration is still applied.`;
+    ? `${job.name} was rolled back: the database is as it was before this file${except}.`
+    : `${workOf(job)} changed nothing${except}: that migration is still applied.`;
 }
 
 function workOf({ name, direction }: Job): string {

@@ -9,7 +9,7 @@ import {
 } from "../../core/ledger.ts";
 import type { Substitution } from "../../core/placeholders.ts";
 import type { Entry, FileEntry } from "../../core/plan.ts";
-import { resume, StepTally } from "../../core/resume.ts";
+import { resume, type Resumption, StepTally } from "../../core/resume.ts";
 import type { Statement } from "../../lexer/dialect.ts";
 import type { Migration } from "../../source/folder.ts";
 import { textHasher } from "../../source/hash.ts";
@@ -74,13 +74,14 @@ export function newTally(): StepTally {
 export function* statementsOf(
   { script, steps }: Pick<Job, "script" | "steps">,
   rules: Rules,
-  options: ReadOptions,
+  { onUnknown, ...options }: ReadOptions & Pick<Resumption, "onUnknown">,
 ): Generator<Statement> {
   if (!script) return;
   const { dialect } = script.source;
   const all = script.statements({ ...options, placeholders: rules.placeholders });
   const done = steps.filter(({ state }) => state === "done");
-  for (const statement of done.length > 0 ? resume(all, done, dialect, newTally()) : all) {
+  const left = done.length > 0 ? resume(all, { done, dialect, tally: newTally(), onUnknown }) : all;
+  for (const statement of left) {
     if (rules.ledger) guardLedger(statement, rules.ledger);
     const reach = rules.confined ? dialect.reachesOutside(statement) : undefined;
     if (reach) throw escapeOf(reach, statement);

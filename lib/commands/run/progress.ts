@@ -1,3 +1,4 @@
+import type { Held } from "../../core/connection_state.ts";
 import type { LedgerChange, StepRow } from "../../core/ledger.ts";
 import type { StepTally } from "../../core/resume.ts";
 import { type Job, newTally } from "./job.ts";
@@ -16,10 +17,11 @@ export class Progress {
   /** How the current step's `running` row is written, if it has one. */
   #mark: "apart" | "within" | undefined;
   #next: number;
+  readonly #firstOnConnection: number;
 
   constructor(private readonly job: Job) {
     this.done = job.steps.filter(({ state }) => state === "done");
-    this.#next = this.done.length + 1;
+    this.#firstOnConnection = this.#next = this.done.length + 1;
   }
 
   get committedStatements(): number {
@@ -60,6 +62,16 @@ export class Progress {
     return changes;
   }
 
+  withState(row: StepRow, held: readonly Held[] | undefined): StepRow {
+    return held ? { ...row, connection: { since: this.#firstOnConnection, held } } : row;
+  }
+
+  /** The rows that the progress table must have. */
+  get rows(): StepRow[] {
+    const open = this.unrecorded ?? this.started;
+    return open ? [...this.done, open] : this.done;
+  }
+
   /** A step that changed nothing has no row. */
   tookEffect(row: StepRow | undefined): void {
     this.started = undefined;
@@ -68,7 +80,7 @@ export class Progress {
 
   recorded(row: StepRow): void {
     this.unrecorded = undefined;
-    this.done.push(row);
+    this.done[row.step - 1] = row;
   }
 
   forgetAll(): LedgerChange[] {

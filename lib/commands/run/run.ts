@@ -78,6 +78,12 @@ export function refuseUnfinished(entries: readonly Entry[], direction: Direction
 
 function refuseUnlessAtomic(surveys: readonly Survey[], database: Database): void {
   for (const [index, { job, divider, stateSetter }] of surveys.entries()) {
+    if (job.steps.length > 0) {
+      throw new FileError(`--atomic cannot include ${job.name}: part of it is already committed.`, {
+        state: "Nothing was run.",
+        hint: "Finish it without --atomic.",
+      });
+    }
     const leak = database.resetsInTransaction || index === surveys.length - 1
       ? undefined
       : stateSetter;

@@ -1,14 +1,15 @@
 /** Runs surveyed jobs on one session: one by one, or several in a transaction. */
-import { checkSignal, MutastructuraError } from "../../core/errors.ts";
+import { checkSignal, MigrationError, MutastructuraError } from "../../core/errors.ts";
 import type { Completed, RunEvent } from "../../core/events.ts";
 import { divisionAt } from "../../core/steps.ts";
 import { formatDuration } from "../../core/text.ts";
 import type { Database } from "../../engines/database.ts";
 import { sleep } from "../connect.ts";
 import type { RunOptions } from "../options.ts";
-import { Execution, type Stage } from "./execution.ts";
+import { Execution, type Sharing, type Stage } from "./execution.ts";
 import { stopAfter, type Stopped } from "./failure.ts";
 import type { Job, Rules } from "./job.ts";
+import { LedgerCheck } from "./ledger_check.ts";
 import { type Survey, survey } from "./survey.ts";
 
 const LOCK_ATTEMPTS = 5;
@@ -16,8 +17,10 @@ const FIRST_BACKOFF_MS = 500;
 /** A cancel request can overtake the statement that it is for. */
 const CANCEL_EVERY_MS = 250;
 
-/** Sharing commits pays only in long runs, and must not hold back the news of a file for long. */
-const GROUPS = { fromFiles: 17, maxMilliseconds: 200 };
+/** From this many files on, it pays to share commits and to check the ledger less often. */
+const LONG_RUN = 17;
+/** A shared commit must not hold back the news of a file for long. */
+const GROUP_MS = 200;
 
 export async function runSurveyed(
   surveys: readonly Survey[],
@@ -32,14 +35,32 @@ export async function runSurveyed(
     options.onEvent?.(event);
   };
   try {
-    await using session = await database.openSession({
-      tableLockTimeout: options.tableLockTimeout,
-      onNotice: (level, message) => emit({ type: "notice", name: current, level, message }),
-    });
-    const signal = AbortSignal.any([database.lost, ...options.signal ? [options.signal] : []]);
-    using _ = repeatOnAbort(signal, () => session.cancel());
-    const stage = { session, rules, signal, emit, verbose: options.verbose ?? false };
-    await new Runner(database, stage, options, completed).runAll(surveys);
+    const { ledger } = database;
+    const ledgerCheck = new LedgerCheck(ledger, await ledger.read(), surveys.length >= LONG_RUN);
+    {
+      await using session = await database.openSession({
+        tableLockTimeout: options.tableLockTimeout,
+        onNotice: (level, message) => emit({ type: "notice", name: current, level, message }),
+      });
+      const signal = AbortSignal.any([database.lost, ...options.signal ? [options.signal] : []]);
+      using _ = repeatOnAbort(signal, () => session.cancel());
+      const stage = {
+        session,
+        rules,
+        ledgerCheck,
+        signal,
+        emit,
+        verbose: options.verbose ?? false,
+      };
+      await new Runner(database, stage, options, completed).runAll(surveys);
+    }
+    const state = await ledgerCheck.putBack();
+    if (state) {
+      throw new MigrationError("A file of this run has changed the ledger.", {
+        state,
+        hint: `Look for a trigger or a routine that writes to ${ledger.place.name}.`,
+      });
+    }
     return completed;
   } catch (error) {
     if (error instanceof MutastructuraError) {
@@ -60,7 +81,7 @@ class Runner {
   async runAll(surveys: readonly Survey[]): Promise<void> {
     const { database, options } = this;
     if (options.atomic) return await this.#withRetries(() => this.#runShared(surveys, Infinity));
-    const isLong = surveys.length >= GROUPS.fromFiles;
+    const isLong = surveys.length >= LONG_RUN;
     const shares = surveys.map((survey) => isLong && canShareCommit(survey, database));
     while (this.completed.length < surveys.length) {
       const from = this.completed.length;
@@ -76,11 +97,11 @@ class Runner {
       // Another attempt resumes after the steps that the last one committed.
       const job = earlier ? { ...first.job, steps: earlier.execution.progress.done } : first.job;
       if (earlier) await survey(job, this.stage.rules, { quoting: this.database.quoting });
-      const execution = this.#start(job, false);
+      const execution = this.#start(job);
       try {
         await execution.run();
       } catch (error) {
-        return await this.#stop(error, execution, 0);
+        return await this.#stop(error, execution, []);
       } finally {
         if (execution.finished) this.#report(completedOf(first, execution), job);
       }
@@ -93,7 +114,7 @@ class Runner {
     const left = (): Survey[] => surveys.slice(this.completed.length - from);
     let stopped: Stopped | undefined;
     while (!stopped && left().length > 0) {
-      stopped = await this.#runShared(left(), GROUPS.maxMilliseconds);
+      stopped = await this.#runShared(left(), GROUP_MS);
     }
     if (stopped && !stopped.retryable) throw stopped.error;
     // If the session is gone, the next file will say so.
@@ -107,19 +128,26 @@ class Runner {
     const { session } = this.stage;
     const deadline = performance.now() + milliseconds;
     const done: Completed[] = [];
-    let execution = this.#start(surveys[0].job, true);
+    const startNext = (): Execution =>
+      this.#start(surveys[done.length].job, done.length + 1 < surveys.length ? "followed" : "last");
+    let execution = startNext();
     try {
-      await session.run([{ kind: "begin" }]);
+      await session.run([{ kind: "begin", shared: true }]);
       while (true) {
         await execution.run();
         done.push(completedOf(surveys[done.length], execution));
         if (done.length === surveys.length || performance.now() > deadline) break;
-        execution = this.#start(surveys[done.length].job, true);
+        execution = startNext();
       }
       this.stage.signal.throwIfAborted();
       await session.run([{ kind: "commit" }]);
+      this.stage.ledgerCheck.commit();
     } catch (error) {
-      return await this.#stop(error, execution, Math.min(done.length + 1, surveys.length));
+      return await this.#stop(
+        error,
+        execution,
+        surveys.slice(0, done.length + 1).map(({ job }) => job),
+      );
     }
     for (const completed of done) this.#report(completed, execution.job);
   }
@@ -142,19 +170,15 @@ class Runner {
     }
   }
 
-  #start(job: Job, shared: boolean): Execution {
+  #start(job: Job, shared?: Sharing): Execution {
     if (!shared) checkSignal(this.options.signal);
     this.stage.emit({ type: "started", name: job.name, direction: job.direction });
     return new Execution(job, this.stage, shared);
   }
 
-  #stop(error: unknown, execution: Execution, together: number): Promise<Stopped> {
+  #stop(error: unknown, execution: Execution, together: readonly Job[]): Promise<Stopped> {
     const interrupted = this.options.signal?.aborted ?? false;
-    return stopAfter(
-      { error, execution, interrupted, together },
-      this.stage.session,
-      this.database,
-    );
+    return stopAfter({ error, execution, interrupted, together }, this.stage, this.database);
   }
 
   #report(migration: Completed, { direction }: Job): void {

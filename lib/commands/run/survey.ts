@@ -32,6 +32,8 @@ export interface Survey {
   stateSetter?: Statement;
   /** The first statement that names a database to work in. */
   switcher?: Statement;
+  /** The last finished routine or block of which it is not known what state it left. */
+  unknownState?: Statement;
   isEmpty: boolean;
   /** It may change the quoting that new connections start with. */
   changesDefaults: boolean;
@@ -82,7 +84,8 @@ export async function survey(
   let leading: Statement[] = [];
 
   function* guessingQuoting(): Generator<Statement> {
-    for (const statement of statementsOf(job, rules, { quoting: () => quoting })) {
+    const onUnknown = (statement: Statement): void => void (found.unknownState = statement);
+    for (const statement of statementsOf(job, rules, { quoting: () => quoting, onUnknown })) {
       const change = statement.changesReading && dialect?.quotingAfter(statement, options.quoting);
       if (change) {
         quoting = change.quoting;
@@ -96,6 +99,7 @@ export async function survey(
   }
 
   function tally(statement: Statement): void {
+    if (statement.replayed) return;
     const step = found.steps.at(-1);
     if (!step) return void (leading.length < 1000 && leading.push(statement));
     step.statements++;
@@ -116,6 +120,7 @@ export async function survey(
       const { statement } = move;
       const { role, reason, mayCommit } = statement.effect;
       tally(statement);
+      if (statement.replayed) return;
       found.isEmpty = false;
       if (statement.keyword === "USE") found.switcher ??= statement;
       if (reason || role === "setting" || move.kind === "skip") {

@@ -106,15 +106,22 @@ export class Connection implements AsyncDisposable {
   }
 
   /** Given several statements, it returns the rows of the last. */
-  readonly query: Query = (sql) =>
-    new Promise((resolve, reject) => {
-      this.#driver.query(sql, (error, result, fields: unknown[] | undefined) => {
+  readonly query: Query = (sql) => this.#rowsOf({ sql });
+
+  /** Like `query`, but each value is the name of its column's type. */
+  readonly typesOf: Query = (sql) =>
+    this.#rowsOf({ sql, typeCast: (field) => (field.buffer(), field.type) });
+
+  #rowsOf(options: mysql.QueryOptions): Promise<Row[]> {
+    return new Promise((resolve, reject) => {
+      this.#driver.query(options, (error, result, fields: unknown[] | undefined) => {
         if (error) return reject(this.#explain(error));
         const isSeveral = fields?.some((field) => field === undefined || Array.isArray(field));
         const rows: unknown = isSeveral ? (result as unknown[]).at(-1) : result;
         resolve(Array.isArray(rows) ? rows as Row[] : []);
       });
     });
+  }
 
   /** Runs a migration's SQL byte for byte, and drops the rows that it returns. */
   send(sql: string, raw: boolean, localFile = refuseFile): Promise<Sent> {

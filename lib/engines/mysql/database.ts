@@ -143,6 +143,8 @@ function accentOf(query: Query, user: string, ledger: string): Accent {
     name,
     text,
     hex: (column) => `HEX(${column})`,
+    utf8: (column) => `CAST(CONVERT(${column} USING utf8mb4) AS BINARY)`,
+    longText: "longtext",
     now: "UTC_TIMESTAMP()",
     elapsed: String,
     user,

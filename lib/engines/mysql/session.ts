@@ -1,20 +1,32 @@
+import type { Held } from "../../core/connection_state.ts";
 import { count } from "../../core/text.ts";
 import type { Quoting, Statement } from "../../lexer/dialect.ts";
 import { quotingOfSqlMode } from "../../lexer/mysql/dialect.ts";
 import {
   asOperation,
+  cannotShare,
   type Operation,
   OperationFailure,
   type Query,
+  type Rollback,
+  type Row,
   type Session,
-  type SessionOptions,
+  unlessRefused,
 } from "../database.ts";
 import { lockTaken } from "../network.ts";
-import { building } from "../server.ts";
-import type { SqlLedger } from "../sql_ledger.ts";
+import { building, type SessionParts } from "../server.ts";
+import { type Activity, activitySince, leftBy, readActivity } from "./activity.ts";
 import { Connection, name, type Reply } from "./connection.ts";
 import type { Settings } from "./settings.ts";
-import { failureOf, isBatchable, localFileOf, restoringRowCount } from "./statements.ts";
+import { FileState } from "./state.ts";
+import {
+  failureOf,
+  isBatchable,
+  localFileOf,
+  restoringFoundRows,
+  restoringRowCount,
+} from "./statements.ts";
+import { settingVariable } from "./variables.ts";
 
 /** The server keeps the warnings of a batch's last statement only, so short files are not batched. */
 const UNBATCHED_STATEMENTS = 100;
@@ -23,19 +35,18 @@ const WAITS = /^(SELECT|DO)\b.*\b(SLEEP|BENCHMARK|GET_LOCK)\b/is;
 const BEGIN = "START TRANSACTION";
 const COMMIT = "COMMIT AND NO CHAIN NO RELEASE";
 
-export interface SessionParts {
-  readonly settings: Settings;
-  readonly ledger: SqlLedger;
-  readonly control: Query;
-  readonly workLock: string;
-  readonly options: SessionOptions;
-}
-
 type Run = Operation & { kind: "statement" };
 
 export class MysqlSession implements Session {
   quoting!: Quoting;
+  keptWrites = false;
   #connection!: Connection;
+  #file = new FileState();
+  #readsFoundRows = false;
+  /** What the connection held when a shared transaction began. */
+  #beforeSharing: readonly Held[] | undefined;
+  /** The server rolled back by itself on an error, and could not undo everything. */
+  #failedPartly = false;
   #statements = 0;
   #cancelled = false;
   /** Once `run` has failed, a cancellation would only hit the rollback. */
@@ -48,9 +59,9 @@ export class MysqlSession implements Session {
   /** Our own statements have replaced the count that `ROW_COUNT()` reports. */
   #owesRowCount = false;
 
-  private constructor(private readonly parts: SessionParts) {}
+  private constructor(private readonly parts: SessionParts<Settings>) {}
 
-  static async open(parts: SessionParts): Promise<Session> {
+  static async open(parts: SessionParts<Settings>): Promise<Session> {
     const session = new MysqlSession(parts);
     await session.#connect();
     return session;
@@ -65,13 +76,37 @@ export class MysqlSession implements Session {
     }
   }
 
-  async rollback(): Promise<boolean> {
+  readonly query: Query = (sql) =>
+    this.#connection.inTransaction
+      ? this.#unnoticed(() => this.#ask(sql))
+      : this.parts.control(sql);
+
+  lookAhead(text: string): void {
+    this.#file = new FileState(text);
+    this.#readsFoundRows = /\bFOUND_ROWS\s*\(/i.test(text);
+  }
+
+  async readState(): Promise<Held[] | undefined> {
+    const held = this.#file.known ?? await unlessRefused(this.#unnoticed(() => this.#readState()));
+    return held && [
+      // A later run has its own limit on waiting.
+      ...held.filter(({ name, value }) =>
+        !(name.endsWith("lock_wait_timeout") && value === String(this.#lockWaitSeconds))
+      ),
+      { kind: "counter", name: "row_count", value: String(this.#rowCount) },
+      ...this.#readsFoundRows
+        ? [{ kind: "counter", name: "found_rows", value: await this.#foundRows() }]
+        : [],
+    ];
+  }
+
+  async rollback(): Promise<Rollback> {
     this.#locked = undefined;
     const warnings = await this.#connection.query(
       "ROLLBACK AND NO CHAIN NO RELEASE; SHOW WARNINGS",
     );
     await this.#connection.query("UNLOCK TABLES");
-    return !warnings.some(({ Code }) => Code === INCOMPLETE_ROLLBACK);
+    return { isWhole: !this.#failedPartly && !isIncomplete(warnings) };
   }
 
   cancel(): void {
@@ -88,14 +123,20 @@ export class MysqlSession implements Session {
   async #runAt(operations: readonly Operation[], index: number): Promise<number> {
     const operation = operations[index];
     if (operation.kind !== "statement") {
-      const isFollowedByCommit = operation.kind === "record" && operation.placement !== "apart" &&
+      const isFollowedByCommit = isInFilesTransaction(operation) &&
         operations[index + 1]?.kind === "commit";
       await this.#bookkeep(index, operation, isFollowedByCommit);
       return isFollowedByCommit ? 2 : 1;
     }
     const batch = this.#batchAt(operations, index);
+    const before = isWatched(operation.statement)
+      ? await asOperation(
+        index,
+        () => unlessRefused(this.#unnoticed(() => readActivity(this.#ask))),
+      )
+      : undefined;
     await this.#prepareFor(index, operation.statement);
-    await this.#runStatements(index, batch);
+    await this.#runStatements(index, batch, before);
     return batch.length;
   }
 
@@ -115,11 +156,13 @@ export class MysqlSession implements Session {
     if (this.#locked && effect.autocommit !== undefined) this.#locked.restoresAutocommit = false;
     if (keyword === "SET") this.#needsNewConnection ||= /^SET\s+ROLE\b/i.test(text);
     if (this.#owesRowCount && /\bROW_COUNT\s*\(/i.test(text)) {
-      await this.#ours(index, restoringRowCount(this.#rowCount));
+      const sql = restoringRowCount(this.#rowCount);
+      this.#file.temporaryTables.see(sql);
+      await this.#ours(index, sql);
     }
   }
 
-  async #runStatements(index: number, batch: readonly Run[]): Promise<void> {
+  async #runStatements(index: number, batch: readonly Run[], before?: Activity): Promise<void> {
     const statements = batch.map(({ statement }) => statement);
     const [{ statement: first, raw }] = batch;
     const sql = statements.map(({ text }) => text).join("\n;");
@@ -127,7 +170,7 @@ export class MysqlSession implements Session {
     const { replies, error } = await this.#connection.send(sql, raw, localFileOf(first));
     if (error) {
       const failing = Math.min(replies.length, batch.length - 1);
-      throw failureOf(error, index + failing, statements[failing]);
+      throw await this.#examine(failureOf(error, index + failing, statements[failing]), before);
     }
     // A killed `SLEEP` reports success.
     if (this.#cancelled && WAITS.test(sql)) this.#stopIfCancelled(index);
@@ -137,16 +180,64 @@ export class MysqlSession implements Session {
 
     // The statements have succeeded, whatever becomes of this.
     await asOperation(index + batch.length, async () => {
+      if (first.effect.role === "rollback") this.keptWrites = false;
       await this.#reportWarnings(statements, replies.slice(-batch.length));
+      const question = this.#file.see(first);
+      if (question) await this.#unnoticed(() => question(this.#ask));
       if (!isBatchable(first) && /\bRELEASE_ALL_LOCKS\b/i.test(sql)) {
         await this.#ask(`DO GET_LOCK('${this.parts.workLock}', 0)`);
       }
-      if (!first.changesReading) return;
-      const [{ mode }] = await this.#ask(
-        "SELECT CAST(@@SESSION.sql_mode AS BINARY) AS mode LIMIT 1",
-      );
-      this.quoting = quotingOfSqlMode(mode ?? "");
+      if (first.changesReading) await this.#unnoticed(() => this.#readQuoting());
     });
+  }
+
+  /** Adds what the server can tell of a failure. `before` is its counts from before the statement. */
+  async #examine(failure: OperationFailure, before?: Activity): Promise<OperationFailure> {
+    const { message, facts } = failure;
+    if (facts.cause === "lost") return failure;
+    this.#failedPartly = isIncomplete(await this.#ask("SHOW WARNINGS").catch(() => []));
+    if (facts.left || !facts.statement || !isWatched(facts.statement)) return failure;
+    const after = before && await readActivity(this.#ask).catch(() => undefined);
+    const left = before && after ? leftBy(activitySince(before, after)) : "something";
+    return new OperationFailure(message, { ...facts, left });
+  }
+
+  async #readQuoting(): Promise<void> {
+    const [{ mode }] = await this.#ask("SELECT CAST(@@SESSION.sql_mode AS BINARY) AS mode LIMIT 1");
+    this.quoting = quotingOfSqlMode(mode ?? "");
+  }
+
+  async #readState(): Promise<Held[]> {
+    const connection = this.#connection;
+    const { inTransaction } = connection;
+    const held = await this.#file.read({ query: this.#ask, typesOf: connection.typesOf });
+    // With autocommit off, a look at a table begins a transaction.
+    if (!inTransaction && connection.inTransaction) await this.#ask(COMMIT);
+    return held;
+  }
+
+  async #restore(held: readonly Held[]): Promise<void> {
+    const counter = (wanted: string): number =>
+      Number(held.find(({ kind, name }) => kind === "counter" && name === wanted)?.value) || 0;
+    await this.#file.restore(this.#ask, held);
+    await this.#readQuoting();
+    this.#rowCount = counter("row_count");
+    if (this.#readsFoundRows) await this.#ask(restoringFoundRows(counter("found_rows")));
+  }
+
+  /** Our own queries must not change what `FOUND_ROWS()` tells the file. */
+  async #unnoticed<T>(work: () => Promise<T>): Promise<T> {
+    if (!this.#readsFoundRows) return await work();
+    const found = Number(await this.#foundRows());
+    const result = await work();
+    await this.#ask(restoringFoundRows(found));
+    return result;
+  }
+
+  async #foundRows(): Promise<string> {
+    const [{ found }] = await this.#ask("SELECT FOUND_ROWS() AS found LIMIT 1");
+    await this.#ask(restoringFoundRows(Number(found)));
+    return found ?? "0";
   }
 
   async #reportWarnings(
@@ -160,7 +251,9 @@ export class MysqlSession implements Session {
       if (index < replies.length - 1) {
         onNotice("warning", `line ${line}: ${count(warnings, "warning")}`);
       } else {
-        for (const { Level, Message } of await this.#ask("SHOW WARNINGS")) {
+        const rows = await this.#unnoticed(() => this.#ask("SHOW WARNINGS"));
+        this.keptWrites ||= isIncomplete(rows);
+        for (const { Level, Message } of rows) {
           onNotice(Level === "Note" ? "notice" : "warning", `line ${line}: ${Message}`);
         }
       }
@@ -175,6 +268,9 @@ export class MysqlSession implements Session {
     const { ledger } = this.parts;
     switch (operation.kind) {
       case "begin":
+        if (operation.shared) {
+          this.#beforeSharing = await asOperation(index, () => this.#readState());
+        }
         return await this.#ours(index, BEGIN);
       case "commit": {
         const locked = this.#locked;
@@ -185,7 +281,7 @@ export class MysqlSession implements Session {
         return await this.#ours(index, COMMIT + unlock);
       }
       case "record":
-        if (operation.placement !== "apart") {
+        if (isInFilesTransaction(operation)) {
           // A procedure may have ended the transaction, and the changes must commit as one.
           const reopens = operation.placement === "before-commit" &&
             !this.#connection.inTransaction;
@@ -194,21 +290,44 @@ export class MysqlSession implements Session {
         }
         return await asOperation(index, async () => {
           // A procedure may have left a transaction open, and done must mean committed.
-          if (this.#connection.inTransaction) await this.#ask(COMMIT);
+          if (operation.placement === "apart" && this.#connection.inTransaction) {
+            await this.#ask(COMMIT);
+          }
           await ledger.write(operation.changes);
         });
       case "reset":
         return await asOperation(index, () => this.#reset());
+      case "restore":
+        return await asOperation(index, () => this.#restore(operation.held));
     }
   }
 
   async #reset(): Promise<void> {
-    // The reset would roll back the transaction that holds all the files.
-    if (this.#connection.inTransaction) return;
+    if (this.#beforeSharing && this.#connection.inTransaction) return await this.#resetByHand();
+    this.#beforeSharing = undefined;
     await this.#connection.reset();
     if (!this.#needsNewConnection) return await this.#initialise();
     await this.#connection[Symbol.asyncDispose]();
     await this.#connect();
+  }
+
+  /** The server's reset would roll back the transaction that holds all the files. */
+  async #resetByHand(): Promise<void> {
+    await this.#ask("DO LAST_INSERT_ID(0)");
+    this.#rowCount = 0;
+    const before = new Set(this.#beforeSharing?.map((held) => JSON.stringify(held)));
+    for (const held of await this.#readState()) {
+      if (before.has(JSON.stringify(held)) || held.kind === "sequence value") continue;
+      if (held.kind !== "variable") {
+        throw cannotShare(`its ${held.kind} ${held.name} would reach the next`);
+      }
+      await this.#ask(settingVariable({ ...held, value: undefined }));
+    }
+  }
+
+  get #lockWaitSeconds(): number | undefined {
+    const { tableLockTimeout } = this.parts.options;
+    return tableLockTimeout && Math.ceil(tableLockTimeout / 1000);
   }
 
   async #connect(): Promise<void> {
@@ -217,8 +336,8 @@ export class MysqlSession implements Session {
   }
 
   async #initialise(): Promise<void> {
-    const { settings, workLock, options: { tableLockTimeout } } = this.parts;
-    const seconds = tableLockTimeout && Math.ceil(tableLockTimeout / 1000);
+    const { settings, workLock } = this.parts;
+    const seconds = this.#lockWaitSeconds;
     const timeouts = seconds
       ? `, lock_wait_timeout = ${seconds}, innodb_lock_wait_timeout = ${seconds}`
       : "";
@@ -230,6 +349,7 @@ export class MysqlSession implements Session {
     this.quoting = quotingOfSqlMode(mode ?? "");
     this.#needsNewConnection = initialises === "1";
     this.#statements = this.#rowCount = 0;
+    this.#file = new FileState(this.#file.ahead);
   }
 
   async #ours(index: number, sql: string): Promise<void> {
@@ -249,4 +369,18 @@ export class MysqlSession implements Session {
       throw new OperationFailure("cancelled", { cause: "error", completed: index });
     }
   }
+}
+
+/** No rollback will tell what such a statement has left if it fails, so the counts must. */
+function isWatched({ effect: { role, runs } }: Statement): boolean {
+  return role === "alone" && runs !== "nothing";
+}
+
+function isInFilesTransaction(operation: Operation): boolean {
+  return operation.kind === "record" &&
+    (operation.placement === "within" || operation.placement === "before-commit");
+}
+
+function isIncomplete(warnings: readonly Row[]): boolean {
+  return warnings.some(({ Code }) => Code === INCOMPLETE_ROLLBACK);
 }

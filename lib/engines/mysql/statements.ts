@@ -5,10 +5,14 @@ import type mysql from "mysql2";
 import { redactEcho } from "../../core/redact.ts";
 import type { Statement } from "../../lexer/dialect.ts";
 import { outline, unquote } from "../../lexer/tokens.ts";
-import { OperationFailure } from "../database.ts";
+import { type FailureFacts, OperationFailure } from "../database.ts";
 import { isLoss, refuseFile } from "./connection.ts";
 
 const ROW_CHANGE = /^(INSERT|UPDATE|DELETE|REPLACE)\b/i;
+/** DDL on one object, which either happens or does not. `OR REPLACE` drops the old one first. */
+const FAILS_WHOLE =
+  /^(CREATE (?!OR REPLACE|USER|ROLE)|ALTER (?!USER)|RENAME TABLE|TRUNCATE |DROP (?!DATABASE|SCHEMA|.* , ))/;
+const SYNTAX_ERROR = 1064;
 const LOCK_WAIT_TIMEOUT = 1205;
 const PACKET_TOO_LARGE = 1153;
 const ESCAPES: Readonly<Record<string, string>> = { b: "\b", n: "\n", r: "\r", t: "\t", Z: "\x1a" };
@@ -22,9 +26,26 @@ export function isBatchable({ text, effect }: Statement): boolean {
 /** A statement that leaves `ROW_COUNT()` at the given value, and nothing else behind. */
 export function restoringRowCount(count: number): string {
   if (count <= 0) return count === 0 ? "DO 0" : "SELECT 1";
-  const factors = [...String(count)].map((_, index) => `${TEN_ROWS} d${index}`).join(", ");
   return `DROP TEMPORARY TABLE IF EXISTS mutastructura_row_count;
-    CREATE TEMPORARY TABLE mutastructura_row_count SELECT 1 AS n FROM ${factors} LIMIT ${count}`;
+    CREATE TEMPORARY TABLE mutastructura_row_count ${selecting(count)}`;
+}
+
+/** A statement that leaves `FOUND_ROWS()` at the given value. */
+export function restoringFoundRows(count: number): string {
+  return `SELECT SQL_CALC_FOUND_ROWS n FROM (${selecting(count)}) found LIMIT 0`;
+}
+
+function selecting(rows: number): string {
+  const factors = [...String(rows)].map((_, index) => `${TEN_ROWS} d${index}`).join(", ");
+  return `SELECT 1 AS n FROM ${factors} LIMIT ${rows}`;
+}
+
+/** What a failed statement is known by its kind to have left. */
+function leftByKind(statement: Statement, errno: number): FailureFacts["left"] {
+  const { readOnly, role } = statement.effect;
+  const isWhole = errno === SYNTAX_ERROR || readOnly || role !== "alone" ||
+    FAILS_WHOLE.test(outline(statement));
+  return isWhole ? "nothing" : undefined;
 }
 
 /** The server names the file that it wants. It gets only the one that the statement names. */
@@ -63,6 +84,7 @@ export function failureOf(
       : undefined,
     completed,
     statement,
+    left: statement && !statement.effect.isProcedure ? leftByKind(statement, errno) : undefined,
     offset: statement && offsetOf(message, statement.text),
   });
 }

@@ -17,7 +17,12 @@ interface Piece {
   /** The index of the operation that it belongs to. */
   readonly operation: number;
   readonly statement?: Statement;
+  /** For a query that must find nothing: the error to give for the name that it finds. */
+  readonly complaint?: (name: string) => { message: string; hint: string };
 }
+
+/** Casting this to a number fails with a message that quotes it, in any language. */
+const FOUND = { before: "found<", after: ">found" };
 
 export class Batch {
   readonly #pieces: Piece[] = [];
@@ -34,10 +39,21 @@ export class Batch {
     this.#pieces.push({ sql, operation, statement });
   }
 
+  /** Fails the batch here if the query, which selects a `name`, finds a row. */
+  forbid(
+    operation: number,
+    query: string,
+    statement: Statement,
+    complaint: Piece["complaint"],
+  ): void {
+    const sql = `SELECT ('${FOUND.before}' || name || '${FOUND.after}')::integer FROM (${query}) q`;
+    this.#pieces.push({ sql, operation, statement, complaint });
+  }
+
   /** `results` is how many of the statements the server finished. */
   failure(error: unknown, results: number): OperationFailure {
     const stoppedAt = this.#pieces[Math.min(results, this.#pieces.length - 1)];
-    const { operation: completed, statement } = stoppedAt;
+    const { operation: completed, statement, complaint } = stoppedAt;
     if (!(error instanceof postgres.PostgresError) || isLoss(error)) {
       const detail = error instanceof postgres.PostgresError ? error.message : undefined;
       return new OperationFailure(messageOf(error), {
@@ -45,6 +61,18 @@ export class Batch {
         completed,
         statement,
         detail,
+      });
+    }
+    const [, found] = new RegExp(`${FOUND.before}(.*)${FOUND.after}`, "s").exec(error.message) ??
+      [];
+    if (complaint && found !== undefined) {
+      const { message, hint } = complaint(found);
+      return new OperationFailure(message, {
+        cause: "error",
+        completed,
+        statement,
+        hint,
+        left: "nothing",
       });
     }
     const { code, detail, hint, where, position } = error;

@@ -3,7 +3,7 @@ import type { DetailedPeerCertificate } from "node:tls";
 import postgres from "postgres";
 import { DatabaseError, messageOf } from "../../core/errors.ts";
 import type { Quoting } from "../../lexer/dialect.ts";
-import { ConnectionLost, type Query, type Row } from "../database.ts";
+import { ConnectionLost, type Query, type Row, type TableName } from "../database.ts";
 import { codeOf, connectionError } from "../network.ts";
 import { building } from "../server.ts";
 import { peerFault, type Tls } from "../tls.ts";
@@ -31,6 +31,15 @@ export function text(value: string): string {
   const escape = (char: string): string =>
     `\\U${char.codePointAt(0)?.toString(16).padStart(8, "0")}`;
   return `E'${value.replace(/['\\]/g, "$&$&").replace(/[^ -~]/gu, escape)}'`;
+}
+
+export function qualified({ schema, name: table }: TableName): string {
+  return schema === undefined ? name(table) : `${name(schema)}.${name(table)}`;
+}
+
+/** An expression that is NULL if there is no such table. */
+export function oidOf(table: TableName): string {
+  return `pg_catalog.to_regclass(${text(qualified(table))})`;
 }
 
 /** One connection. Once it is lost it stays lost: the driver's pool would open another. */
@@ -104,6 +113,10 @@ export class Connection implements AsyncDisposable {
   get quoting(): Quoting {
     const backslashes = this.#pool.parameters.standard_conforming_strings === "off";
     return { backslashes, doubleQuotedNames: true };
+  }
+
+  get encoding(): string {
+    return String(this.#pool.parameters.client_encoding);
   }
 
   readonly query: Query = async (sql) => {

@@ -5,6 +5,7 @@ import { lockKey } from "../network.ts";
 import { building, type Catalog, ServerDatabase } from "../server.ts";
 import type { SqlLedger } from "../sql_ledger.ts";
 import { Connection, name, NO_SUCH_DATABASE } from "./connection.ts";
+import { describeInvalidIndexes } from "./indexes.ts";
 import { findLedger } from "./ledger.ts";
 import { PostgresqlSession } from "./session.ts";
 import { type Settings, settingsOf } from "./settings.ts";
@@ -54,22 +55,13 @@ class PostgresqlDatabase extends ServerDatabase {
   }
 
   openSession(options: SessionOptions): Promise<Session> {
-    return PostgresqlSession.open(
-      this.settings,
-      this.ledger,
-      `${this.#key}, ${LOCK_NUMBERS.work}`,
-      options,
-    );
+    const { settings, ledger, control } = this;
+    const workLock = `${this.#key}, ${LOCK_NUMBERS.work}`;
+    return PostgresqlSession.open({ settings, ledger, control: control.query, workLock, options });
   }
 
-  async debris(): Promise<string | undefined> {
-    const invalid = await this.control.query(
-      `SELECT c.oid::regclass AS name FROM pg_catalog.pg_index i
-       JOIN pg_catalog.pg_class c ON c.oid = i.indexrelid WHERE NOT i.indisvalid AND c.relkind = 'i'`,
-    );
-    return invalid.map(({ name }) =>
-      `The index ${name} is invalid: drop it with \`DROP INDEX CONCURRENTLY ${name}\`, so that it can be built again.`
-    ).join(" ") || undefined;
+  debris(): Promise<string | undefined> {
+    return describeInvalidIndexes(this.control.query);
   }
 
   async identity(): Promise<{ server: string; database: string }> {

@@ -6,7 +6,8 @@ import { DEFAULT_LEDGER } from "../../core/ledger.ts";
 import { postgresqlRules } from "../../lexer/postgresql/rules.ts";
 import type { OpenOptions, TableName } from "../database.ts";
 import { SqlLedger } from "../sql_ledger.ts";
-import { type Connection, name, text } from "./connection.ts";
+import { type Connection, name, oidOf, text } from "./connection.ts";
+import { refuseHiddenRows, revokingDefaults } from "./ledger_rights.ts";
 
 /** Also readies the control connection: it must outlast any timeout, and report times in UTC. */
 export async function findLedger(
@@ -58,8 +59,11 @@ export async function findLedger(
       );
       return rows.length > 0 ? [] : [`CREATE SCHEMA ${name(schema)}`];
     },
+    protection: (created) => revokingDefaults(query, created, { schema, name: table.name }),
+    refuseHiddenRows,
     name,
     text,
+    longText: "text",
     hex: (column) => `pg_catalog.encode(${column}::bytea, 'hex')`,
     now: "pg_catalog.clock_timestamp()",
     // The row travels in one message with the statements that it times.
@@ -68,9 +72,4 @@ export async function findLedger(
     user: login ?? "",
     tableOptions: "",
   }, options);
-}
-
-function oidOf({ schema, name: table }: TableName): string {
-  const qualified = schema === undefined ? name(table) : `${name(schema)}.${name(table)}`;
-  return `pg_catalog.to_regclass(${text(qualified)})`;
 }

@@ -1,14 +1,26 @@
 import { Readable, type Writable } from "node:stream";
 import { finished, pipeline } from "node:stream/promises";
+import type { Held } from "../../core/connection_state.ts";
 import { MutastructuraError, TextFault } from "../../core/errors.ts";
 import type { Quoting, Statement } from "../../lexer/dialect.ts";
-import { asOperation, type Operation, type Session, type SessionOptions } from "../database.ts";
+import {
+  asOperation,
+  cannotShare,
+  type Operation,
+  OperationFailure,
+  type Query,
+  type Rollback,
+  type Session,
+  unlessRefused,
+} from "../database.ts";
 import { lockTaken } from "../network.ts";
-import { building } from "../server.ts";
-import type { SqlLedger } from "../sql_ledger.ts";
+import { building, type SessionParts } from "../server.ts";
 import { Batch } from "./batch.ts";
-import { Connection } from "./connection.ts";
+import { Connection, text as literal } from "./connection.ts";
+import { invalidIndexOf } from "./indexes.ts";
 import type { Settings } from "./settings.ts";
+import { FileState, STORED_DEFAULTS } from "./state.ts";
+import { CHECK_DEFERRED, transactionNumber, usedSequences } from "./transactions.ts";
 
 /** Nothing that the file set may hinder the ledger's write. */
 const BEFORE_RECORD = [
@@ -27,9 +39,6 @@ const RESET = [
   "DISCARD TEMP",
   "DISCARD SEQUENCES",
 ];
-/** A library stays loaded, and a custom setting stays defined, until the connection ends. */
-const OUTLASTS_RESET =
-  /^LOAD\b|\bSET\s+(SESSION\s+|LOCAL\s+)?"?\w+"?\.[\w."]+\s*(=|TO\b)|\bset_config\s*\(\s*'\w+\./i;
 const RELEASES_LOCKS = /^DISCARD\s+ALL\b|\bpg_advisory_unlock_all\b/i;
 
 interface Running {
@@ -38,24 +47,27 @@ interface Running {
 }
 
 export class PostgresqlSession implements Session {
+  readonly keptWrites = false;
   #connection!: Connection;
   #batch = new Batch();
   #running: Running | undefined;
   #lastRow: readonly unknown[] = [];
-  /** What `ALTER DATABASE … SET` and `ALTER ROLE … SET` had stored when the connection opened. */
+  #file = new FileState();
+  /** What `STORED_DEFAULTS` gave when the connection opened. */
   #defaults = "";
+  /** Stored code may load a library or define a custom setting, and both outlast a reset. */
   #needsNewConnection = false;
+  /** Custom settings that are defined, where a shared transaction keeps the connection open. */
+  #outlastingNames: string[] = [];
   #inTransaction = false;
+  #isShared = false;
+  /** The statements whose index must be valid by the time that the file is recorded. */
+  #indexBuilds: Statement[] = [];
 
-  private constructor(
-    private readonly settings: Settings,
-    private readonly ledger: SqlLedger,
-    private readonly workLock: string,
-    private readonly options: SessionOptions,
-  ) {}
+  private constructor(private readonly parts: SessionParts<Settings>) {}
 
-  static async open(...parts: [Settings, SqlLedger, string, SessionOptions]): Promise<Session> {
-    const session = new PostgresqlSession(...parts);
+  static async open(parts: SessionParts<Settings>): Promise<Session> {
+    const session = new PostgresqlSession(parts);
     await session.#connect();
     return session;
   }
@@ -68,24 +80,50 @@ export class PostgresqlSession implements Session {
     for (const [index, operation] of operations.entries()) {
       if (operation.kind === "statement") {
         const { statement } = operation;
-        if (isPlain(statement)) this.#add(index, statement);
-        else await this.#runApart(index, statement);
+        if (statement.replayed && invalidIndexOf(statement)) this.#indexBuilds.push(statement);
+        else if (isPlain(statement)) {
+          this.#add(index, statement);
+          this.#watchIndex(index, statement);
+        } else await this.#runApart(index, statement);
         if (releasesLocks(statement)) await this.#regainLock(index, statement);
-      } else if (operation.kind === "begin") this.#begin(index, "BEGIN");
-      else if (operation.kind === "commit") this.#end(index, "COMMIT");
+      } else if (operation.kind === "begin") {
+        this.#isShared = operation.shared ?? false;
+        this.#begin(index, "BEGIN");
+      } else if (operation.kind === "commit") this.#end(index, "COMMIT");
       else if (operation.kind === "record") await this.#record(index, operation);
-      else await this.#reset(index);
+      else if (operation.kind === "reset") await this.#reset(index);
+      else await asOperation(index, () => this.#restore(operation.held));
     }
     await this.#send();
   }
 
-  async rollback(): Promise<boolean> {
+  readonly query: Query = async (sql) => {
+    if (!this.#inTransaction) return await this.parts.control(sql);
+    const { query, encoding } = this.#connection;
+    if (encoding !== "UTF8") await query("SET LOCAL client_encoding = 'UTF8'");
+    return await query(sql);
+  };
+
+  lookAhead(text: string): void {
+    this.#file = new FileState(text);
+    this.#indexBuilds = [];
+    const unset = this.#outlastingNames.find((name) => readsWithoutSetting(text, name));
+    if (unset) throw cannotShare(`an earlier file has set ${unset}, which this one reads`);
+  }
+
+  readState(): Promise<Held[] | undefined> {
+    return unlessRefused(this.#file.read(this.#connection.query));
+  }
+
+  async rollback(): Promise<Rollback> {
     this.#batch = new Batch();
     this.#inTransaction = false;
+    this.#outlastingNames = [];
     this.#connection.onNotice = () => {};
     await this.#connection.query("ROLLBACK");
+    const sequences = await usedSequences(this.#connection.query);
     this.#listen();
-    return true;
+    return { isWhole: true, sequences };
   }
 
   cancel(): void {
@@ -97,12 +135,29 @@ export class PostgresqlSession implements Session {
   }
 
   #add(index: number, statement: Statement): void {
-    const { text, keyword, effect } = statement;
-    if (keyword !== "INSERT") this.#needsNewConnection ||= OUTLASTS_RESET.test(text);
+    const { text, effect } = statement;
+    this.#file.see(statement);
+    this.#needsNewConnection ||= effect.runs === undefined;
     if (effect.role === "begin" || effect.chains) this.#begin(index, text, statement);
     else if (effect.role === "commit" || effect.role === "rollback") {
       this.#end(index, text, statement);
     } else this.#batch.add(index, text, statement);
+  }
+
+  /** A file that has a `REINDEX` may be about to mend the index. */
+  #watchIndex(index: number, statement: Statement): void {
+    if (statement.keyword !== "CREATE" || !/\bIF\s+NOT\s+EXISTS\b/i.test(statement.text)) return;
+    if (/\bREINDEX\b/i.test(this.#file.ahead)) this.#indexBuilds.push(statement);
+    else this.#forbidInvalidIndex(index, statement, "Drop it with `DROP INDEX CONCURRENTLY");
+  }
+
+  #forbidInvalidIndex(index: number, statement: Statement, remedy: string): void {
+    const query = invalidIndexOf(statement);
+    if (!query) return;
+    this.#batch.forbid(index, query, statement, (name) => ({
+      message: `The index ${name} exists, but is invalid: an earlier build of it did not finish.`,
+      hint: `${remedy} ${name}\`, and run again.`,
+    }));
   }
 
   #begin(index: number, sql: string, statement?: Statement): void {
@@ -112,7 +167,7 @@ export class PostgresqlSession implements Session {
   }
 
   #limitLockWaits(index: number): void {
-    const timeout = this.options.tableLockTimeout;
+    const timeout = this.parts.options.tableLockTimeout;
     if (timeout) this.#batch.add(index, `SET LOCAL lock_timeout = ${Math.ceil(timeout)}`);
   }
 
@@ -124,14 +179,35 @@ export class PostgresqlSession implements Session {
   /** Statements in one message share an implicit transaction, and a `COPY` takes over the wire. */
   async #runApart(index: number, statement: Statement): Promise<void> {
     await this.#send();
+    if (statement.effect.role === "alone" && !this.#inTransaction) {
+      await this.#runAlone(index, statement);
+    } else {
+      this.#add(index, statement);
+      if (statement.effect.role !== "begin") await this.#send(statement.rows);
+    }
+    this.#watchIndex(index, statement);
+  }
+
+  /** A statement that fails in its first transaction has left nothing. */
+  async #runAlone(index: number, statement: Statement): Promise<void> {
+    const { query } = this.#connection;
+    const before = await asOperation(index, () => transactionNumber(query));
     this.#add(index, statement);
-    if (statement.effect.role !== "begin") await this.#send(statement.rows);
+    try {
+      await this.#send(statement.rows);
+    } catch (error) {
+      if (!(error instanceof OperationFailure) || error.facts.cause === "lost") throw error;
+      const after = await transactionNumber(query).catch(() => NaN);
+      const afterCommit = statement.effect.isProcedure ? "something" : undefined;
+      const left = after === before + 2 ? "nothing" : afterCommit;
+      throw new OperationFailure(error.message, { ...error.facts, left });
+    }
   }
 
   /** Without it, the next runner would not wait for what is left of this file after a kill. */
   async #regainLock(index: number, statement: Statement): Promise<void> {
     const wasSent = !isPlain(statement);
-    this.#batch.add(index + 1, `SELECT pg_catalog.pg_try_advisory_lock(${this.workLock})`);
+    this.#batch.add(index + 1, `SELECT pg_catalog.pg_try_advisory_lock(${this.parts.workLock})`);
     if (wasSent) await this.#send();
   }
 
@@ -139,15 +215,21 @@ export class PostgresqlSession implements Session {
     index: number,
     { changes, placement }: Operation & { kind: "record" },
   ): Promise<void> {
-    if (placement === "apart") {
+    const { ledger } = this.parts;
+    if (changes.some(({ kind }) => kind === "record" || kind === "forget")) {
+      for (const statement of this.#indexBuilds) {
+        this.#forbidInvalidIndex(index, statement, "Rebuild it with `REINDEX INDEX CONCURRENTLY");
+      }
+    }
+    if (placement === "apart" || placement === "beside") {
       await this.#send();
-      return await asOperation(index, () => this.ledger.write(changes));
+      return await asOperation(index, () => ledger.write(changes));
     }
     // Deferred triggers must fire while the file's role and settings still hold.
-    if (placement === "before-commit") this.#batch.add(index, "SET CONSTRAINTS ALL IMMEDIATE");
-    for (const sql of [...BEFORE_RECORD, ...this.ledger.sqlFor(changes)]) {
-      this.#batch.add(index, sql);
+    if (placement === "before-commit") {
+      this.#batch.add(index, this.#isShared ? CHECK_DEFERRED : "SET CONSTRAINTS ALL IMMEDIATE");
     }
+    for (const sql of [...BEFORE_RECORD, ...ledger.sqlFor(changes)]) this.#batch.add(index, sql);
   }
 
   async #reset(index: number): Promise<void> {
@@ -155,24 +237,37 @@ export class PostgresqlSession implements Session {
     if (this.#inTransaction) this.#limitLockWaits(index);
     this.#batch.add(index, this.#relock());
     await this.#send();
+    const [, locked, defaults, defined] = this.#lastRow.map(String);
+    const outlasting: string[] = JSON.parse(defined);
+    if (this.#inTransaction && defaults !== this.#defaults) {
+      throw cannotShare("it changes the settings that new connections start with");
+    }
     await asOperation(index, async () => {
-      const [, locked, defaults] = this.#lastRow.map(String);
       if (locked !== "t") throw lockTaken();
-      if (this.#inTransaction || (defaults === this.#defaults && !this.#needsNewConnection)) return;
+      if (this.#inTransaction) return void this.#outlastingNames.push(...outlasting);
+      if (defaults === this.#defaults && !this.#needsNewConnection && !outlasting.length) return;
       await this.#connection.query("SELECT pg_catalog.pg_advisory_unlock_all()");
       await this.#connection[Symbol.asyncDispose]();
       await this.#connect();
     });
   }
 
+  #restore(held: readonly Held[]): Promise<void> {
+    return this.#file.restore(this.#connection.query, held);
+  }
+
   #relock(): string {
+    const names = [...this.#file.customNames].map(literal);
+    const defined = names.length === 0 ? "'[]'" : `pg_catalog.to_json(ARRAY(
+      SELECT name FROM pg_catalog.unnest(ARRAY[${names}]) name
+      WHERE pg_catalog.current_setting(name, true) = ''))`;
     return `SELECT pg_catalog.pg_advisory_unlock_all(),
-      pg_catalog.pg_try_advisory_lock(${this.workLock}) AS locked,
-      ARRAY(SELECT s::text FROM pg_catalog.pg_db_role_setting s)::text AS defaults`;
+      pg_catalog.pg_try_advisory_lock(${this.parts.workLock}) AS locked,
+      ARRAY(${STORED_DEFAULTS})::text AS defaults, ${defined} AS defined`;
   }
 
   async #connect(): Promise<void> {
-    this.#connection = await Connection.open(this.settings);
+    this.#connection = await Connection.open(this.parts.settings);
     this.#defaults = await building(this.#connection, async ({ query }) => {
       const [{ locked, defaults }] = await query(this.#relock());
       if (locked !== "t") throw lockTaken();
@@ -184,7 +279,7 @@ export class PostgresqlSession implements Session {
 
   #listen(): void {
     this.#connection.onNotice = ({ severity, message, detail }) =>
-      this.options.onNotice(
+      this.parts.options.onNotice(
         severity === "WARNING" ? "warning" : "notice",
         [message, detail].filter(Boolean).join("\n"),
       );
@@ -213,6 +308,12 @@ export class PostgresqlSession implements Session {
 
 function isPlain({ keyword, effect: { role } }: Statement): boolean {
   return keyword !== "COPY" && role !== "alone" && role !== "setting" && role !== "begin";
+}
+
+/** Such a file would find the setting empty, where a new connection has none. */
+function readsWithoutSetting(sql: string, name: string): boolean {
+  const [before, ...after] = sql.toLowerCase().split(name);
+  return after.length > 0 && /current_setting\s*\(\s*'+$/.test(before.slice(-100));
 }
 
 function releasesLocks({ keyword, text }: Statement): boolean {

@@ -16,8 +16,8 @@ import { SqliteSession } from "./session.ts";
 export const open: Open = (connection, options) =>
   Promise.try(() => new SqliteDatabase(pathOf(connection), options));
 
-/** Only a new connection sets these back to zero. */
-const READS_COUNTERS = /last_insert_rowid|changes\s*\(/i;
+/** Only a new connection sets this counter back to zero. */
+const READS_TOTAL = /total_changes/i;
 const BUSY_SLICE_MS = 100;
 
 const name = (identifier: string): string => `"${identifier.replaceAll('"', '""')}"`;
@@ -68,7 +68,7 @@ class SqliteDatabase implements Database {
   }
 
   sharesCommit(sql: string): boolean {
-    return !READS_COUNTERS.test(sql);
+    return !READS_TOTAL.test(sql);
   }
 
   debris(): Promise<undefined> {
@@ -119,6 +119,7 @@ class SqliteDatabase implements Database {
       name,
       text,
       hex: (column) => `hex(${column})`,
+      longText: "text",
       now: "CURRENT_TIMESTAMP",
       // The row travels in one message with the statements that it times.
       elapsed: (before) =>

@@ -1,9 +1,13 @@
+import type { Held } from "../../core/connection_state.ts";
+import { DatabaseError } from "../../core/errors.ts";
 import type { Statement } from "../../lexer/dialect.ts";
-import { pragmaOf, sqliteDialect } from "../../lexer/sqlite/dialect.ts";
+import { pragmaOf, PRAGMAS_FOR_NEW_FILES, sqliteDialect } from "../../lexer/sqlite/dialect.ts";
 import { outline } from "../../lexer/tokens.ts";
 import {
   type Operation,
   OperationFailure,
+  type Query,
+  type Rollback,
   type Session,
   type SessionOptions,
 } from "../database.ts";
@@ -19,6 +23,7 @@ const CANCEL_GRACE_MS = 500;
 
 export class SqliteSession implements Session {
   readonly quoting = sqliteDialect.defaultQuoting;
+  readonly keptWrites = false;
   readonly #worker = new Worker(WORKER_URL, { type: "module", name: WORKER_NAME });
   #reply = Promise.withResolvers<Outcome>();
   #opening: Task[];
@@ -48,7 +53,7 @@ export class SqliteSession implements Session {
     let owners = tasks.map(() => 0);
     const send = async (): Promise<number> => {
       if (tasks.length === 0) return 0;
-      const { completed, error, rowCount } = await this.#ask(tasks);
+      const { completed, error, rowCount = 0 } = await this.#ask(tasks);
       if (error !== undefined && this.#abandoned) {
         throw new OperationFailure(error, { cause: "lost", completed: owners[0] });
       }
@@ -76,10 +81,24 @@ export class SqliteSession implements Session {
     await send();
   }
 
-  /** Closing also lets go of the lock that `locking_mode = EXCLUSIVE` would keep. */
-  async rollback(): Promise<boolean> {
-    if (!this.#abandoned) await this.#ask([{ do: "close" }]);
-    return true;
+  readonly query: Query = async (sql) => {
+    const { rows = [], error } = await this.#ask([{ do: "query", sql }]);
+    if (error === undefined) return rows;
+    if (this.#abandoned) throw new OperationFailure(error, { cause: "lost", completed: 0 });
+    throw new DatabaseError(`${error}.`);
+  };
+
+  /** SQLite can list all that a connection holds. */
+  lookAhead(): void {}
+
+  async readState(): Promise<Held[] | undefined> {
+    return (await this.#ask([{ do: "read-state", savesChanges: !this.#owesChanges }])).held;
+  }
+
+  /** It closes the connection, which also lets go of the lock of `locking_mode = EXCLUSIVE`. */
+  async rollback(): Promise<Rollback> {
+    const { isWhole = true } = await this.#ask([{ do: "roll-back" }]);
+    return { isWhole };
   }
 
   /** The runtime cannot interrupt a statement. Left to itself, its transaction never commits. */
@@ -88,7 +107,7 @@ export class SqliteSession implements Session {
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
-    if (!this.#abandoned && this.#opening.length === 0) await this.#ask([{ do: "close" }]);
+    await this.rollback();
     clearTimeout(this.#abandonment);
     this.#worker.terminate();
   }
@@ -116,6 +135,13 @@ export class SqliteSession implements Session {
         this.#owesChanges = true;
         return;
       }
+      case "restore":
+        tasks.push({ do: "restore-state", held: operation.held });
+        this.#owesChanges = true;
+        this.#mayBeReadOnly = operation.held.some(({ name, value }) =>
+          name === "query_only" && value === "1"
+        );
+        return;
       case "reset":
         tasks.push({ do: "reset" });
         this.#mayBeReadOnly = this.#owesChanges = false;
@@ -130,10 +156,14 @@ export class SqliteSession implements Session {
       this.#owesChanges = !reads && !CHANGES_ROWS.test(outline(statement));
     }
     const isQuick = effect.role === "work" && DONE_BEFORE_ANY_ROW.test(keyword);
-    tasks.push(isQuick ? text : { do: "query", sql: text });
+    const task: Task = isQuick ? text : { do: "drain", sql: text };
+    // By itself, a statement that ends in `FAIL` would keep the rows before the failing one.
+    if (effect.role === "alone" && effect.runs === "triggers") {
+      tasks.push("SAVEPOINT alone", task, { do: "drain", sql: "RELEASE alone" });
+    } else tasks.push(task);
     const pragma = pragmaOf(statement);
     this.#mayBeReadOnly ||= pragma?.name === "query_only";
-    if (pragma?.value !== undefined && /^(page_size|auto_vacuum)$/.test(pragma.name)) {
+    if (pragma?.value !== undefined && PRAGMAS_FOR_NEW_FILES.test(pragma.name)) {
       tasks.push({ do: "rebuild-if-new", ledger: this.ledger.tables.map(({ name }) => name) });
     }
   }
@@ -146,7 +176,7 @@ export class SqliteSession implements Session {
   }
 
   #abandon(error: string): void {
-    const outcome = { completed: 0, rowCount: 0, error };
+    const outcome = { completed: 0, error };
     Atomics.store(this.#abandonedFlag, 0, 1);
     this.#worker.terminate();
     this.#reply.resolve(outcome);
@@ -172,6 +202,7 @@ function failureOf(
     engineCode: resultCodeOf(message),
     completed,
     statement,
+    left: "nothing",
     offset: before ? new TextDecoder().decode(before).length : undefined,
   });
 }

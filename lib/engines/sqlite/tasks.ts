@@ -1,7 +1,10 @@
 /** The blocking half of a session. It runs in a worker, so that signals are still heard. */
 import type { DatabaseSync } from "node:sqlite";
+import type { Held } from "../../core/connection_state.ts";
+import type { Row } from "../database.ts";
 import { connect, rowsOf } from "./connection.ts";
 import { drain } from "./drain.ts";
+import { canRollBack, readState, restoreState, setCounters, valueOf } from "./state.ts";
 
 export type Task =
   /** A statement that has done all its work, or failed, before any row. */
@@ -13,7 +16,10 @@ export type Task =
     /** Shared memory. Once it is not zero, nothing more may run, least of all a `COMMIT`. */
     readonly abandoned: Int32Array;
   }
-  | { readonly do: "query"; readonly sql: string }
+  /** The first drops the rows, and the second returns them. */
+  | { readonly do: "drain" | "query"; readonly sql: string }
+  | { readonly do: "read-state"; readonly savesChanges: boolean }
+  | { readonly do: "restore-state"; readonly held: readonly Held[] }
   | {
     readonly do: "record";
     readonly sql: string;
@@ -21,15 +27,21 @@ export type Task =
     readonly savesChanges: boolean;
     readonly mayBeReadOnly: boolean;
   }
-  | { readonly do: "restore-changes" | "reset" | "close" }
+  | { readonly do: "restore-changes" | "reset" | "roll-back" }
   /** Lets a pragma that only works on an empty file take effect although the ledger is there. */
   | { readonly do: "rebuild-if-new"; readonly ledger: readonly string[] };
 
-export interface Outcome {
+/** What the last task that has an answer gave. */
+export interface Answer {
+  readonly rowCount?: number;
+  readonly rows?: Row[];
+  readonly held?: Held[];
+  readonly isWhole?: boolean;
+}
+
+export interface Outcome extends Answer {
   readonly completed: number;
   readonly error?: string;
-  /** The rows of the last query. */
-  readonly rowCount: number;
 }
 
 export class TaskRunner {
@@ -37,33 +49,42 @@ export class TaskRunner {
   #open!: () => DatabaseSync;
   #abandoned: Int32Array = new Int32Array(1);
   #changes = 0;
-  #rowCount = 0;
 
   run(tasks: readonly Task[]): Outcome {
     let completed = 0;
+    let answer: Answer | undefined;
     try {
       for (; completed < tasks.length; completed++) {
-        this.#perform(tasks[completed]);
+        answer = this.#perform(tasks[completed]) ?? answer;
         if (Atomics.load(this.#abandoned, 0) === 0) continue;
         this.#close();
         break;
       }
-      return { completed, rowCount: this.#rowCount };
+      return { completed, ...answer };
     } catch (error) {
-      return { completed, rowCount: 0, error: (error as Error).message };
+      return { completed, error: (error as Error).message };
     }
   }
 
-  #perform(task: Task): void {
+  #perform(task: Task): Answer | void {
     if (typeof task === "string") return this.#connected.exec(task);
     switch (task.do) {
       case "open":
         this.#open = () => connect(task.path, task.timeout);
         this.#abandoned = task.abandoned;
         return;
+      case "drain":
+        return { rowCount: drain(this.#connected, task.sql) };
       case "query":
-        this.#rowCount = drain(this.#connected, task.sql);
-        return;
+        return { rows: rowsOf(this.#connected, task.sql) };
+      case "read-state": {
+        if (task.savesChanges) this.#saveChanges();
+        const changes = { kind: "counter", name: "changes", value: String(this.#changes) };
+        return { held: [...readState(this.#connected), changes] };
+      }
+      case "restore-state":
+        this.#changes = Number(task.held.find(({ name }) => name === "changes")?.value) || 0;
+        return restoreState(this.#connected, task.held);
       case "record":
         return this.#record(task);
       case "restore-changes":
@@ -77,9 +98,12 @@ export class TaskRunner {
       case "rebuild-if-new":
         return this.#rebuildIfNew(task.ledger);
       case "reset":
-        return this.#database?.isTransaction ? undefined : this.#close();
-      case "close":
-        return this.#close();
+        return this.#database?.isTransaction ? setCounters(this.#database, 0n) : this.#close();
+      case "roll-back": {
+        const isWhole = !this.#database || canRollBack(this.#database);
+        this.#close();
+        return { isWhole };
+      }
     }
   }
 
@@ -92,10 +116,14 @@ export class TaskRunner {
     this.#database = undefined;
   }
 
+  #saveChanges(): void {
+    this.#changes = Number(valueOf(this.#connected, "SELECT changes()"));
+  }
+
   #record({ sql, savesChanges, mayBeReadOnly }: Extract<Task, { do: "record" }>): void {
     const database = this.#connected;
-    if (savesChanges) this.#changes = Number(rowsOf(database, "SELECT changes() AS n")[0].n);
-    const isReadOnly = mayBeReadOnly && rowsOf(database, "PRAGMA query_only")[0].query_only === "1";
+    if (savesChanges) this.#saveChanges();
+    const isReadOnly = mayBeReadOnly && valueOf(database, "PRAGMA query_only") === "1";
     database.exec(isReadOnly ? `PRAGMA query_only = 0; ${sql}; PRAGMA query_only = 1` : sql);
   }
 

@@ -1,24 +1,37 @@
 import type { Dialect, Effect, Lexed, Quoting, StateChange } from "../dialect.ts";
-import { isQuoted, nameAt, outline, splitAtCommas, temporaryName, unquote } from "../tokens.ts";
+import { MAX_TOKENS } from "../lexer.ts";
+import {
+  isQuoted,
+  nameAt,
+  outline,
+  splitAtCommas,
+  temporaryCreatedBy,
+  unquote,
+} from "../tokens.ts";
 import { mysqlRules } from "./rules.ts";
 
+const ROWS: Effect = { role: "work", runs: "triggers" };
 const WORK: Effect = { role: "work" };
-const READ: Effect = { role: "work", readOnly: true };
-const STATE: Effect = { role: "state" };
+const READ: Effect = { role: "work", runs: "nothing", readOnly: true };
+const STATE: Effect = { role: "state", runs: "nothing" };
 const COMMITS: Effect = { role: "alone", reason: "commits implicitly", commitsFirst: true };
-const OPAQUE: Effect = { role: "alone", reason: "may commit unseen", mayCommit: true };
-const SETTING: Effect = { role: "setting", reason: "cannot run in a transaction" };
-
-const LAST_INSERT_ID: StateChange = {
-  names: ["last_insert_id"],
-  replayable: false,
-  incidental: true,
-};
+const DEFINITION: Effect = { ...COMMITS, runs: "nothing" };
+const UNKNOWN: Effect = { role: "work", reason: "may commit unseen", mayCommit: true };
+const PROCEDURE: Effect = { ...UNKNOWN, role: "alone", isProcedure: true };
+const SETTING: Effect = { ...STATE, role: "setting", reason: "cannot run in a transaction" };
 
 const ROW_CHANGE = /^(INSERT|UPDATE|DELETE|REPLACE)$/;
 const PURE_FUNCTION = /^(CONCAT|CONCAT_WS|REPLACE|IF|IFNULL|COALESCE|NULLIF|TRIM|UPPER|LOWER)$/i;
 const READS_ONLY =
   /^(SELECT|FROM|JOIN|WHERE|WHEN|THEN|ELSE|AND|OR|NOT|IN|EXISTS|COUNT|MIN|MAX|SUM|GROUP_CONCAT|CAST|DATABASE|SCHEMA|VERSION|NOW)$/;
+const CATALOG = /^(INFORMATION_SCHEMA|DUAL|\()$/;
+/** The statements that are known to commit, and those that are known not to. */
+const COMMITTING =
+  /^(CREATE|ALTER|DROP|RENAME|TRUNCATE|GRANT|REVOKE|ANALYZE|CHECK|OPTIMIZE|REPAIR|CACHE|LOAD|FLUSH|RESET|(UN)?INSTALL|START|STOP|CHANGE|IMPORT|BACKUP) /;
+const TRANSACTIONAL =
+  /^(WITH|VALUES|TABLE|SAVEPOINT|RELEASE|HANDLER|SIGNAL|RESIGNAL|GET|CHECKSUM|HELP|XA) /;
+/** `CREATE TABLE … SELECT` and `ANALYZE UPDATE` can call functions and fire triggers. */
+const RUNS_QUERY = /^CREATE (OR REPLACE )?(TEMPORARY )?TABLE .*\bSELECT |^ANALYZE (?!TABLE)/;
 
 interface Assignment {
   /** `@name` for a user variable, otherwise the setting's name; in lower case. */
@@ -53,7 +66,9 @@ function isPlain({ value }: Assignment): boolean {
 
 function setEffect(statement: Lexed, text: string): Effect {
   if (text.startsWith("SET STATEMENT ")) {
-    return / FOR (INSERT|UPDATE|DELETE|REPLACE|SELECT) /.test(text) ? WORK : COMMITS;
+    const tokens = statement.tokens.slice(text.split(" ").indexOf("FOR") + 1);
+    if (tokens.length === statement.tokens.length || tokens.length === 0) return UNKNOWN;
+    return effectOf({ ...statement, keyword: tokens[0].toUpperCase(), tokens });
   }
   if (/^SET (PASSWORD|DEFAULT ROLE) /.test(text)) return COMMITS;
   if (/^SET (SESSION )?TRANSACTION /.test(text)) return SETTING;
@@ -68,51 +83,59 @@ function setEffect(statement: Lexed, text: string): Effect {
   if (assignments.some(({ name }) => /^(sql_log_bin|binlog_format|gtid_\w+)$/.test(name))) {
     return SETTING;
   }
-  return assignments.every(isPlain) ? STATE : queryEffect(text);
+  return assignments.every(isPlain) ? STATE : queryEffect(statement);
 }
 
-/** A stored function may write, and cannot be told from a built-in one that we do not know. */
-function queryEffect(text: string): Effect {
-  const called = text.match(/[\w?]+(?= \()/g) ?? [];
-  return called.every((name) => PURE_FUNCTION.test(name) || READS_ONLY.test(name)) ? READ : WORK;
+/** A stored function may write, also from inside a view, and so may a sequence or `OUTFILE`. */
+function queryEffect({ tokens }: Lexed): Effect {
+  const words = tokens.map((token) => /^['"]/.test(token) ? "?" : unquote(token).toUpperCase());
+  const onlyReads = words.every((word, at) => {
+    if (words[at + 1] === "(" && /^[^(,=<>+*/-]/.test(word)) {
+      if (words[at - 1] === "." || !(PURE_FUNCTION.test(word) || READS_ONLY.test(word))) {
+        return false;
+      }
+    }
+    if (word === "FROM" || word === "JOIN") return CATALOG.test(words[at + 1]);
+    return !/^(NEXT|NEXTVAL|OUTFILE|DUMPFILE|ANALYZE)$/.test(word);
+  });
+  return onlyReads && tokens.length < MAX_TOKENS ? READ : WORK;
 }
 
 function effectOf(statement: Lexed): Effect {
-  if (ROW_CHANGE.test(statement.keyword)) return WORK;
+  if (ROW_CHANGE.test(statement.keyword)) return ROWS;
   const text = outline(statement);
+  const runs = "nothing";
   const chains = / AND CHAIN\b/.test(text);
   if (/^(BEGIN( WORK)?$|START TRANSACTION\b)/.test(text)) {
-    return { role: "begin", commitsFirst: true, readOnly: / READ ONLY\b/.test(text) };
+    return { role: "begin", runs, commitsFirst: true, readOnly: / READ ONLY\b/.test(text) };
   }
-  if (/^(CREATE (OR REPLACE )?|DROP )TEMPORARY |^LOAD (DATA|XML) /.test(text)) return WORK;
+  if (/^LOAD (DATA|XML) /.test(text)) return ROWS;
+  if (/^(CREATE (OR REPLACE )?|DROP )TEMPORARY /.test(text)) {
+    return RUNS_QUERY.test(text) ? WORK : { ...WORK, runs };
+  }
   // Dumps put this around a table's rows. It changes neither schema nor data.
-  if (/^ALTER TABLE .* (DIS|EN)ABLE KEYS$/.test(text)) return { ...COMMITS, readOnly: true };
+  if (/^ALTER TABLE \S+( \. \S+)? (DIS|EN)ABLE KEYS$/.test(text)) {
+    return { ...DEFINITION, readOnly: true };
+  }
   if (/^XA (START|BEGIN) /.test(text)) return { role: "lock", reason: "is its own transaction" };
-  if (/^FLUSH .* (READ LOCK|FOR EXPORT)/.test(text)) return { ...COMMITS, role: "lock" };
-  if (/^(UNLOCK |XA (COMMIT|ROLLBACK) )/.test(text)) return { role: "unlock" };
+  if (/^FLUSH .* (READ LOCK|FOR EXPORT)/.test(text)) return { ...DEFINITION, role: "lock" };
+  if (/^(UNLOCK |XA (COMMIT|ROLLBACK) )/.test(text)) return { role: "unlock", runs };
+  if (/^(USE|PREPARE|DEALLOCATE|DROP PREPARE)\b/.test(text)) return STATE;
   switch (statement.keyword) {
     case "COMMIT":
-      return { role: "commit", chains };
+      return { role: "commit", runs, chains };
     case "ROLLBACK":
-      return / TO /.test(text) ? WORK : { role: "rollback", chains };
+      return / TO /.test(text) ? { ...WORK, runs } : { role: "rollback", runs, chains };
     case "LOCK":
-      return { role: "lock", reason: COMMITS.reason, commitsFirst: true };
+      return { ...DEFINITION, role: "lock" };
     case "SET":
       return setEffect(statement, text);
-    case "USE":
-    case "PREPARE":
-    case "DEALLOCATE":
-      return STATE;
-    case "DROP":
-      if (text.startsWith("DROP PREPARE ")) return STATE;
-      // MariaDB drops those of a list that it can, and then fails.
-      return text.includes(" , ") ? { ...COMMITS, mayCommit: true } : COMMITS;
   }
-  if (/^(SELECT|SHOW|DESC|DESCRIBE|EXPLAIN|DO|\()( |$)/.test(text)) return queryEffect(text);
-  if (/^(CALL|EXECUTE|BEGIN|IF|CASE|LOOP|WHILE|REPEAT|FOR|DECLARE) /.test(text)) return OPAQUE;
-  const commits =
-    /^(CREATE|ALTER|RENAME|TRUNCATE|GRANT|REVOKE|ANALYZE|CHECK|OPTIMIZE|REPAIR|CACHE|LOAD|FLUSH|RESET|(UN)?INSTALL|START|STOP|CHANGE|IMPORT|BACKUP) /;
-  return commits.test(text) ? COMMITS : WORK;
+  if (/^(SHOW|DESC|DESCRIBE) (?!.*\()/.test(text)) return READ;
+  if (/^(SELECT|SHOW|DESC|DESCRIBE|EXPLAIN|DO|\()( |$)/.test(text)) return queryEffect(statement);
+  if (/^(CALL|EXECUTE|BEGIN|IF|CASE|LOOP|WHILE|REPEAT|FOR|DECLARE) /.test(text)) return PROCEDURE;
+  if (COMMITTING.test(text)) return RUNS_QUERY.test(text) ? COMMITS : DEFINITION;
+  return TRANSACTIONAL.test(text) ? WORK : UNKNOWN;
 }
 
 export function quotingOfSqlMode(mode: string): Quoting {
@@ -135,32 +158,43 @@ function quotingAfter(
   return { quoting: certain || adds ? quotingOfSqlMode(text) : initial, certain };
 }
 
+/** The words by which MariaDB reads the last value that a connection took from a sequence. */
+export const LAST_SEQUENCE_VALUE = ["lastval", "currval", "previous"];
+
 function stateChange(statement: Lexed): StateChange | undefined {
   const { keyword, tokens, text } = statement;
-  // Rows are the bulk of a dump, and seldom mention a variable.
-  if (ROW_CHANGE.test(keyword) && !text.includes(":=")) {
-    return /^(INSERT|REPLACE)$/.test(keyword) ? LAST_INSERT_ID : undefined;
+  const effect = effectOf(statement);
+  if (keyword === "USE") {
+    return { kind: "database", names: [], replayable: true, dependents: "all" };
   }
-  if (keyword === "USE") return { names: [], replayable: true };
-  if (keyword === "PREPARE") return { names: nameAt(tokens, 1), replayable: false };
-  if (keyword === "SET" && effectOf(statement).role !== "alone") {
+  if (keyword === "PREPARE") {
+    return { kind: "prepared statement", names: nameAt(tokens, 1), replayable: false };
+  }
+  if (keyword === "SET" && effect.role !== "alone" && !/^STATEMENT$/i.test(tokens[1])) {
     const assignments = assignmentsOf(statement);
     const names = assignments.map(({ name }) => name);
-    const pervasive = names.some((name) => !name?.startsWith("@"));
-    return { names, replayable: assignments.every(isPlain), pervasive };
+    const isSetting = names.some((name) => !name?.startsWith("@"));
+    return {
+      kind: isSetting ? "setting" : "variable",
+      names,
+      replayable: assignments.every(isPlain),
+      dependents: isSetting ? "all" : undefined,
+      // Steps are cut by what the file says of autocommit.
+      unobservable: names[0] === "role" || effect.autocommit !== undefined,
+    };
   }
-  const temporary = keyword === "CREATE" ? temporaryName(statement) : undefined;
-  if (temporary !== undefined) return { names: [temporary], replayable: false };
-  if (keyword === "CREATE" || keyword === "ALTER") return undefined;
+  if (keyword === "CREATE") return temporaryCreatedBy(statement);
+  if (keyword === "ALTER") return undefined;
 
   // A procedure or a block may assign to any variable that it mentions.
-  const assigned = effectOf(statement).mayCommit && keyword !== "EXECUTE"
+  const assigned = effect.isProcedure && keyword !== "EXECUTE"
     ? text
     : text.match(/\bINTO\s+@[\w$.]+(\s*,\s*@[\w$.]+)*|@[\w$.]+\s*:=/gi)?.join(" ") ?? "";
   const names = [...assigned.toLowerCase().match(/(?<![@\w])@[\w$.]+/g) ?? []];
   const incidental = names.length === 0;
   if (/^(INSERT|REPLACE|CALL|EXECUTE)$/.test(keyword)) names.push("last_insert_id");
-  return names.length > 0 ? { names, replayable: false, incidental } : undefined;
+  if (/\bnext(val|\s+value)\b/i.test(text)) names.push(...LAST_SEQUENCE_VALUE);
+  return names.length > 0 ? { kind: "variable", names, replayable: false, incidental } : undefined;
 }
 
 export const mysqlDialect: Dialect = {
@@ -176,6 +210,11 @@ export const mysqlDialect: Dialect = {
     return name && unquote(name).toLowerCase();
   },
   stateChange,
+  standIn: (kind, name) =>
+    ({
+      "temporary table": `CREATE TEMPORARY TABLE ${name} (n int PRIMARY KEY)`,
+      "prepared statement": `PREPARE ${name} FROM 'DO 0'`,
+    })[kind],
   reachesOutside: (statement) =>
     /^(USE|(CREATE( OR REPLACE)?|DROP) (DATABASE|SCHEMA)|SET (GLOBAL|PERSIST))\b/
       .exec(outline(statement))?.[0],

@@ -1,15 +1,18 @@
 import type { Dialect, Effect, Lexed, Quoting, StateChange } from "../dialect.ts";
-import { nameAfter, nameAt, outline, temporaryName, unquote } from "../tokens.ts";
+import { nameAfter, nameAt, outline, temporary, temporaryCreatedBy, unquote } from "../tokens.ts";
 import { postgresqlRules } from "./rules.ts";
 
-const WORK: Effect = { role: "work" };
-const STATE: Effect = { role: "state" };
-const SEQUENCES: StateChange = {
-  names: ["currval", "lastval"],
-  replayable: false,
-  incidental: true,
-};
-const ALONE: Effect = { role: "alone", reason: "cannot run in a transaction" };
+const ANYTHING: Effect = { role: "work" };
+const PROCEDURE: Effect = { role: "work", isProcedure: true };
+const ROWS: Effect = { role: "work", runs: "triggers" };
+const WORK: Effect = { role: "work", runs: "nothing" };
+const STATE: Effect = { role: "state", runs: "nothing" };
+const ALONE: Effect = { role: "alone", runs: "nothing", reason: "cannot run in a transaction" };
+
+const ROW_CHANGE = /^(INSERT|UPDATE|DELETE|MERGE|COPY|TRUNCATE)$/;
+/** These define things, and run no query. */
+const DEFINITION =
+  /^(CREATE (?!EXTENSION|((\w+ ){0,3}TABLE|MATERIALIZED VIEW) .*\bAS (?!IDENTITY|\( (?!SELECT|WITH)))|ALTER (?!EXTENSION)|(DROP|COMMENT|GRANT|REVOKE|ANALYZE|LOCK|SAVEPOINT|RELEASE|PREPARE|DEALLOCATE|CLOSE)\b)/;
 
 /** The statements that the server refuses in a transaction block, as patterns over the outline. */
 const OUTSIDE_TRANSACTIONS = new RegExp(
@@ -30,30 +33,34 @@ const QUOTING = "standard_conforming_strings";
 const SET_CONFIG = /^SELECT (PG_CATALOG \. )?SET_CONFIG \( \? , \? , FALSE \)$/;
 
 function effectOf(statement: Lexed): Effect {
-  if (statement.tokens.length === 1 && statement.keyword === "INSERT") return WORK;
+  if (ROW_CHANGE.test(statement.keyword)) return ROWS;
   const text = outline(statement);
   if (OUTSIDE_TRANSACTIONS.test(text)) return ALONE;
   const chains = / AND CHAIN$/.test(text);
   switch (statement.keyword) {
     case "BEGIN":
     case "START":
-      return { role: "begin", readOnly: / READ ONLY\b/.test(text) };
+      return { ...WORK, role: "begin", readOnly: / READ ONLY\b(?!.* READ WRITE)/.test(text) };
     case "COMMIT":
     case "END":
-      return { role: "commit", chains };
+      return { ...WORK, role: "commit", chains };
     case "ROLLBACK":
     case "ABORT":
-      return / TO /.test(text) ? WORK : { role: "rollback", chains };
+      return / TO /.test(text) ? WORK : { ...WORK, role: "rollback", chains };
     case "PREPARE":
-      return text === "PREPARE TRANSACTION ?" ? { role: "rollback" } : WORK;
+      return text === "PREPARE TRANSACTION ?" ? { ...WORK, role: "rollback" } : WORK;
     case "DISCARD":
-      return text === "DISCARD ALL" ? { role: "setting", reason: ALONE.reason } : STATE;
+      return text === "DISCARD ALL" ? { ...ALONE, role: "setting" } : STATE;
     case "SET":
-      return /^SET (LOCAL|TRANSACTION|CONSTRAINTS) /.test(text) ? WORK : STATE;
-    case "RESET":
-      return STATE;
+    case "RESET": {
+      const effect = /^SET (LOCAL|TRANSACTION|CONSTRAINTS) /.test(text) ? WORK : STATE;
+      return { ...effect, allowsWrites: / READ WRITE\b| TRANSACTION_READ_ONLY\b/.test(text) };
+    }
+    case "DO":
+    case "CALL":
+      return PROCEDURE;
     default:
-      return SET_CONFIG.test(text) ? STATE : WORK;
+      return SET_CONFIG.test(text) ? STATE : DEFINITION.test(text) ? WORK : ANYTHING;
   }
 }
 
@@ -93,27 +100,45 @@ function quotingAfter(
   return { quoting: { ...initial, backslashes: /^(off?|f|n|0)/.test(value) }, certain: true };
 }
 
+const SETTING: StateChange = { kind: "setting", names: [], replayable: true, dependents: "all" };
+const SET_NAME = /^(?:RE)?SET\s+(?:SESSION\s+(?!AUTH))?"?([\w.]+)|\bset_config\s*\(\s*'([^']+)'/i;
+/** In a block's body, or in a string there. */
+const INNER_SETTING =
+  /\bset_config\s*\(\s*'([^']+)'[^;]{0,500}\bfalse\s*\)|(?:[;'$]|\b(?:BEGIN|THEN|ELSE|LOOP))\s*SET\s+(?!LOCAL|CONSTRAINTS|TRANSACTION)(?:SESSION\s+)?([\w.]+)/i;
+const INNER_TEMPORARY = /\bTEMP(?:ORARY)?\s+TABLE\s+(?:IF\s+NOT\s+EXISTS\s+)?"?(\w+)/i;
+
 function stateChange(statement: Lexed): StateChange | undefined {
-  const { keyword, tokens } = statement;
-  if (keyword === "INSERT") return SEQUENCES;
-  const { role } = effectOf(statement);
-  if (role === "state" || role === "setting") return { names: [], replayable: true };
-  if (keyword === "PREPARE" || keyword === "DECLARE") {
-    return { names: nameAt(tokens, 1), replayable: false };
+  const { keyword, tokens, text } = statement;
+  const { role, runs } = effectOf(statement);
+  if (runs === "triggers") return undefined;
+  if (role === "state" || role === "setting") {
+    return { ...SETTING, names: nameIn(SET_NAME.exec(text)) };
+  }
+  if (keyword === "LOAD") return { ...SETTING, unobservable: true };
+  // It does not run again: the session only checks that its index is valid.
+  if (role === "alone" && /^CREATE (UNIQUE )?INDEX CONCURRENTLY (?!ON )/.test(outline(statement))) {
+    return { kind: "index", names: [], replayable: true, incidental: true, unobservable: true };
   }
   // Replayed with the settings, so that one which was rolled back is rolled back again.
   if (role === "begin" || role === "commit" || role === "rollback") {
-    return { names: [], replayable: true, incidental: true };
+    return { kind: "transaction", names: [], replayable: true, incidental: true };
   }
-  const temporary = temporaryName(statement) ??
-    nameAfter(statement, /^(SELECT|WITH) .* INTO TEMP(ORARY)? (TABLE )?|^CREATE .*?\bPG_TEMP \. /)
-      ?.at(-1);
-  if (temporary !== undefined) return { names: [temporary], replayable: false };
-  if (keyword !== "SELECT" && keyword !== "DO") return undefined;
-  const [, setting] =
-    /\bset_config\s*\(\s*'([^']+)'[^;]{0,500}\bfalse\s*\)/i.exec(statement.text) ?? [];
-  if (setting) return { names: [setting.toLowerCase()], replayable: false, pervasive: true };
-  return /\bnextval\b/i.test(statement.text) ? SEQUENCES : undefined;
+  if (keyword === "PREPARE" || keyword === "DECLARE") {
+    const kind = keyword === "PREPARE" ? "prepared statement" : "cursor";
+    return { kind, names: nameAt(tokens, 1), replayable: false };
+  }
+  const [name] = nameAfter(statement, INTO_TEMPORARY)?.slice(-1) ??
+    (keyword === "DO" ? nameIn(INNER_TEMPORARY.exec(text)) : []);
+  const created = temporaryCreatedBy(statement) ?? (name ? temporary("TABLE", name) : undefined);
+  if (created) return /\bON\s+COMMIT\s+DROP\b/i.test(text) ? undefined : created;
+  const names = runs === undefined ? nameIn(INNER_SETTING.exec(text)) : [];
+  return names.length > 0 ? { ...SETTING, names, replayable: false } : undefined;
+}
+
+const INTO_TEMPORARY = /^(SELECT|WITH) .* INTO TEMP(ORARY)? (TABLE )?|^CREATE .*?\bPG_TEMP \. /;
+
+function nameIn(match: RegExpExecArray | null): string[] {
+  return match?.slice(1).filter(Boolean).map((name) => name.toLowerCase()) ?? [];
 }
 
 const OUTSIDE_DATABASE =
@@ -126,5 +151,12 @@ export const postgresqlDialect: Dialect = {
   quotingAfter,
   declaredEncoding: (statement) => valueSet(statement, "(?:client_encoding|names)"),
   stateChange,
+  standIn: (kind, name) =>
+    ({
+      "temporary table": `CREATE TEMP TABLE ${name} ()`,
+      "temporary view": `CREATE TEMP VIEW ${name} AS SELECT`,
+      "prepared statement": `PREPARE ${name} AS SELECT`,
+      "cursor": `DECLARE ${name} CURSOR WITH HOLD FOR SELECT`,
+    })[kind],
   reachesOutside: (statement) => OUTSIDE_DATABASE.exec(outline(statement))?.[0],
 };

@@ -1,22 +1,28 @@
 import { TextFault } from "../../core/errors.ts";
 import type { Dialect, Effect, Lexed, StateChange } from "../dialect.ts";
-import { nameAfter, nameAt, outline, temporaryName, unquote } from "../tokens.ts";
+import { nameAfter, nameAt, outline, temporary, temporaryCreatedBy, unquote } from "../tokens.ts";
 import { sqliteRules } from "./rules.ts";
 
-const WORK: Effect = { role: "work" };
-const STATE: Effect = { role: "state" };
-const NO_CHANGE: Effect = { role: "state", readOnly: true };
-const ALONE: Effect = { role: "alone", reason: "cannot run in a transaction" };
-const SETTING: Effect = { role: "setting", reason: "has no effect in a transaction" };
+const ROWS: Effect = { role: "work", runs: "triggers" };
+const WORK: Effect = { role: "work", runs: "nothing" };
+const STATE: Effect = { role: "state", runs: "nothing" };
+const NO_CHANGE: Effect = { ...STATE, readOnly: true };
+const ALONE: Effect = { role: "alone", runs: "nothing", reason: "cannot run in a transaction" };
+const SETTING: Effect = { ...ALONE, role: "setting", reason: "has no effect in a transaction" };
 const NEW_ROWID: StateChange = {
+  kind: "counter",
   names: ["last_insert_rowid"],
   replayable: false,
   incidental: true,
 };
+const SETTINGS: StateChange = { kind: "setting", names: [], replayable: true, dependents: "all" };
 
+/** A value given to these waits for the next `VACUUM`, and cannot be read back until then. */
+export const PRAGMAS_FOR_NEW_FILES = /^(page_size|auto_vacuum)$/;
 const PRAGMAS_ALONE = /^(journal_mode|wal_checkpoint|page_size|auto_vacuum)$/;
 const PRAGMAS_OUTSIDE_TRANSACTIONS = /^(foreign_keys|synchronous|temp_store|locking_mode)$/;
-const PRAGMAS_THAT_WRITE = /^(\w+_version|application_id|optimize|incremental_vacuum)$/;
+const PRAGMAS_THAT_WRITE =
+  /^(\w+_version|application_id|default_cache_size|optimize|incremental_vacuum)$/;
 /** These only read, or last no longer than the transaction. */
 const PRAGMAS_WITHOUT_STATE = /^(\w+_(check|checkpoint|info|xinfo|list)|defer_foreign_keys)$/;
 const OFF = /^(0+|off|no|false)$/;
@@ -39,6 +45,7 @@ function setsState({ name, value }: Pragma): boolean {
 
 function effects(): (statement: Lexed) => Effect {
   let foreignKeys = false;
+  let defersKeys = false;
   let inOwnTransaction = false;
   /** Outside a transaction, a savepoint begins one, and releasing that savepoint commits it. */
   let outermost: { name: string; depth: number } | undefined;
@@ -48,7 +55,7 @@ function effects(): (statement: Lexed) => Effect {
     if (!inOwnTransaction && keyword === "SAVEPOINT") {
       inOwnTransaction = true;
       outermost = { name, depth: 1 };
-      return { role: "begin", reason: "begins a transaction" };
+      return { role: "begin", runs: "nothing", reason: "begins a transaction" };
     }
     if (outermost?.name !== name) return WORK;
     outermost.depth += keyword === "SAVEPOINT" ? 1 : -1;
@@ -58,7 +65,7 @@ function effects(): (statement: Lexed) => Effect {
   function ending(role: "commit" | "rollback"): Effect {
     inOwnTransaction = false;
     outermost = undefined;
-    return { role };
+    return { role, runs: "nothing" };
   }
 
   function pragmaEffect({ name, value }: Pragma): Effect {
@@ -66,12 +73,17 @@ function effects(): (statement: Lexed) => Effect {
     if (name === "wal_checkpoint") return ALONE;
     if (value === undefined) return STATE;
     if (PRAGMAS_ALONE.test(name)) return ALONE;
-    if (name === "defer_foreign_keys" && !OFF.test(value)) return WORK;
+    if (name === "defer_foreign_keys") {
+      // Turning it off forgets the violations so far, so our transaction must have ended by then.
+      const wouldForget = defersKeys && OFF.test(value) && !inOwnTransaction;
+      defersKeys = foreignKeys && !OFF.test(value);
+      return wouldForget ? { ...SETTING, reason: ALONE.reason } : OFF.test(value) ? STATE : WORK;
+    }
     if (name === "foreign_keys" && !inOwnTransaction) {
       const before = foreignKeys;
       foreignKeys = !OFF.test(value);
       // A rebuild's `foreign_keys = OFF` changes nothing by default, so it need not end a step.
-      if (foreignKeys === before) return NO_CHANGE;
+      return foreignKeys === before ? NO_CHANGE : { ...SETTING, idleInTransaction: true };
     }
     return PRAGMAS_OUTSIDE_TRANSACTIONS.test(name) ? SETTING : STATE;
   }
@@ -80,7 +92,7 @@ function effects(): (statement: Lexed) => Effect {
     switch (statement.keyword) {
       case "BEGIN":
         inOwnTransaction = true;
-        return { role: "begin" };
+        return { role: "begin", runs: "nothing" };
       case "COMMIT":
       case "END":
         return ending("commit");
@@ -98,11 +110,14 @@ function effects(): (statement: Lexed) => Effect {
       case "ATTACH":
         return STATE;
       case "DETACH":
-        return { role: "setting", reason: ALONE.reason };
+        return { ...SETTING, reason: ALONE.reason };
       case "PRAGMA":
         return pragmaEffect(pragmaOf(statement) as Pragma);
-      default:
+      case "CREATE":
+      case "ALTER":
         return WORK;
+      default:
+        return ROWS;
     }
   };
 }
@@ -110,15 +125,16 @@ function effects(): (statement: Lexed) => Effect {
 function stateChange(statement: Lexed): StateChange | undefined {
   const { keyword } = statement;
   if (keyword === "INSERT" || keyword === "REPLACE") return NEW_ROWID;
-  if (keyword === "ATTACH" || keyword === "DETACH") return { names: [], replayable: true };
+  if (keyword === "ATTACH" || keyword === "DETACH") return SETTINGS;
   const pragma = pragmaOf(statement);
-  if (pragma) return setsState(pragma) ? { names: [], replayable: true } : undefined;
+  if (pragma && !setsState(pragma)) return undefined;
+  if (pragma) return { ...SETTINGS, unobservable: PRAGMAS_FOR_NEW_FILES.test(pragma.name) };
   if (keyword !== "CREATE") return undefined;
-  const [schema, name] = nameAfter(statement, /^CREATE (VIRTUAL )?\w+ (IF NOT EXISTS )?/) ?? [];
-  const temporary = temporaryName(statement) ?? (schema === "temp" ? name : undefined);
-  if (temporary === undefined) return undefined;
-  const pervasive = /^CREATE \w+ TRIGGER /.test(outline(statement));
-  return { names: [temporary], replayable: false, pervasive };
+  const creation = /^CREATE (?:VIRTUAL |UNIQUE )?(\w+) (?:IF NOT EXISTS )?/;
+  const [schema, name] = nameAfter(statement, creation) ?? [];
+  const [, object] = creation.exec(outline(statement)) ?? [];
+  return temporaryCreatedBy(statement) ??
+    (schema === "temp" && name ? temporary(object, name) : undefined);
 }
 
 export const sqliteDialect: Dialect = {
@@ -128,5 +144,10 @@ export const sqliteDialect: Dialect = {
   quotingAfter: () => undefined,
   declaredEncoding: () => undefined,
   stateChange,
+  standIn: (kind, name) =>
+    ({
+      "temporary table": `CREATE TEMP TABLE ${name} (n)`,
+      "temporary view": `CREATE TEMP VIEW ${name} AS SELECT 1`,
+    })[kind],
   reachesOutside: (statement) => /^(ATTACH|VACUUM (\S+ )?INTO)\b/.exec(outline(statement))?.[0],
 };

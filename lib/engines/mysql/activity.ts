@@ -1,0 +1,39 @@
+/** The server counts what a connection runs, inside routines and dynamic SQL too. */
+import type { FailureFacts, Query } from "../database.ts";
+
+/** By status variable. Those at zero are left out. */
+export type Activity = ReadonlyMap<string, number>;
+
+const WRITES_NOTHING = new RegExp(
+  "^Com_(select|do|show_\\w+|set_option|change_db|call_procedure|compound_sql|\\w+_sql|stmt_\\w+|" +
+    "execute_immediate|(re)?signal|get_diagnostics|begin|commit|rollback\\w*|\\w*savepoint|" +
+    "\\w+_temporary_table|(un)?lock_tables|admin_commands)$",
+);
+const WRITES_ROWS = /^Com_(insert|update|delete|replace|load)(_select|_multi)?$/;
+
+export async function readActivity(query: Query): Promise<Activity> {
+  const rows = await query(
+    `SHOW SESSION STATUS WHERE Value > 0 AND Variable_name
+       RLIKE '^(Com_|Handler_(write|update|delete|rollback)$)'`,
+  );
+  return new Map(rows.map(({ Variable_name, Value }) => [Variable_name ?? "", Number(Value)]));
+}
+
+export function activitySince(before: Activity, now: Activity): Activity {
+  const changes = [...now].map(([name, count]) => [name, count - (before.get(name) ?? 0)] as const);
+  return new Map(changes.filter(([, count]) => count > 0));
+}
+
+/** What a statement that failed outside a transaction has left, given all that it ran. */
+export function leftBy(failed: Activity): FailureFacts["left"] {
+  const names = [...failed.keys()];
+  const wroteRows = names.some((name) => /^Handler_(write|update|delete)$/.test(name));
+  const others = names.filter((name) =>
+    name.startsWith("Com_") && !WRITES_NOTHING.test(name) && !WRITES_ROWS.test(name)
+  );
+  if (!wroteRows && others.length === 0) return "nothing";
+  if (failed.has("Com_call_procedure") || failed.has("Com_compound_sql")) return "something";
+  // It was one statement. Of DDL, running it again is no harm; rows stay where nothing rolled back.
+  if (others.length > 0) return undefined;
+  return failed.has("Handler_rollback") ? "nothing" : "something";
+}

@@ -1,0 +1,122 @@
+/** Reads what a file has left on its connection, and gives that to a new connection. */
+import { type Held, storable } from "../../core/connection_state.ts";
+import type { Statement } from "../../lexer/dialect.ts";
+import { LAST_SEQUENCE_VALUE } from "../../lexer/mysql/dialect.ts";
+import { nameAt, outline } from "../../lexer/tokens.ts";
+import { type Query, unlessRefused } from "../database.ts";
+import { type Activity, activitySince, readActivity } from "./activity.ts";
+import { name as quoted, text } from "./connection.ts";
+import { TemporaryTables } from "./temporary_tables.ts";
+import { readSettings, readVariables, restoreSettings, settingVariable } from "./variables.ts";
+
+const VARIABLE = /(?<![@\w'"`])@([\w$.]+)/g;
+const READS_SEQUENCE = /\b(lastval|currval|previous\s+value)\b/i;
+
+export interface Asker {
+  readonly query: Query;
+  /** Like `query`, but each value is the name of its type. */
+  readonly typesOf: Query;
+}
+
+/** The state of one file's connection. */
+export class FileState {
+  readonly temporaryTables = new TemporaryTables();
+  /** The server does not show a prepared statement's text, so it is read as it is prepared. */
+  readonly #prepared = new Map<string, string | undefined>();
+  #preparations = 0;
+  readonly #variables = new Set<string>();
+  #activity: Activity = new Map();
+  #settings: Held[] = [];
+  #held: Held[] = [];
+  #mayHaveChanged = false;
+
+  /** `ahead` is the start of the file. */
+  constructor(readonly ahead = "") {}
+
+  /** For a statement that has succeeded. Returns the question to ask at once, if there is one. */
+  see(statement: Statement): ((query: Query) => Promise<void>) | undefined {
+    const { keyword, text, tokens, effect: { role, runs } } = statement;
+    this.#mayHaveChanged ||= runs !== "nothing" || role !== "alone" ||
+      this.temporaryTables.mayExist;
+    if (runs === "triggers") return undefined;
+    this.temporaryTables.see(text);
+    if (role !== "alone" || runs !== "nothing") this.#noteVariables(text);
+    if (/^(DEALLOCATE|DROP) PREPARE /.test(outline(statement))) {
+      this.#prepared.delete(nameAt(tokens, 2)[0]);
+    }
+    if (keyword !== "PREPARE") return undefined;
+    this.#preparations++;
+    const source = text.replace(/^.*?\bFROM\b/is, "");
+    return async (query) => {
+      const [row] = await unlessRefused(
+        query(`SELECT CAST(CONVERT((${source}\n) USING utf8mb4) AS BINARY) AS source LIMIT 1`),
+      ) ?? [];
+      this.#prepared.set(nameAt(tokens, 1)[0], row?.source ?? undefined);
+    };
+  }
+
+  /** After plain DDL, the last answer still holds. */
+  get known(): readonly Held[] | undefined {
+    return this.#mayHaveChanged ? undefined : this.#held;
+  }
+
+  async read({ query, typesOf }: Asker): Promise<Held[]> {
+    const activity = await readActivity(query);
+    const since = activitySince(this.#activity, activity);
+    if (since.has("Com_set_option") || this.#settings.length === 0) {
+      this.#settings = await readSettings(query);
+    }
+    // A routine has prepared something, perhaps under one of our names.
+    if ((since.get("Com_prepare_sql") ?? 0) > this.#preparations) {
+      for (const name of this.#prepared.keys()) this.#prepared.set(name, undefined);
+    }
+    const [{ db, id }] = await query(
+      "SELECT CAST(DATABASE() AS BINARY) AS db, LAST_INSERT_ID() AS id LIMIT 1",
+    );
+    this.#noteVariables(this.ahead);
+    const variables = await readVariables(query, typesOf, this.#variables);
+    const dynamic = [...this.#prepared.values(), ...variables.map(textOf)].map((sql) => sql ?? "");
+    const lostValues = READS_SEQUENCE.test(this.ahead) ? LAST_SEQUENCE_VALUE : [];
+    this.#held = [
+      ...db === null ? [] : [{ kind: "database", name: "USE", value: db }],
+      ...this.#settings,
+      { kind: "setting", name: "last_insert_id", value: id ?? "0" },
+      ...variables,
+      ...[...this.#prepared].map(([name, value]) =>
+        storable({ kind: "prepared statement", name, value })
+      ),
+      ...await this.temporaryTables.read(query, since, db ?? "", dynamic),
+      ...lostValues.map((name) => ({ kind: "sequence value", name })),
+    ];
+    [this.#activity, this.#preparations, this.#mayHaveChanged] = [activity, 0, false];
+    return this.#held;
+  }
+
+  async restore(query: Query, held: readonly Held[]): Promise<void> {
+    const ofKind = (wanted: string): Held[] =>
+      held.filter(({ kind, value }) => kind === wanted && value !== undefined);
+    for (const { value = "" } of ofKind("database")) await query(`USE ${quoted(value)}`);
+    for (const variable of ofKind("variable")) {
+      this.#variables.add(variable.name.slice(1));
+      await query(settingVariable(variable));
+    }
+    await restoreSettings(query, ofKind("setting"));
+    for (const { name, value = "" } of ofKind("prepared statement")) {
+      this.#prepared.set(name, value);
+      this.#preparations++;
+      await query(`SET @mutastructura_source = ${text(value)}`);
+      // Its table may be gone. If the file still uses it, that fails by itself.
+      await unlessRefused(query(`PREPARE ${quoted(name)} FROM @mutastructura_source`));
+      await query("SET @mutastructura_source = NULL");
+    }
+    this.#mayHaveChanged = true;
+  }
+
+  #noteVariables(sql: string): void {
+    for (const [, name] of sql.matchAll(VARIABLE)) this.#variables.add(name.toLowerCase());
+  }
+}
+
+function textOf({ type, value = "" }: Held): string | undefined {
+  return type && new TextDecoder().decode(Uint8Array.fromHex(value));
+}

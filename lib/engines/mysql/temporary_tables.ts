@@ -1,0 +1,107 @@
+/**
+ * The server does not list a connection's temporary tables. It counts how many were created, and
+ * says of any name whether it is one; so the names to ask about are gathered from what has run.
+ */
+import type { Held } from "../../core/connection_state.ts";
+import { unquote } from "../../lexer/tokens.ts";
+import { type Query, unlessRefused } from "../database.ts";
+import type { Activity } from "./activity.ts";
+import { name as quoted, text } from "./connection.ts";
+import { ALL_ROWS } from "./variables.ts";
+
+const PART = String.raw`(\x60[^\x60]+\x60|"[^"]+"|[\w$\x80-\uffff]+)`;
+const NEW_NAME = new RegExp(
+  String
+    .raw`\b(?:TEMPORARY\s+(?:TABLE|SEQUENCE)(?:\s+IF\s+NOT\s+EXISTS)?|RENAME\s+(?:TO|AS|TABLE\s+\S+\s+TO)|RENAME)` +
+    String.raw`\s+(?:${PART}\s*\.\s*)?${PART}`,
+  "gi",
+);
+const OURS = /^mutastructura_/;
+
+interface Table {
+  readonly schema: string;
+  readonly name: string;
+}
+
+export class TemporaryTables {
+  /** Those that were there at the last reading. */
+  #alive: Table[] = [];
+  #texts: string[] = [];
+  /** How many creations since then stood in plain sight. */
+  #seen = 0;
+  #hasUnnamed = false;
+
+  get mayExist(): boolean {
+    return this.#alive.length > 0 || this.#seen > 0;
+  }
+
+  see(sql: string): void {
+    if (/\b(TEMPORARY|RENAME)\b/i.test(sql)) this.#texts.push(sql);
+    if (/^(DROP [^;]*;\s*)?CREATE\s+(OR\s+REPLACE\s+)?TEMPORARY\s+TABLE\b/i.test(sql)) this.#seen++;
+  }
+
+  /** `dynamic` holds texts that may have been run as SQL. */
+  async read(
+    query: Query,
+    since: Activity,
+    database: string,
+    dynamic: readonly string[],
+  ): Promise<Held[]> {
+    const unseen = (since.get("Com_create_temporary_table") ?? 0) - this.#seen;
+    const texts = [...this.#texts, ...unseen > 0 ? [...dynamic, ...await routines(query)] : []];
+    const candidates = new Map(
+      [...this.#alive, ...texts.flatMap((sql) => namesIn(sql, database))]
+        .map((table) => [`${quoted(table.schema)}.${quoted(table.name)}`, table]),
+    );
+    const before = this.#alive.length;
+    [this.#alive, this.#texts, this.#seen] = [[], [], 0];
+    for (const [name, table] of candidates) {
+      const [row] = await unlessRefused(query(`SHOW CREATE TABLE ${name}`)) ?? [];
+      if (row?.["Create Table"]?.startsWith("CREATE TEMPORARY")) this.#alive.push(table);
+    }
+    const dropped = (since.get("Com_drop_temporary_table") ?? 0) +
+      (since.get("Com_drop_table") ?? 0);
+    this.#hasUnnamed ||= unseen > dropped && this.#alive.length <= before &&
+      !texts.some((sql) => namesIn(sql, database).some(({ name }) => this.#isAlive(name)));
+
+    const held: Held[] = [];
+    for (const table of this.#alive.filter(({ name }) => !OURS.test(name))) {
+      const dependents = await hidesRealTable(query, table) ? "triggers" : "code";
+      held.push({ kind: "temporary table", name: table.name, dependents });
+    }
+    return this.#hasUnnamed ? [...held, UNNAMED] : held;
+  }
+
+  #isAlive(name: string): boolean {
+    return this.#alive.some((table) => table.name === name);
+  }
+}
+
+const UNNAMED: Held = {
+  kind: "temporary table",
+  name: "a table whose name was put together at run time",
+  dependents: "all",
+};
+
+function namesIn(sql: string, database: string): Table[] {
+  return Array.from(sql.matchAll(NEW_NAME), ([, schema, name]) => ({
+    schema: schema === undefined ? database : unquote(schema),
+    name: unquote(name),
+  }));
+}
+
+async function routines(query: Query): Promise<string[]> {
+  const rows = await query(
+    `SELECT CAST(routine_definition AS BINARY) AS body FROM information_schema.routines
+     WHERE routine_definition LIKE '%TEMPORARY%' ${ALL_ROWS}`,
+  );
+  return rows.map(({ body }) => body ?? "");
+}
+
+async function hidesRealTable(query: Query, { schema, name }: Table): Promise<boolean> {
+  const rows = await query(
+    `SELECT 1 FROM information_schema.tables WHERE table_type <> 'TEMPORARY'
+       AND table_schema = ${text(schema)} AND table_name = ${text(name)} LIMIT 1`,
+  );
+  return rows.length > 0;
+}

@@ -1,0 +1,120 @@
+/** A connection's user variables and settings. */
+import { type Held, LONGEST_VALUE, storable } from "../../core/connection_state.ts";
+import { DatabaseError } from "../../core/errors.ts";
+import { type Query, unlessRefused } from "../database.ts";
+import { name as quoted, text } from "./connection.ts";
+
+/** A file may have set `sql_select_limit`. */
+export const ALL_ROWS = "LIMIT 2147483647";
+const NUMBER = /^-?\d+(\.\d+)?(e[-+]?\d+)?$/i;
+const READ_ONLY = /^(1238|1621)$/;
+
+/** MariaDB's way to list them, and MySQL's, which needs a right that the user may lack. */
+const LISTINGS = [
+  "information_schema.user_variables",
+  `performance_schema.user_variables_by_thread JOIN performance_schema.threads USING (thread_id)
+   WHERE processlist_id = CONNECTION_ID()`,
+];
+
+/** They change by themselves, follow from others, or are restored in another way. */
+const NOT_SETTINGS = new RegExp(
+  "^(timestamp|rand_seed\\d|pseudo_thread_id|identity|last_insert_id|(warning|error)_count|" +
+    "in_transaction|last_gtid|statement_id|(character_set|collation)_database|autocommit)$",
+);
+/** A new connection does not take these from the server's defaults. */
+const SET_AT_LOGIN = /^(character_set_(client|connection|results)|collation_connection)$/;
+
+/** `mentioned` stands in for the list where the server gives none. */
+export async function readVariables(
+  query: Query,
+  typesOf: Query,
+  mentioned: Iterable<string>,
+): Promise<Held[]> {
+  const names = await listVariables(query) ?? [...mentioned];
+  if (names.length === 0) return [];
+  const select = (column: (variable: string) => string): string =>
+    `SELECT ${names.map((name, at) => `${column(`@${quoted(name)}`)} AS v${at}`)} LIMIT 1`;
+  const [types] = await typesOf(select((variable) => variable));
+  const [values] = await query(
+    select((variable) =>
+      `CONCAT(CHARSET(${variable}), ' ', COLLATION(${variable}), ' ',
+            HEX(LEFT(CAST(${variable} AS BINARY), ${LONGEST_VALUE})))`
+    ),
+  );
+  return names.flatMap((name, at) => {
+    const [charset, collation, hex] = values[`v${at}`]?.split(" ") ?? [];
+    if (hex === undefined) return [];
+    const plain = new TextDecoder().decode(Uint8Array.fromHex(hex));
+    const type = types[`v${at}`] ?? "";
+    const stored = /^(LONGLONG|NEWDECIMAL|DOUBLE)$/.test(type)
+      ? { value: type === "DOUBLE" && !/e/i.test(plain) ? `${plain}e0` : plain }
+      : { value: hex, type: `${charset} ${collation}` };
+    return storable({ kind: "variable", name: `@${name}`, ...stored }, plain);
+  });
+}
+
+async function listVariables(query: Query): Promise<string[] | undefined> {
+  for (const listing of LISTINGS) {
+    const rows = await unlessRefused(
+      query(`SELECT CAST(variable_name AS BINARY) AS name FROM ${listing} ${ALL_ROWS}`),
+    );
+    // With the performance schema off, MySQL's list is empty.
+    if (rows && (rows.length > 0 || listing === LISTINGS[0])) {
+      return rows.map(({ name }) => name ?? "");
+    }
+  }
+}
+
+/** Without a value, it is set to NULL. */
+export function settingVariable({ name, value, type }: Held): string {
+  const [, charset, collation] = /^(\w+) (\w+)$/.exec(type ?? "") ?? [];
+  const literal = value === undefined
+    ? "NULL"
+    : charset && /^[\dA-F]*$/.test(value)
+    ? `_${charset} X'${value}' COLLATE ${quoted(collation)}`
+    : literalOf(value);
+  return `SET @${quoted(name.slice(1))} = ${literal}`;
+}
+
+/** Those that a new connection might not have. */
+export async function readSettings(query: Query): Promise<Held[]> {
+  const [session, global] = [await settingsOf(query, "SESSION"), await settingsOf(query, "GLOBAL")];
+  const [{ frozen, rowLimit }] = await query(
+    `SELECT IF(ABS(TIMESTAMPDIFF(SECOND, NOW(), SYSDATE())) > 1, @@timestamp, NULL) AS frozen,
+       @@sql_select_limit AS rowLimit LIMIT 1`,
+  );
+  session.set("sql_select_limit", rowLimit ?? "");
+  const atLogin = global.get("init_connect")?.toLowerCase() ?? "";
+  const settings = [...session].filter(([name, value]) =>
+    !NOT_SETTINGS.test(name) &&
+    (value !== global.get(name) || SET_AT_LOGIN.test(name) || atLogin.includes(name))
+  );
+  if (frozen) settings.push(["timestamp", frozen]);
+  return settings.map(([name, value]) => ({ kind: "setting", name, value }));
+}
+
+export async function restoreSettings(query: Query, settings: readonly Held[]): Promise<void> {
+  const current = await settingsOf(query, "SESSION");
+  for (const { name, value = "" } of settings) {
+    if (!current.has(name) || current.get(name) === value) continue;
+    const literal = name === "character_set_results" && value === "" ? "NULL" : literalOf(value);
+    await query(`SET SESSION ${name} = ${literal}`).catch((error) => {
+      if (!(error instanceof DatabaseError && READ_ONLY.test(error.details.engineCode ?? ""))) {
+        throw error;
+      }
+    });
+  }
+}
+
+async function settingsOf(query: Query, scope: string): Promise<Map<string, string>> {
+  const rows = await query(
+    `/*M! SET STATEMENT sql_select_limit = 2147483647 FOR */ SHOW ${scope} VARIABLES`,
+  );
+  const settings = new Map(rows.map((row) => [row.Variable_name ?? "", row.Value ?? ""]));
+  if (settings.has("wait_timeout")) return settings;
+  throw new DatabaseError("The server did not list all its settings.");
+}
+
+function literalOf(value: string): string {
+  return NUMBER.test(value) ? value : text(value);
+}

@@ -1,0 +1,128 @@
+/** Reads what a file has left on its connection, and gives that to a new connection. */
+import { type Held, storable } from "../../core/connection_state.ts";
+import type { Statement } from "../../lexer/dialect.ts";
+import { unquote } from "../../lexer/tokens.ts";
+import { type Query, unlessRefused } from "../database.ts";
+import { text } from "./connection.ts";
+
+/**
+ * The server does not list custom settings such as `app.user`, so it is asked about each name that
+ * the file or a routine has in quotes or after `SET`. The pattern serves both us and the server.
+ */
+const CUSTOM_NAME = String.raw`(?:'|SET\s+(?:SESSION\s+|LOCAL\s+)?)("?\w+"?(?:\."?\w+"?)+)`;
+const USES_SETTINGS = String.raw`set_config|current_setting|set\s+(session\s+)?\w+\.`;
+const MAX_CUSTOM_NAMES = 2000;
+/** Changing the user comes last, since it may take away the right to change the others. */
+const IDENTITY = ["session_authorization", "role"];
+
+/** What `ALTER DATABASE … SET` and `ALTER ROLE … SET` have stored for this login. */
+export const STORED_DEFAULTS = `
+  SELECT pg_catalog.unnest(setconfig) AS setting FROM pg_catalog.pg_db_role_setting
+  WHERE setdatabase IN (0, (SELECT oid FROM pg_catalog.pg_database
+                            WHERE datname = pg_catalog.current_database()))
+    AND setrole IN (0, (SELECT usesysid FROM pg_catalog.pg_stat_get_activity(pg_catalog.pg_backend_pid())))
+  ORDER BY setdatabase, setrole`;
+
+/** The state of one file's connection. */
+export class FileState {
+  readonly #customNames = new Set<string>();
+  /** The server shows the whole message that held a `PREPARE`, so its text is kept here. */
+  readonly #prepared = new Map<string, string>();
+
+  /** `ahead` is the start of the file. */
+  constructor(readonly ahead = "") {}
+
+  /** The custom settings that the file has named so far. They outlast a reset, as empty texts. */
+  get customNames(): ReadonlySet<string> {
+    return this.#customNames;
+  }
+
+  see({ keyword, tokens, text, effect }: Statement): void {
+    if (keyword === "PREPARE" && effect.role !== "rollback") {
+      const [, name] = tokens;
+      this.#prepared.set(name.startsWith('"') ? unquote(name) : name.toLowerCase(), text);
+    }
+    const canSet = effect.runs === undefined || keyword === "SET" || keyword === "SELECT" ||
+      (effect.runs === "triggers" && /set_config/i.test(text));
+    if (canSet) this.#noteNames(text);
+  }
+
+  async read(query: Query): Promise<Held[]> {
+    this.#noteNames(this.ahead);
+    const rows = await query(`
+      SELECT pg_catalog.encode(pg_catalog.convert_to(
+               pg_catalog.json_strip_nulls(pg_catalog.to_json(held))::text, 'UTF8'), 'hex') AS held
+      FROM (${settings([...this.#customNames])} UNION ALL ${OBJECTS}) held`);
+    return rows.map((row) => {
+      const held: Held = JSON.parse(new TextDecoder().decode(Uint8Array.fromHex(row.held ?? "")));
+      const isPrepared = held.kind === "prepared statement";
+      return storable(isPrepared ? { ...held, value: this.#prepared.get(held.name) } : held);
+    });
+  }
+
+  async restore(query: Query, held: readonly Held[]): Promise<void> {
+    const settings = held.filter(({ kind, value }) => kind === "setting" && value !== undefined)
+      .sort((a, b) => IDENTITY.indexOf(a.name) - IDENTITY.indexOf(b.name));
+    for (const { name, value = "" } of settings) {
+      if (name.includes(".")) this.#customNames.add(name);
+      await query(
+        `SELECT pg_catalog.set_config(${text(name)}, ${text(value)}, false)
+         WHERE pg_catalog.current_setting(${text(name)}, true) IS DISTINCT FROM ${text(value)}`,
+      );
+    }
+    for (const { kind, name, value } of held) {
+      if (kind !== "prepared statement" || value === undefined) continue;
+      this.#prepared.set(name, value);
+      // Its table may be gone. If the file still uses it, that fails by itself.
+      await unlessRefused(query(value));
+    }
+  }
+
+  #noteNames(sql: string): void {
+    for (const [, name] of sql.matchAll(new RegExp(CUSTOM_NAME, "gi"))) {
+      if (this.#customNames.size === MAX_CUSTOM_NAMES) return;
+      this.#customNames.add(name.replaceAll('"', "").toLowerCase());
+    }
+  }
+}
+
+/** Those that the file set, and those that a new connection may find changed by the file. */
+function settings(customNames: readonly string[]): string {
+  return `
+    WITH stored AS (${STORED_DEFAULTS}),
+    custom AS (
+      SELECT pg_catalog.unnest(ARRAY[${customNames.map(text)}]::text[]) AS name
+      UNION SELECT pg_catalog.lower(pg_catalog.replace(found[1], '"', ''))
+      FROM pg_catalog.pg_proc, pg_catalog.regexp_matches(prosrc, ${text(CUSTOM_NAME)}, 'gi') found
+      WHERE oid >= 16384 AND prosrc ~* ${text(USES_SETTINGS)}),
+    named AS (
+      SELECT name FROM pg_catalog.pg_settings
+      WHERE context IN ('user', 'superuser') AND name !~ '^transaction_(isolation|read_only|deferrable)'
+        AND (source = 'session' OR name IN (SELECT pg_catalog.split_part(setting, '=', 1) FROM stored))
+      UNION SELECT name FROM custom
+      WHERE name NOT IN (SELECT pg_catalog.lower(name) FROM pg_catalog.pg_settings)
+        AND name || '=' || pg_catalog.current_setting(name, true) NOT IN (SELECT setting FROM stored)
+      UNION VALUES ${IDENTITY.map((name) => `('${name}')`)})
+    SELECT 'setting' AS kind, name, pg_catalog.current_setting(name, true) AS value,
+      'triggers' AS dependents
+    FROM named WHERE pg_catalog.current_setting(name, true) IS NOT NULL`;
+}
+
+/** Where a temporary table hides a real one, even a trigger would now reach the wrong one. */
+const OBJECTS = `
+  SELECT 'temporary ' || CASE relkind WHEN 'v' THEN 'view' WHEN 'S' THEN 'sequence' ELSE 'table' END,
+    relname, NULL,
+    CASE WHEN relkind = 'S' THEN NULL
+         WHEN EXISTS (SELECT FROM pg_catalog.pg_class other
+                      WHERE other.relname = c.relname AND other.relpersistence <> 't') THEN 'triggers'
+         ELSE 'code' END
+  FROM pg_catalog.pg_class c
+  WHERE relnamespace = pg_catalog.pg_my_temp_schema() AND relkind IN ('r', 'p', 'v', 'S')
+  UNION ALL SELECT 'temporary function', proname, NULL,
+    (SELECT 'triggers' FROM pg_catalog.pg_trigger WHERE tgfoid = p.oid LIMIT 1)
+  FROM pg_catalog.pg_proc p WHERE pronamespace = pg_catalog.pg_my_temp_schema()
+  UNION ALL SELECT 'temporary type', typname, NULL, NULL
+  FROM pg_catalog.pg_type WHERE typnamespace = pg_catalog.pg_my_temp_schema() AND typtype IN ('d', 'e', 'r')
+  UNION ALL SELECT 'cursor', name, NULL, NULL FROM pg_catalog.pg_cursors WHERE name <> ''
+  UNION ALL SELECT 'prepared statement', name, NULL, NULL
+  FROM pg_catalog.pg_prepared_statements WHERE from_sql`;

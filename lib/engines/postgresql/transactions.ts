@@ -1,0 +1,44 @@
+/** Questions about a session's transactions that only the server can answer. */
+import { type Query, unlessRefused } from "../database.ts";
+import { text } from "./connection.ts";
+
+/** Each transaction of a connection has the next number, this query's own included. */
+export async function transactionNumber(query: Query): Promise<number> {
+  const [row] = await unlessRefused(query(
+    `SELECT pg_catalog.split_part(virtualtransaction, '/', 2) AS number FROM pg_catalog.pg_locks
+     WHERE pid = pg_catalog.pg_backend_pid() AND locktype = 'virtualxid' LIMIT 1`,
+  )) ?? [];
+  return Number(row?.number);
+}
+
+/** The sequences that this connection has moved since its last reset. Each look takes a lock. */
+export async function usedSequences(query: Query): Promise<string[]> {
+  const body = `DECLARE s pg_catalog.regclass; used text[] := '{}'; BEGIN
+    FOR s IN SELECT oid FROM pg_catalog.pg_class WHERE relkind = 'S' AND relpersistence <> 't' LIMIT 1000 LOOP
+      BEGIN PERFORM pg_catalog.currval(s); used := used || s::text; EXCEPTION WHEN OTHERS THEN END;
+    END LOOP;
+    PERFORM pg_catalog.set_config('mutastructura.used', pg_catalog.to_json(used)::text, false); END`;
+  // Reading a sequence waits for whoever is altering it.
+  if (!await unlessRefused(query(`SET LOCAL lock_timeout = 100; DO ${text(body)}`))) return [];
+  const [{ used }] = await query("SELECT pg_catalog.current_setting('mutastructura.used') AS used");
+  return JSON.parse(used ?? "[]");
+}
+
+/**
+ * Checks the deferred constraints as a commit would, and leaves each in its declared mode.
+ * `SET CONSTRAINTS ALL` would also change the mode of those that later files create.
+ */
+export const CHECK_DEFERRED = `DO ${
+  text(`DECLARE c record; BEGIN
+  FOR pass IN 1..2 LOOP
+    FOR c IN SELECT pg_catalog.format('%s.%I', connamespace::pg_catalog.regnamespace, conname) AS name,
+               pg_catalog.bool_and(condeferred) AS is_deferred
+             FROM pg_catalog.pg_constraint
+             WHERE pg_catalog.has_schema_privilege(connamespace, 'USAGE')
+               AND NOT pg_catalog.pg_is_other_temp_schema(connamespace)
+             GROUP BY 1 HAVING pg_catalog.bool_or(condeferrable) LOOP
+      IF pass = 1 THEN EXECUTE 'SET CONSTRAINTS ' || c.name || ' IMMEDIATE';
+      ELSIF c.is_deferred THEN EXECUTE 'SET CONSTRAINTS ' || c.name || ' DEFERRED'; END IF;
+    END LOOP;
+  END LOOP; END`)
+}`;
