@@ -1,9 +1,11 @@
 import { FileError, messageOf, UsageError } from "../core/errors.ts";
+import { namesOf, stemOf } from "../core/names.ts";
 import { slugOf, stampOf, versionsAfter } from "../core/next_name.ts";
 import { DIALECTS } from "../lexer/dialects.ts";
-import { DEFAULT_FOLDER, type Folder, type Migration, readFolder } from "../source/folder.ts";
-import type { Layout, Role } from "../source/layouts.ts";
+import { DEFAULT_FOLDER, type Folder, readFolder } from "../source/folder.ts";
+import type { Role } from "../source/layouts.ts";
 import { pathIn } from "../source/listing.ts";
+import { templateOf } from "../source/template.ts";
 import type { FolderOptions } from "./options.ts";
 
 /** The options of {@linkcode newMigration}. */
@@ -63,17 +65,14 @@ export async function newMigration(options: NewOptions): Promise<NewResult> {
 function nextStem({ layout, migrations }: Folder, slug: string, now: Date): string {
   const { firstVersion, nestsFreely } = layout;
   const first = firstVersion.startsWith("0") ? stampOf(firstVersion, now) : firstVersion;
-  const stemOf = ({ name }: Migration): string =>
-    (nestsFreely ? name.replace(/.*\//, "") : name)
-      .replace(/(\/[^/]*|\.up|\.repeatable)?\.sql$/i, "");
   const versioned = migrations.filter(({ kind }) => kind === "versioned");
   const [newest, before] = [versioned.at(-1), versioned.at(-2)];
   if (!newest) return first + slug;
 
   // Repeatables that are numbered on from the newest have used up those numbers.
-  let stem = stemOf(newest);
-  let versions = versionsAfter(stem, now, before && stemOf(before));
-  for (const later of migrations.slice(migrations.indexOf(newest) + 1).map(stemOf)) {
+  let stem = stemOf(newest.name);
+  let versions = versionsAfter(stem, now, before && stemOf(before.name));
+  for (const later of namesOf(migrations.slice(migrations.indexOf(newest) + 1)).map(stemOf)) {
     if (versions.length === 0 || !later.startsWith(versions[0])) continue;
     versions = versionsAfter(later, now, stem);
     stem = later;
@@ -118,11 +117,6 @@ function create(files: readonly string[], texts: readonly string[]): void {
       throw error;
     }
   }
-}
-
-function templateOf({ markers }: Layout, role: Role, slug: string): string {
-  if (markers) return `${markers.up}\n\n\n${markers.down}\n\n`;
-  return `-- ${role === "undo" ? "Undo: " : ""}${slug.replace(/[_-]+/g, " ")}\n\n`;
 }
 
 function creating(path: string, create: () => void): void {

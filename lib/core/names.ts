@@ -23,10 +23,31 @@ export function compareVersions(a: string, b: string): number {
   return 0;
 }
 
+/** Compares every number in the names, and the text between them by code point. */
+export function compareEveryNumber(a: string, b: string): number {
+  // Text and versions alternate. `1.2` is one version, so that it follows `1_init`.
+  const [first, second] = [a, b].map((name) =>
+    name.replace(/(\.repeatable)?\.sql$/i, "").split(/(\d+(?:[._-]\d+)*)/)
+  );
+  for (let at = 0; at < Math.min(first.length, second.length); at++) {
+    if (first[at] === second[at]) continue;
+    const order = at % 2 === 0
+      ? compareText(first[at], second[at])
+      : compareVersions(first[at].replaceAll("-", "."), second[at].replaceAll("-", "."));
+    if (order !== 0) return order;
+  }
+  return first.length - second.length || compareText(a, b);
+}
+
+/** A name without its subfolders and its ending. A migration that is a folder has that name. */
+export function stemOf(name: string): string {
+  return name.replace(/(\/(migration|up)|\.repeatable|\.up)?\.sql$/i, "").replace(/.*\//, "");
+}
+
 /** The words of a name, without its version and its ending. */
 export function descriptionOf(name: string): string {
-  const stem = name.replace(/(\/(migration|up)|\.repeatable|\.up)?\.sql$/i, "").replace(/.*\//, "");
-  return stem.replace(/^([VBR][\d._]*__|\d[\dT:._ -]*[-_. ])/, "").replace(/[_-]+/g, " ").trim();
+  return stemOf(name).replace(/^([VBR][\d._]*__|\d[\dT:._ -]*[-_. ])/, "").replace(/[_-]+/g, " ")
+    .trim();
 }
 
 /** The item that `wanted` names in full, or by a prefix that no other shares. */

@@ -12,6 +12,7 @@ import { fileErrorOf, placeIn } from "./excerpt.ts";
 import { reading, type SqlFile } from "./file.ts";
 import type { Layout } from "./layouts.ts";
 import { MARKER, Marks } from "./marks.ts";
+import { type Pending, refuseUndo } from "./undo_guard.ts";
 
 export interface ScriptSource {
   readonly name: string;
@@ -21,6 +22,8 @@ export interface ScriptSource {
   readonly dialect: Dialect;
   /** For a file that is not Unicode. */
   readonly encoding?: Encoding;
+  /** With this, reading refuses a script that seems to be an undo or to hold one. */
+  readonly pending?: Pending;
 }
 
 export interface ReadOptions {
@@ -33,6 +36,7 @@ export interface ReadOptions {
 /** The statements that take one migration in one direction: a file, or a part of one. */
 export class Script {
   #reading: Reading | undefined;
+  #hasNoUndo = false;
 
   constructor(readonly source: ScriptSource) {}
 
@@ -64,8 +68,10 @@ export class Script {
 
   /** Throws `TextFault`, which `explain` can give its place. */
   *statements(options: ReadOptions): Generator<Statement> {
-    const { file, dialect, direction } = this.source;
+    const { file, dialect, direction, pending } = this.source;
     const { encoding, transcoded } = this.#read();
+    if (pending && !this.#hasNoUndo) refuseUndo(this, pending, options.quoting());
+    this.#hasNoUndo = true;
     const effectOf = dialect.effects();
     const marks = new Marks(this.source, this.#isOutsideTransactions());
     let quoting = dialect.defaultQuoting;
