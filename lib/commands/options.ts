@@ -6,7 +6,10 @@ export interface FolderOptions {
   readonly migrations?: string;
   /** Overrides the detected layout: `native`, `dbmate`, `goose`, `flyway` and so on. */
   readonly layout?: string;
-  /** `alphabetical` orders a native folder by code point alone. Default: `natural`. */
+  /**
+   * How a native folder is ordered: `natural` (the default) compares a leading number, `numeric`
+   * every number, and `alphabetical` code points alone.
+   */
   readonly order?: string;
   /** The encoding of those files that are neither UTF-8 nor UTF-16. */
   readonly encoding?: string;

@@ -1,10 +1,14 @@
 import type { Finding } from "../core/errors.ts";
 import type { LedgerContents } from "../core/ledger.ts";
-import { type Entry, type FileEntry, plan } from "../core/plan.ts";
+import { namesOf } from "../core/names.ts";
+import { type Entry, type FileEntry, hasFile, plan } from "../core/plan.ts";
 import type { Database, OpenOptions } from "../engines/database.ts";
 import { building } from "../engines/server.ts";
 import { DIALECTS } from "../lexer/dialects.ts";
 import { type Folder, type Migration, readMigrations } from "../source/folder.ts";
+import { Script } from "../source/script.ts";
+import { unwritten } from "../source/slips.ts";
+import { UndoNames } from "../source/undo_names.ts";
 import { connect, engineFor, lock } from "./connect.ts";
 import type { ProjectOptions } from "./options.ts";
 
@@ -30,18 +34,54 @@ export async function openProject(
 
 export async function projectOf(folder: Folder, database: Database): Promise<Project> {
   const ledger = await database.ledger.read();
-  const entries = plan(folder.migrations, ledger);
   return {
-    folder,
+    ...against(folder, ledger),
     database,
     ledger,
-    entries,
     [Symbol.asyncDispose]: () => database[Symbol.asyncDispose](),
   };
 }
 
+/** Where each migration stands, with the checks and warnings that only pending ones get. */
+export function against(
+  folder: Folder,
+  ledger: Pick<LedgerContents, "rows" | "steps">,
+): Pick<Project, "folder" | "entries"> {
+  const names = new UndoNames(namesOf(folder.migrations));
+  const entries = plan(folder.migrations, ledger).map((entry) => guarded(entry, names));
+  const slips = namesOf(entries.filter(isUnwritten)).map(unwritten);
+  return {
+    entries,
+    folder: {
+      ...folder,
+      warnings: [...folder.warnings, ...slips],
+      slips: [...folder.slips, ...slips],
+    },
+  };
+}
+
+/** Has a pending migration refuse to be read if it would run an undo. */
+function guarded(entry: Entry<Migration>, names: UndoNames): Entry<Migration> {
+  if (!hasFile(entry)) return entry;
+  const { name, migration, applied, current, steps } = entry;
+  const isApplied = migration.kind === "repeatable" ? current : applied !== undefined;
+  // With a statement in doubt nothing runs, and `repair` must be able to read the file.
+  if (isApplied || steps.some(({ state }) => state === "running")) return entry;
+  const committed = steps.reduce((sum, { statements }) => sum + statements, 0);
+  const pending = { committed, undoes: names.undoneBy(name) };
+  const up = new Script({ ...migration.up.source, pending });
+  return { ...entry, migration: { ...migration, up } };
+}
+
+/** Recording such a file would keep the SQL that is yet to be written from ever running. */
+export function isUnwritten({ migration, applied, steps }: Entry<Migration>): boolean {
+  return !applied && steps.length === 0 && (migration?.isTemplate() ?? false);
+}
+
 /** Whether `migrate` would run it. */
-export function isDue({ state, current, migration: { up } }: FileEntry<Migration>): boolean {
+export function isDue(entry: FileEntry<Migration>): boolean {
+  const { state, current, migration: { up } } = entry;
+  if (isUnwritten(entry)) return false;
   if (state !== "repeatable") return state === "pending" || state === "partial";
   return !current || !runsOnChange(up);
 }
@@ -52,7 +92,7 @@ export function runsOnChange(script: Migration["up"]): boolean {
 
 export function warn(
   findings: readonly Finding[],
-  { onEvent }: ProjectOptions,
+  { onEvent }: Pick<ProjectOptions, "onEvent">,
 ): readonly Finding[] {
   for (const finding of findings) onEvent?.({ type: "warning", finding });
   return findings;

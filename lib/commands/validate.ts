@@ -1,6 +1,6 @@
 import { engineNamed } from "../core/engine_name.ts";
 import type { Finding } from "../core/errors.ts";
-import { disagreements, type Entry, hasFile, plan } from "../core/plan.ts";
+import { disagreements, type Entry, hasFile } from "../core/plan.ts";
 import type { Database } from "../engines/database.ts";
 import type { Dialect } from "../lexer/dialect.ts";
 import { DIALECTS } from "../lexer/dialects.ts";
@@ -10,7 +10,7 @@ import type { Script } from "../source/script.ts";
 import { findingOf } from "./findings.ts";
 import { refuseUnadopted } from "./foreign.ts";
 import type { FolderOptions, ProjectOptions } from "./options.ts";
-import { isDue, openProject } from "./project.ts";
+import { against, isDue, isUnwritten, openProject, warn } from "./project.ts";
 import { rulesOf } from "./run/run.ts";
 import { survey } from "./run/survey.ts";
 import { progressOf } from "./status.ts";
@@ -26,6 +26,7 @@ export interface ValidateResult {
 /**
  * Reports everything that `migrate` would warn of or refuse. With no `connection` it checks the
  * files alone, and with no `database` either it accepts a folder that any one engine could read.
+ * Slips, such as a file that is yet to be written, are `warning` events and no findings.
  */
 export async function validate(options: Partial<ProjectOptions>): Promise<ValidateResult> {
   try {
@@ -44,11 +45,12 @@ export async function validate(options: Partial<ProjectOptions>): Promise<Valida
 async function withDatabase(options: ProjectOptions): Promise<ValidateResult> {
   await using project = await openProject(options, { locked: false });
   const { folder, entries, database } = project;
+  warn(folder.slips, options);
   const { findings, migrations } = await checkFiles(folder, entries, options, database);
   return {
     findings: [
       ...await findingOf("unadopted", folder.path, () => refuseUnadopted(project)),
-      ...disagreements(entries),
+      ...disagreements(entries.filter((entry) => !isUnwritten(entry))),
       ...entries.filter(({ state }) => state === "partial").map(partial),
       ...findings,
     ],
@@ -63,11 +65,11 @@ async function filesAlone(options: Partial<ProjectOptions>): Promise<ValidateRes
     : [DIALECTS[engineNamed(database)]];
   const results: ValidateResult[] = [];
   for (const dialect of dialects) {
-    const folder = await readMigrations(options, dialect);
-    results.push(
-      await checkFiles(folder, plan(folder.migrations, { rows: [], steps: [] }), options),
-    );
-    if (results.at(-1)?.findings.length === folder.warnings.length) break;
+    const files = await readMigrations(options, dialect);
+    const { folder, entries } = against(files, { rows: [], steps: [] });
+    if (results.length === 0) warn(folder.slips, options);
+    results.push(await checkFiles(folder, entries, options));
+    if (results.at(-1)?.findings.length === folder.warnings.length - folder.slips.length) break;
   }
   return results.sort((a, b) => a.findings.length - b.findings.length)[0];
 }
@@ -80,7 +82,7 @@ async function checkFiles(
   database?: Database,
 ): Promise<ValidateResult> {
   const rules = rulesOf(options, database);
-  const findings = [...folder.warnings];
+  const findings = folder.warnings.filter((warning) => !folder.slips.includes(warning));
   for (const entry of entries.filter(hasFile)) {
     const { up, down } = entry.migration;
     const scripts: Script[] = [...isDue(entry) ? [up] : [], ...down ? [down] : []];

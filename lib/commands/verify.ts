@@ -8,7 +8,7 @@ import { type Folder, type Migration, readMigrations } from "../source/folder.ts
 import { connect, engineFor } from "./connect.ts";
 import { findingOf } from "./findings.ts";
 import type { ProjectOptions } from "./options.ts";
-import { projectOf } from "./project.ts";
+import { against, isUnwritten, projectOf, warn } from "./project.ts";
 import { isIrreversible } from "./rollback.ts";
 import { applying, undoing } from "./run/job.ts";
 import { inScratch, type Scratch, type ScratchOptions } from "./scratch.ts";
@@ -40,6 +40,7 @@ export async function verify(options: VerifyOptions): Promise<VerifyResult> {
   const { connection } = options;
   const engine = engineOfTrial(options);
   const folder = await readMigrations(options, DIALECTS[engine]);
+  warn(against(folder, { rows: [], steps: [] }).folder.slips, options);
   await using live = connection ? await connect({ ...options, connection }) : undefined;
   return await inScratch(
     engine,
@@ -140,7 +141,8 @@ class Trial {
   }
 
   async #entries(): Promise<FileEntry<Migration>[]> {
-    return (await projectOf(this.folder, this.scratch.database)).entries.filter(hasFile);
+    const { entries } = await projectOf(this.folder, this.scratch.database);
+    return entries.filter(hasFile).filter((entry) => !isUnwritten(entry));
   }
 
   #schema(): Promise<SchemaObject[]> {

@@ -1,6 +1,6 @@
 /** Folder → migrations, in the order in which they run. */
 import { FileError, type Finding, UsageError } from "../core/errors.ts";
-import { descriptionOf, namesOf } from "../core/names.ts";
+import { compareEveryNumber, descriptionOf, namesOf } from "../core/names.ts";
 import type { Plannable } from "../core/plan.ts";
 import { compareText, count } from "../core/text.ts";
 import type { Dialect } from "../lexer/dialect.ts";
@@ -16,6 +16,8 @@ import { SqlFile } from "./file.ts";
 import { type Identity, type Layout, NATIVE } from "./layouts.ts";
 import { type Listed, listFolder, passedOver } from "./listing.ts";
 import { Script } from "./script.ts";
+import { misorderedNumbers, otherLanguages } from "./slips.ts";
+import { isTemplate } from "./template.ts";
 
 export interface Migration extends Plannable {
   /** Its version or its name, as its layout orders it. */
@@ -23,6 +25,8 @@ export interface Migration extends Plannable {
   readonly up: Script;
   /** An undo file, or the part of the same file that may hold one. */
   readonly down?: Script;
+  /** Whether the file is still as `new` wrote it. */
+  isTemplate(): boolean;
 }
 
 export interface Folder {
@@ -30,6 +34,8 @@ export interface Folder {
   readonly layout: Layout;
   readonly migrations: readonly Migration[];
   readonly warnings: readonly Finding[];
+  /** Those of the warnings that are no findings of `validate`. */
+  readonly slips: readonly Finding[];
 }
 
 export interface FolderSettings {
@@ -83,6 +89,7 @@ export async function readFolder(settings: FolderSettings, dialect: Dialect): Pr
       description: descriptionOf(name),
       checksum: file.checksum,
       matches: (checksum) => file.matches(checksum),
+      isTemplate: () => role !== "baseline" && isTemplate(name, file, layout),
       up: script(member, "up"),
       down: undo && script(undo, "down"),
     };
@@ -90,14 +97,20 @@ export async function readFolder(settings: FolderSettings, dialect: Dialect): Pr
 
   const used = new Set(namesOf(members));
   const paired = new Set(undoOf.values());
+  const versioned = namesOf(migrations.filter(({ kind }) => kind === "versioned"));
+  const slips = [
+    ...layout === NATIVE && settings.order === undefined ? misorderedNumbers(versioned) : [],
+    ...otherLanguages(listing.others, namesOf(members), layout),
+  ];
   const warnings = [
     ...listing.warnings,
     ...strays(namesOf(listing.files).filter((name) => !used.has(name)), layout),
     ...undos.filter((undo) => !paired.has(undo)).map(({ name }) =>
       passedOver(name, "it is an undo file, and what it undoes is not there")
     ),
+    ...slips,
   ];
-  return { path, layout, migrations, warnings };
+  return { path, layout, migrations, warnings, slips };
 }
 
 /** Like `readFolder`, for commands to which an empty folder can only be a mistake. */
@@ -128,10 +141,14 @@ function pairUp(
 
 function ordered(layout: Layout, order: string | undefined): Layout {
   if (order === undefined || order === "natural") return layout;
-  if (order !== "alphabetical") {
-    throw new UsageError(`Unknown order "${order}".`, { hint: "Use natural or alphabetical." });
+  if (order !== "alphabetical" && order !== "numeric") {
+    throw new UsageError(`Unknown order "${order}".`, {
+      hint: "Use natural, numeric or alphabetical.",
+    });
   }
-  if (layout === NATIVE) return { ...layout, compare: compareText };
+  if (layout === NATIVE) {
+    return { ...layout, compare: order === "numeric" ? compareEveryNumber : compareText };
+  }
   throw new UsageError(`A folder in the ${layout.name} layout has that tool's order.`, {
     hint: "Leave out --order.",
   });

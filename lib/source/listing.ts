@@ -13,13 +13,15 @@ export interface Listed {
 
 export interface Listing {
   readonly files: Listed[];
+  /** The names of the files that are not SQL. */
+  readonly others: string[];
   readonly warnings: Finding[];
 }
 
 /** Every SQL file under a folder, hidden ones aside, following symbolic links. */
 export function listFolder(folder: string): Listing {
   checkIsFolder(folder);
-  const listing: Listing = { files: [], warnings: [] };
+  const listing: Listing = { files: [], others: [], warnings: [] };
 
   function walk(path: string, prefix: string, ancestors: readonly string[]): void {
     const real = Deno.realPathSync(path);
@@ -31,7 +33,8 @@ export function listFolder(folder: string): Listing {
       if (isFile && SQL.test(found.name)) listing.files.push(found);
       else if (isFile && ALMOST_SQL.test(found.name)) {
         listing.warnings.push(passedOver(found.name, "its name does not end in .sql"));
-      } else if (isDirectory) {
+      } else if (isFile) listing.others.push(found.name);
+      else if (isDirectory) {
         try {
           walk(found.path, `${found.name}/`, [...ancestors, real]);
         } catch (error) {
