@@ -10,8 +10,8 @@ import { MARKER_HINT, MISSPELT_DOWN } from "./markers.ts";
 import { isForwardWord, isNumber, isUndoWord, UNDO_HINT, wordsOf } from "./undo_words.ts";
 
 const UNDO_COMMENT_HINT = new RegExp(
-  String.raw`^[ \t]*(?:--|#|/\*).{0,1000}?(?:${UNDO_HINT.source})`,
-  "im",
+  String.raw`\n[ \t]*(?:--|#|/\*).{0,1000}?(?:${UNDO_HINT.source})`,
+  "i",
 );
 /** Enough of one piece of text to hold a comment that ends in the next. */
 const OVERLAP = 2000;
@@ -41,10 +41,11 @@ interface Label {
 
 /** Spares nearly every file the lexing that `findUndoPart` needs. */
 export function mayHaveUndoPart(text: Iterable<string>): boolean {
-  let tail = "";
+  let tail = "\n";
   for (const piece of text) {
-    if (UNDO_COMMENT_HINT.test(tail + piece)) return true;
-    tail = piece.slice(-OVERLAP);
+    const joined = tail + piece;
+    if (UNDO_COMMENT_HINT.test(joined)) return true;
+    tail = joined.slice(-OVERLAP);
   }
   return false;
 }
