@@ -1,10 +1,13 @@
 import { type Excerpt, FileError, type Position, type TextFault } from "../core/errors.ts";
-import { redact } from "../core/redact.ts";
+import { hiddenIn, hide } from "../core/redact.ts";
+import { mayHoldSecret } from "../core/secrets.ts";
 import { type Encoding, sniffUtf16, UTF8 } from "./decoders.ts";
 import type { SqlFile } from "./file.ts";
 
 const LINES_AROUND = 2;
 const WIDTH = 110;
+/** How much is read on each side of the place, to tell what in the excerpt is a password. */
+const CONTEXT = 2 ** 22;
 
 export function fileErrorOf(fault: TextFault, file: SqlFile, encoding?: Encoding): FileError {
   return new FileError(fault.message, {
@@ -30,34 +33,65 @@ export function placeIn(
   }
 }
 
-function excerptOf(pieces: Iterable<string>, { line, column }: Position): Excerpt | undefined {
-  const firstLine = Math.max(1, line - LINES_AROUND);
-  // Enough is kept before the window to tell whether it opens inside a password.
-  const dropped = Math.max(0, column - 1 - 10 * WIDTH);
-  const lines: string[] = [];
-  let [at, length] = [1, 0];
-  for (const piece of pieces) {
-    for (const [index, part] of piece.split("\n").entries()) {
-      if (index > 0) [at, length] = [at + 1, 0];
-      const from = (at === line ? dropped : 0) - length;
-      if (at >= firstLine && at <= line + LINES_AROUND) {
-        const kept = part.slice(Math.max(0, from), Math.max(0, from + 20 * WIDTH));
-        lines[at - firstLine] = (lines[at - firstLine] ?? "") + kept;
-      }
-      length += part.length;
-    }
-    if (at > line + LINES_AROUND) break;
-  }
-  const failing = line - firstLine;
-  if (failing >= lines.length) return undefined;
+function excerptOf(pieces: Iterable<string>, position: Position): Excerpt | undefined {
+  const context = contextOf(pieces, position);
+  if (!context) return undefined;
+  const { text, offset } = context;
+  // Passwords go first, since a cut may part one from the word that gives it away.
+  const hidden = hiddenIn(text);
+  const before = hide(text.slice(0, offset), hidden.filter(([start]) => start < offset)).split(
+    "\n",
+  );
+  const failing = Math.min(before.length - 1, LINES_AROUND);
+  const lines = hide(text, hidden).split("\n", before.length + LINES_AROUND)
+    .slice(before.length - 1 - failing);
   while (lines.length > failing + 1 && lines.at(-1)?.trim() === "") lines.pop();
 
-  const offset = redact(lines[failing].slice(0, column - 1 - dropped)).length;
-  const from = offset > WIDTH - 20 ? offset - WIDTH / 2 : 0;
-  // A password may stand on the line after its keyword.
-  const safe = redact(lines.join("\n")).split("\n");
-  const shortened = safe.map((text, index) => windowOf(text, index === failing ? from : 0));
-  return { firstLine, lines: shortened, caret: offset - from + (from > 0 ? 1 : 0) };
+  const column = before[before.length - 1].length;
+  const from = column > WIDTH - 20 ? column - WIDTH / 2 : 0;
+  return {
+    firstLine: position.line - failing,
+    lines: lines.map((text, index) => windowOf(text, index === failing ? from : 0)),
+    caret: column - from + (from > 0 ? 1 : 0),
+  };
+}
+
+/** The text around a place, and the place's offset in it. Nothing if it cannot be shown safely. */
+function contextOf(
+  pieces: Iterable<string>,
+  { line, column }: Position,
+): { text: string; offset: number } | undefined {
+  const kept: string[] = [];
+  let [start, end, lineAtEnd] = [0, 0, 1];
+  let place = line === 1 ? column - 1 : Infinity;
+  let opensInSecret = false;
+  for (const piece of pieces) {
+    for (let at = -1; lineAtEnd < line && (at = piece.indexOf("\n", at + 1)) !== -1;) {
+      if (++lineAtEnd === line) place = end + at + column;
+    }
+    kept.push(piece);
+    end += piece.length;
+    while (Math.min(end, place) - start - kept[0].length > CONTEXT) {
+      const dropped = kept.shift() ?? "";
+      start += dropped.length;
+      opensInSecret = endsInSecret(dropped, opensInSecret);
+    }
+    if (end > place + CONTEXT) break;
+  }
+  if (place > end) return undefined;
+  const text = kept.join("");
+  // Quotes can only be told apart from the start of a statement on.
+  const first = start > 0 ? text.indexOf(";\n") + 2 : 0;
+  const isFound = first !== 1 && start + first <= place;
+  if (!isFound && opensInSecret) return undefined;
+  const from = isFound ? first : 0;
+  return { text: text.slice(from), offset: place - start - from };
+}
+
+/** Whether the statement that is open at the end of a piece may hold a secret. */
+function endsInSecret(piece: string, didBefore: boolean): boolean {
+  const start = piece.lastIndexOf(";\n");
+  return (start === -1 && didBefore) || mayHoldSecret(piece.slice(start + 1));
 }
 
 function windowOf(text: string, from: number): string {
