@@ -105,6 +105,6 @@ Deno.test("bash completes commands, options and values", async () => {
   }
   assert.equal(await complete("ro"), "rollback");
   assert.equal(await complete("rollback", "--al"), "--all --allow-irreversible");
-  assert.equal(await complete("--order", "=", "n"), "natural");
+  assert.equal(await complete("--order", "=", "n"), "natural numeric");
   assert.equal(await complete("repair", "--statement", "r"), "redo");
 });

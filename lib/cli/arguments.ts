@@ -5,6 +5,7 @@ import { nearest } from "../core/text.ts";
 import { readText } from "../source/file.ts";
 import { COMMANDS, type Settings } from "./commands.ts";
 import { COMMON_FLAGS, type Flag, type FlagName, flagNamed, FLAGS } from "./flags.ts";
+import { variableOf } from "./variables.ts";
 
 const MILLISECONDS: Readonly<Record<string, number>> = {
   ms: 1,
@@ -84,10 +85,6 @@ function settingsFrom(
   }
   settings.connection ??= Deno.env.get("DATABASE_URL") || undefined;
   return settings;
-}
-
-function variableOf(name: FlagName): string {
-  return `MUTASTRUCTURA_${name.toUpperCase().replaceAll("-", "_")}`;
 }
 
 function fromEnvironment(name: FlagName): string[] {

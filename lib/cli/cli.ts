@@ -6,6 +6,7 @@ import { helpFor, versions } from "./help.ts";
 import { describeError, errorAsJson } from "./problems.ts";
 import { Reporter } from "./reporter.ts";
 import { stderr, stdout } from "./terminal.ts";
+import { misspeltVariables } from "./variables.ts";
 
 const EXIT = { done: 0, failed: 1, usage: 2, findings: 3 };
 const SIGNALS = { SIGINT: 130, SIGTERM: 143 };
@@ -48,6 +49,9 @@ async function perform({ command, settings }: Invocation, signal: AbortSignal): 
     return { result, text: `mutastructura ${version} (${form}; Deno ${deno}, SQLite ${sqlite})\n` };
   }
   using reporter = new Reporter(settings);
+  for (const finding of misspeltVariables(Deno.env.toObject())) {
+    reporter.onEvent({ type: "warning", finding });
+  }
   return await COMMANDS[command ?? "migrate"].run({
     ...settings,
     signal,

@@ -92,7 +92,7 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
     run: reporting(library.rollback, report.rolledBack),
   },
   repair: {
-    summary: "Accept changed files, or settle a statement in doubt",
+    summary: "Accept changed or renamed files, or settle a statement in doubt",
     flags: ["prune", "statement", "restart", "dry-run"],
     examples: ["--dry-run", "--prune", "--statement redo"],
     run: reporting(library.repair, report.repaired),
@@ -136,15 +136,15 @@ export const COMMANDS: Readonly<Record<string, Command>> = {
   },
   clean: {
     summary: "Drop everything in the database",
-    flags: ["yes"],
-    examples: ["-c test.sqlite", "-c test.sqlite --yes"],
+    flags: ["yes", "dry-run"],
+    examples: ["-c test.sqlite", "-c test.sqlite --yes", "--dry-run"],
     run: reporting(
       (settings) =>
         library.clean({
           ...settings,
           confirm: (name, place) => settings.yes ? name : askForName(name, place, settings.signal),
         }),
-      ({ cleaned }) => [[`Dropped everything in ${cleaned}.`]],
+      report.cleaned,
     ),
   },
   completions: {

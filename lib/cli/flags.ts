@@ -50,8 +50,8 @@ export const FLAGS = {
   "order": {
     type: "text",
     value: "ORDER",
-    choices: ["natural", "alphabetical"],
-    help: "natural (2 before 10) or alphabetical",
+    choices: ["natural", "numeric", "alphabetical"],
+    help: "natural (2 before 10), numeric (compares every number in a name) or alphabetical",
   },
   "encoding": { type: "text", value: "NAME", help: "For files that are not UTF-8 or UTF-16" },
   "placeholder": {

@@ -48,5 +48,5 @@ function flagRow(name: FlagName): Line {
 function row(term: string, meaning: string, width: number): Line {
   const indent = " ".repeat(width + 2);
   const lines = meaning.match(new RegExp(`\\S.{0,${WIDTH - indent.length - 2}}(?= |$)`, "g")) ?? [];
-  return ["  ", { cyan: term.padEnd(width) }, lines.join(`\n${indent}`)];
+  return ["  ", { cyan: term.padEnd(width) }, { block: lines.join("\n"), indent }];
 }

@@ -23,8 +23,8 @@ export function describeError(error: MutastructuraError): Line[] {
       dim: engineCode ? ` [${engineCode}]` : "",
     }],
     ...excerpt && location ? describeExcerpt(excerpt, location.line) : [],
-    ...indented(detail),
-    ...indented([state, earlier].filter(Boolean).join(" ")),
+    ...detail ? [["  ", { block: detail, indent: "  " }]] : [],
+    ...state || earlier ? [["  ", [state, earlier].filter(Boolean).join(" ")]] : [],
     ...hintOf(hint),
   ];
 }
@@ -79,10 +79,6 @@ function describeExcerpt({ firstLine, lines, caret }: Excerpt, failing: number):
 
 function placeOf(location: Location | undefined): Span[] {
   return location ? [{ cyan: `${location.file}:${location.line}:${location.column}` }, ": "] : [];
-}
-
-function indented(text: string | undefined): Line[] {
-  return text ? [[text.replace(/^/gm, "  ")]] : [];
 }
 
 function hintOf(hint: string | undefined): Line[] {

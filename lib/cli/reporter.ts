@@ -29,12 +29,15 @@ export class Reporter implements Disposable {
       case "notice": {
         if (quiet && event.level === "notice") return;
         const label = event.level === "warning" ? { yellow: "warning " } : { dim: "notice  " };
-        return stderr.print([[label, `${event.name}: ${event.message.replaceAll("\n", "\n  ")}`]]);
+        return stderr.print([[label, `${event.name}: `, { block: event.message, indent: "  " }]]);
       }
       case "waiting":
         return quiet ? undefined : stderr.print([[event.message]]);
       case "statement":
-        return stderr.print([[{ dim: `${event.name}:${event.line}: ` }, event.sql]]);
+        return stderr.print([[{ dim: `${event.name}:${event.line}: ` }, {
+          block: event.sql,
+          indent: "  ",
+        }]]);
       case "started":
         this.#work = { name: event.name, startedAt: performance.now() };
         return;

@@ -73,7 +73,7 @@ function dryRun(
           `${count(statements, "statement")}, ${STEP_NAMES[kind]}`,
           { dim: reason && kind !== "own-transaction" ? ` (${reason})` : "" },
         ],
-        ...sql.map((text) => [{ dim: `${text};`.replace(/^/gm, "    ") }]),
+        ...sql.map((text) => ["    ", { block: { dim: `${text};` }, indent: "    " }]),
       ]),
     ]),
     [
@@ -132,9 +132,10 @@ function withFindings(findings: readonly library.VerifyFinding[], allWell: strin
 }
 
 export function repaired({ repairs, missing }: library.RepairResult, { dryRun }: Manner): Line[] {
-  const noteOf = ({ action, from, to, line }: library.Repair): string =>
+  const noteOf = ({ action, formerName, from, to, line }: library.Repair): string =>
     ({
       accepted: `${from} → ${to}`,
+      renamed: `was ${formerName}${to ? `; ${from} → ${to}` : ""}`,
       pruned: "its file is missing",
       done: `the next run goes on after line ${line}`,
       redo: `the next run starts at line ${line}`,
@@ -189,6 +190,26 @@ export function snapshot(
   { output }: library.SnapshotOptions,
 ): Line[] | string {
   return output === undefined ? snapshot : [[`Wrote ${count(objects, "object")} to ${output}.`]];
+}
+
+export function cleaned(
+  { cleaned, planned, warnings }: library.CleanResult,
+  { dryRun }: Manner,
+): Line[] {
+  if (!dryRun) {
+    return [[
+      warnings.length === 0
+        ? `Dropped everything in ${cleaned}.`
+        : `Dropped what this user could in ${cleaned}. It may not be empty: see the warnings.`,
+    ]];
+  }
+  return [
+    ...planned.map((label) => [{ yellow: "would drop " }, label]),
+    [
+      { bold: `Dry run: would drop ${count(planned.length, "object")} in ${cleaned}` },
+      ", as far as this user has the right. Nothing was changed.",
+    ],
+  ];
 }
 
 export function drifted({ differences }: library.DriftResult): Line[] {

@@ -1,18 +1,21 @@
 /** The only code that writes to the terminal. Whatever it is given stays text, without passwords. */
 import { redact } from "../core/redact.ts";
+import { printable } from "../core/text.ts";
 
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, cyan: 36 };
 
 export type Style = keyof typeof STYLES;
-export type Span = string | Partial<Record<Style, string>>;
+/** A line break in it is shown escaped, so that no name can pass for a line of ours. */
+type Text = string | Partial<Record<Style, string>>;
+/** Text that may have several lines. Those after the first start with `indent`. */
+type Block = { readonly block: Text; readonly indent: string };
+export type Span = Text | Block;
 export type Line = readonly Span[];
 
-const CONTROL = /[^\P{Cc}\n\t]|[\u202a-\u202e\u2066-\u2069]/gu;
 const ERASE_LINE = "\r\x1b[K";
 
-/** Shows control characters instead of letting the terminal act on them. */
-export function printable(text: string): string {
-  return text.replace(CONTROL, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`);
+function printableLines(text: string, indent = ""): string {
+  return text.split("\n").map(printable).join(`\n${indent}`);
 }
 
 /** The columns that a text takes up: none for a combining mark, two for a wide character. */
@@ -52,13 +55,13 @@ class Output {
 
   /** For a snapshot or a script, which must reach a file or a pipe unchanged. */
   verbatim(text: string): void {
-    this.#write(this.isTerminal ? printable(text) : text);
+    this.#write(this.isTerminal ? printableLines(text) : text);
   }
 
   json(document: object): void {
     const safe = (key: string, value: unknown): unknown =>
       typeof value === "string" && key !== "snapshot" ? redact(value) : value;
-    this.#write(`${printable(JSON.stringify(document, safe, 2))}\n`);
+    this.#write(`${printableLines(JSON.stringify(document, safe, 2))}\n`);
   }
 
   /** Replaces the live line. With no text, just removes it. */
@@ -72,10 +75,14 @@ class Output {
 
   #render(line: Line): string {
     return line.map((span) => {
-      const [style, text = ""] = typeof span === "string"
-        ? [undefined, span]
-        : Object.entries(span)[0];
-      const safe = printable(redact(text));
+      const { block, indent } = typeof span !== "string" && "block" in span
+        ? span
+        : { block: span, indent: undefined };
+      const [style, text = ""] = typeof block === "string"
+        ? [undefined, block]
+        : Object.entries(block)[0];
+      const shown = redact(text);
+      const safe = indent === undefined ? printable(shown) : printableLines(shown, indent);
       return style && safe && this.#hasColour
         ? `\x1b[${STYLES[style as Style]}m${safe}\x1b[0m`
         : safe;

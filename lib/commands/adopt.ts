@@ -9,6 +9,7 @@ import { recordWithoutRunning } from "./baseline.ts";
 import { type ForeignLedger, foreignLedgers, undoneNames, USUAL_TABLES } from "./foreign.ts";
 import type { ChangeOptions } from "./options.ts";
 import { openProject, type Project, warn } from "./project.ts";
+import { warnIfMissing } from "./slips.ts";
 
 /** The options of {@linkcode adopt}. */
 export interface AdoptOptions extends ChangeOptions {
@@ -33,6 +34,7 @@ export interface AdoptResult {
 /** Copies another tool's history into our ledger, and leaves its own ledger untouched. */
 export async function adopt(options: AdoptOptions): Promise<AdoptResult> {
   await using project = await openProject(options, { locked: !options.dryRun });
+  warnIfMissing(project.database, options);
   warn(project.folder.warnings, options);
   const { tool: { tool }, table, entries, disowned } = await choose(project, options.fromTable);
   const treatments = treatmentsOf(options.treat ?? {}, [...entries, ...disowned]);

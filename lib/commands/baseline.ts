@@ -3,6 +3,7 @@ import { findByName, namesOf } from "../core/names.ts";
 import type { Migration } from "../source/folder.ts";
 import type { ChangeOptions } from "./options.ts";
 import { openProject, type Project, warn } from "./project.ts";
+import { warnIfMissing } from "./slips.ts";
 
 /** The options of {@linkcode baseline}. */
 export interface BaselineOptions extends ChangeOptions {
@@ -19,6 +20,7 @@ export interface BaselineResult {
 /** Records every versioned migration up to one as applied, without running any. */
 export async function baseline(options: BaselineOptions): Promise<BaselineResult> {
   await using project = await openProject(options, { locked: !options.dryRun });
+  warnIfMissing(project.database, options);
   warn(project.folder.warnings, options);
   const versioned = project.folder.migrations.filter(({ kind }) => kind === "versioned");
   const last = findByName(versioned, options.name);

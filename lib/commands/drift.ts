@@ -10,6 +10,7 @@ import { openProject, warn } from "./project.ts";
 import { applying } from "./run/job.ts";
 import { refuseUnfinished } from "./run/run.ts";
 import { inScratch, type ScratchOptions } from "./scratch.ts";
+import { unusedPlaceholders } from "./slips.ts";
 
 /** The options of {@linkcode drift}. */
 export interface DriftOptions extends ProjectOptions, ScratchOptions {
@@ -76,6 +77,7 @@ async function fromMigrations(options: DriftOptions): Promise<Schemas> {
   refuseUnfinished(entries, "up");
   refuseUnfinished(entries, "down");
   warn(disagreements(entries).filter(({ kind }) => kind !== "out-of-order"), options);
+  warn(unusedPlaceholders(project.folder, options), options);
 
   const jobs = entries.filter(hasFile)
     .filter(({ applied, state }) => applied || (state === "repeatable" && !ledger.keepsRepeatables))

@@ -6,8 +6,10 @@ import { count } from "../core/text.ts";
 import { refuseUnadopted } from "./foreign.ts";
 import type { RunOptions } from "./options.ts";
 import { isDue, openProject, warn } from "./project.ts";
+import { refuseRenamed, renamesOf } from "./renames.ts";
 import { applying } from "./run/job.ts";
 import { type Planned, refuseUnfinished, runJobs } from "./run/run.ts";
+import { unusedPlaceholders, warnIfMissing } from "./slips.ts";
 
 /** The options of {@linkcode migrate}. */
 export interface MigrateOptions extends RunOptions {
@@ -45,8 +47,11 @@ export async function migrate(options: MigrateOptions): Promise<MigrateResult> {
   const { folder, entries, ledger, database } = project;
   const files = entries.filter(hasFile);
   const end = target === undefined ? files.length : files.indexOf(findByName(files, target)) + 1;
+  const due = files.slice(0, end).filter(isDue);
+  if (dryRun) warnIfMissing(database, options);
 
-  const disagreeing = disagreements(entries);
+  const renames = renamesOf(project, options);
+  const disagreeing = disagreements(entries, renames);
   const stopping = disagreeing.filter(({ kind }) =>
     !(kind === "out-of-order" && options.outOfOrder)
   );
@@ -56,13 +61,17 @@ export async function migrate(options: MigrateOptions): Promise<MigrateResult> {
       stopping,
     );
   }
-  const warnings = warn([...folder.warnings, ...disagreeing], options);
+  refuseRenamed(
+    renames.filter(({ to }) => to.kind === "versioned" && due.some(({ name }) => name === to.name)),
+  );
+  const warnings = warn(
+    [...folder.warnings, ...disagreeing, ...unusedPlaceholders(folder, options)],
+    options,
+  );
   await refuseUnadopted(project);
   refuseUnfinished(entries, "down");
 
-  const jobs = files.slice(0, end).filter(isDue).map((entry) =>
-    applying(entry, ledger.keepsRepeatables)
-  );
+  const jobs = due.map((entry) => applying(entry, ledger.keepsRepeatables));
   const { completed, planned } = await runJobs(jobs, database, options);
   return {
     applied: completed,

@@ -1,18 +1,21 @@
-import { FileError, TextFault, UsageError } from "../core/errors.ts";
+import { FileError, type Finding, TextFault, UsageError } from "../core/errors.ts";
 import { forgetProgress, forgetRows, type LedgerChange, type StepRow } from "../core/ledger.ts";
 import { findByName } from "../core/names.ts";
 import type { Entry } from "../core/plan.ts";
+import type { Rename } from "../core/renames.ts";
 import { movesOf } from "../core/steps.ts";
 import type { Statement } from "../lexer/dialect.ts";
 import type { Migration } from "../source/folder.ts";
 import type { ChangeOptions } from "./options.ts";
-import { openProject, type Project } from "./project.ts";
+import { openProject, type Project, warn } from "./project.ts";
+import { renamesOf } from "./renames.ts";
 import { newTally, statementsOf } from "./run/job.ts";
 import { rulesOf } from "./run/run.ts";
+import { warnIfMissing } from "./slips.ts";
 
 /** The options of {@linkcode repair}. With `statement` or `restart`, it does nothing else. */
 export interface RepairOptions extends ChangeOptions {
-  /** Also drops the rows of files that are missing. */
+  /** Also drops the rows of files that are missing. A renamed file then counts as a new one. */
   readonly prune?: boolean;
   /** Settles the statement that is in doubt: `done` goes on after it, `redo` has it run again. */
   readonly statement?: string;
@@ -25,7 +28,9 @@ export interface Repair {
   /** The migration. */
   readonly name: string;
   /** What was done to it. */
-  readonly action: "accepted" | "pruned" | "done" | "redo" | "restarted";
+  readonly action: "accepted" | "renamed" | "pruned" | "done" | "redo" | "restarted";
+  /** The name under which the ledger had a renamed file. */
+  readonly formerName?: string;
   /** The checksum that the ledger had. */
   readonly from?: string;
   /** The checksum that it has now. */
@@ -54,17 +59,51 @@ export async function repair(options: RepairOptions): Promise<RepairResult> {
   }
   await using project = await openProject(options, { locked: !dryRun });
   const { entries, database } = project;
-  const missing = entries.filter(({ state }) => state === "missing");
+  warnIfMissing(database, options);
+  const renames = renamesOf(project, options);
+  const followed = statement || restart || prune ? [] : renames;
+  const moved = new Set(followed.map(({ from }) => from));
+  const staying = entries.filter((entry) => !moved.has(entry));
+  const missing = staying.filter(({ state }) => state === "missing");
   const mendings: Mending[] = [
     ...statement ? entries.flatMap((entry) => settle(entry, statement, project, options)) : [],
     ...restart === undefined ? [] : [restarting(findByName(entries, restart))],
-    ...statement || restart ? [] : entries.flatMap(accepting),
+    ...statement || restart
+      ? []
+      : [...followed.map((rename) => following(rename, entries)), ...staying.flatMap(accepting)],
     ...prune ? missing.map(pruning) : [],
   ];
   if (!dryRun) await database.ledger.write(mendings.flatMap(([, changes]) => changes));
+  if (prune) warn(renames.filter(({ to }) => to.kind === "versioned").map(unfollowed), options);
   return {
     repairs: mendings.map(([repair]) => repair),
     missing: prune ? [] : missing.map(({ name }) => name),
+  };
+}
+
+function following({ from, to }: Rename, entries: readonly Entry[]): Mending {
+  const { name, checksum } = to;
+  const { rows, steps, applied } = from;
+  const failures = entries.find((entry) => entry.name === name && !entry.applied)?.rows ?? [];
+  const edit = applied && !to.matches(applied.checksum) ? applied : undefined;
+  const checksums = edit && { from: edit.checksum, to: checksum };
+  return [{ name, action: "renamed", formerName: from.name, ...checksums }, [
+    ...forgetRows(failures),
+    ...rows.map(({ id }): LedgerChange => ({ kind: "rename", id, migration: to })),
+    ...edit ? [{ kind: "accept", id: edit.id, checksum } as const] : [],
+    ...forgetProgress(steps),
+    ...steps.map((step): LedgerChange => ({ kind: "add-step", step: { ...step, name } })),
+  ]];
+}
+
+function unfollowed({ from, to: { name } }: Rename): Finding {
+  return {
+    kind: "runs-again",
+    name,
+    message:
+      `${name} looks like ${from.name} renamed. After --prune it counts as new, and migrate runs it.`,
+    hint: `If it must not run again, record it with \`mutastructura baseline ${name}\`. ` +
+      "Without --prune, repair follows a rename.",
   };
 }
 

@@ -3,13 +3,15 @@ import type { Completed } from "../core/events.ts";
 import { forgetRows, markUndone } from "../core/ledger.ts";
 import { findByName } from "../core/names.ts";
 import { disagreements, type Entry, hasFile } from "../core/plan.ts";
-import { count } from "../core/text.ts";
+import { count, printable } from "../core/text.ts";
 import type { Migration } from "../source/folder.ts";
 import { foreignLedgers, refuseUnadopted } from "./foreign.ts";
 import type { RunOptions } from "./options.ts";
 import { openProject, runsOnChange, warn } from "./project.ts";
+import { refuseRenamed, renamesOf } from "./renames.ts";
 import { type Job, undoing } from "./run/job.ts";
 import { type Planned, refuseUnfinished, runJobs } from "./run/run.ts";
+import { unusedPlaceholders, warnIfMissing } from "./slips.ts";
 
 /** The options of {@linkcode rollback}. At most one of `steps`, `to` and `all` may be given. */
 export interface RollbackOptions extends RunOptions {
@@ -38,13 +40,19 @@ export interface RollbackResult {
 /** Undoes migrations, the most recently applied first. */
 export async function rollback(options: RollbackOptions): Promise<RollbackResult> {
   checkExtent(options);
-  await using project = await openProject(options, { locked: !options.dryRun });
-  const { entries, database } = project;
+  const { dryRun } = options;
+  await using project = await openProject(options, { locked: !dryRun, mustExist: !dryRun });
+  const { folder, entries, database } = project;
+  warnIfMissing(database, options);
   await refuseUnadopted(project);
   refuseUnfinished(entries, "up");
   const chosen = choose(entries, options);
+  refuseRenamed(renamesOf(project, options).filter(({ from }) => chosen.includes(from)));
   const warnings = warn(
-    disagreements(chosen).filter(({ kind }) => kind === "changed"),
+    [
+      ...disagreements(chosen).filter(({ kind }) => kind === "changed"),
+      ...unusedPlaceholders(folder, options),
+    ],
     options,
   );
 
@@ -112,7 +120,7 @@ function refuseIrreversible(entries: readonly Entry<Migration>[], jobs: readonly
   });
   if (obstacles.length === 0) return;
   throw new FileError(`${count(obstacles.length, "migration")} cannot be undone.`, {
-    detail: obstacles.join("\n"),
+    detail: obstacles.map(printable).join("\n"),
     state: "Nothing was run.",
     hint:
       "Write what is missing. Or pass --allow-irreversible, which runs the undo parts that exist and only forgets the rest.",

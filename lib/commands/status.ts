@@ -1,11 +1,13 @@
 import type { Finding } from "../core/errors.ts";
 import type { MigrationKind } from "../core/ledger.ts";
-import type { Entry, MigrationState } from "../core/plan.ts";
+import { type Entry, type MigrationState, renamed } from "../core/plan.ts";
 import { count } from "../core/text.ts";
 import { findingOf } from "./findings.ts";
 import { refuseUnadopted } from "./foreign.ts";
 import type { ProjectOptions } from "./options.ts";
 import { openProject, warn } from "./project.ts";
+import { renamesOf } from "./renames.ts";
+import { unusedPlaceholders, warnIfMissing } from "./slips.ts";
 
 /** Where one migration stands. */
 export interface MigrationStatus {
@@ -35,7 +37,7 @@ export interface StatusResult {
   readonly migrations: readonly MigrationStatus[];
   /** Whether the ledger records every file as it is now, and nothing else. */
   readonly upToDate: boolean;
-  /** Files that are passed over, and another tool's ledger that has not been adopted. */
+  /** Files that are passed over or renamed, an unadopted ledger, and unused placeholders. */
   readonly warnings: readonly Finding[];
 }
 
@@ -43,13 +45,19 @@ export interface StatusResult {
 export async function status(options: ProjectOptions): Promise<StatusResult> {
   await using project = await openProject(options, { locked: false });
   const { entries, ledger, folder } = project;
+  warnIfMissing(project.database, options);
   const unadopted = await findingOf("unadopted", folder.path, () => refuseUnadopted(project));
   return {
     migrations: entries.map(statusOf),
     upToDate: entries.every(({ state, current }) =>
       state === "applied" || (state === "repeatable" && (current || !ledger.keepsRepeatables))
     ),
-    warnings: warn([...folder.warnings, ...unadopted], options),
+    warnings: warn([
+      ...folder.warnings,
+      ...unadopted,
+      ...renamesOf(project, options).map(renamed),
+      ...unusedPlaceholders(folder, options),
+    ], options),
   };
 }
 

@@ -12,11 +12,12 @@ export interface Substitution {
   valueOf(match: string): string | undefined;
 }
 
+export const PLACEHOLDER = /\$\{[^{}\n]+\}/g;
 const PLAIN = /^(-?\d+(\.\d+)?|[\p{L}\p{N}_]*)$/u;
 
 export function placeholders(values: Readonly<Record<string, string>>): Substitution {
   const byKey = new Map(Object.entries(values));
-  return { pattern: /\$\{[^{}\n]+\}/g, valueOf: (match) => byKey.get(match.slice(2, -1)) };
+  return { pattern: PLACEHOLDER, valueOf: (match) => byKey.get(match.slice(2, -1)) };
 }
 
 /** The statement with its placeholders filled, or nothing if that leaves no statement. */

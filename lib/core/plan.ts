@@ -1,44 +1,11 @@
 /** Files × ledger: where each migration stands, and what is wrong with that. */
+import type { Entry, MigrationState, Plannable } from "./entry.ts";
 import type { Finding } from "./errors.ts";
-import {
-  INIT_FILE,
-  type LedgerContents,
-  type LedgerRow,
-  type Recordable,
-  type StepRow,
-} from "./ledger.ts";
+import { INIT_FILE, type LedgerContents } from "./ledger.ts";
 import { namesOf } from "./names.ts";
+import { namesakesAmong, type Rename, renamesIn, unrecordedFiles } from "./renames.ts";
 
-/** Where a migration stands. */
-export type MigrationState =
-  | "applied"
-  | "pending"
-  | "changed"
-  | "missing"
-  | "partial"
-  | "repeatable";
-
-export interface Plannable extends Recordable {
-  /** It stands for every migration before it, in a database that has none of them. */
-  readonly isBaseline: boolean;
-  /** Whether a stored checksum is that of this file, give or take its BOM and line ends. */
-  matches(checksum: string): boolean;
-}
-
-export interface Entry<M extends Plannable = Plannable> {
-  readonly name: string;
-  readonly state: MigrationState;
-  /** Absent if the file is missing. */
-  readonly migration?: M;
-  /** Every row of this name: the oldest ledger may have several, and a row may record a failure. */
-  readonly rows: readonly LedgerRow[];
-  /** The row that says it was applied. */
-  readonly applied?: LedgerRow;
-  /** The progress of a run that stopped in it. */
-  readonly steps: readonly StepRow[];
-  /** `applied` records the file as it is now. */
-  readonly current: boolean;
-}
+export type { Entry, MigrationState, Plannable };
 
 export type FileEntry<M extends Plannable> = Entry<M> & { readonly migration: M };
 
@@ -98,16 +65,19 @@ function inEffect<M extends Plannable>(migrations: readonly M[], begun: Set<stri
 }
 
 /** Where the folder and the ledger disagree. */
-export function disagreements(entries: readonly Entry[]): Finding[] {
+export function disagreements(
+  entries: readonly Entry[],
+  renames: readonly Rename[] = renamesIn(entries),
+): Finding[] {
   const newest = entries.findLastIndex(({ migration, applied }) =>
     migration?.kind === "versioned" && applied
   );
-  const pendingByChecksum = new Map(
-    entries.filter(({ state }) => state === "pending").map((
-      { migration, name },
-    ) => [migration?.checksum, name]),
-  );
-  return entries.flatMap(({ name, state, applied }, index): Finding[] => {
+  const byOldName = new Map(renames.map((rename) => [rename.from.name, rename]));
+  const newNames = new Set(renames.map(({ to }) => to.name));
+  let namesakes: ((name: string) => Plannable[]) | undefined;
+  return entries.flatMap(({ name, state }, index): Finding[] => {
+    const rename = byOldName.get(name);
+    if (rename) return [renamed(rename)];
     if (state === "changed") {
       return [{
         kind: "changed",
@@ -118,18 +88,14 @@ export function disagreements(entries: readonly Entry[]): Finding[] {
       }];
     }
     if (state === "missing") {
-      const twin = pendingByChecksum.get(applied?.checksum);
-      return [{
-        kind: "missing",
-        name,
-        message: `${name} is in the ledger but missing from the folder.` +
-          (twin ? ` It looks renamed to ${twin}, which counts as a new migration.` : ""),
-        hint: twin
-          ? "Give it back its old name, or it runs a second time."
-          : "Restore the file, or drop its row with `mutastructura repair --prune`.",
-      }];
+      namesakes ??= namesakesAmong(
+        unrecordedFiles(entries).filter(({ name, kind }) =>
+          kind === "versioned" && !newNames.has(name)
+        ),
+      );
+      return [missing(name, namesakes(name)[0])];
     }
-    if (state !== "pending" || index > newest) return [];
+    if (state !== "pending" || index > newest || newNames.has(name)) return [];
     const last = entries[newest].name;
     return [{
       kind: "out-of-order",
@@ -138,4 +104,32 @@ export function disagreements(entries: readonly Entry[]): Finding[] {
       hint: "Rename it so that it sorts last, or let it through --strict with --out-of-order.",
     }];
   });
+}
+
+/** Its kind is the state in which `status` shows the old name. */
+export function renamed({ from: { name, state, applied }, to }: Rename): Finding {
+  const what = state === "changed" ? "now holds other text" : "missing from the folder";
+  const again = applied ? "run a second time" : "start again from the top";
+  return {
+    kind: state,
+    name,
+    message: `${name} is ${applied ? "in the ledger" : "partly applied"} but ${what}. ` +
+      `It looks renamed to ${to.name}, which would ${again}.`,
+    hint: "Follow the rename with `mutastructura repair`, or give the file its old name back. " +
+      "If it really is a new migration, run `mutastructura repair --prune`.",
+  };
+}
+
+function missing(name: string, namesake: Plannable | undefined): Finding {
+  const message = `${name} is in the ledger but missing from the folder.`;
+  const hint = "Restore the file, or drop its row with `mutastructura repair --prune`.";
+  if (!namesake) return { kind: "missing", name, message, hint };
+  return {
+    kind: "missing",
+    name,
+    message: `${message} ${namesake.name} is named like it, but counts as a new migration: ` +
+      "if it is the same one, renamed and edited, it runs a second time.",
+    hint: "If it is the same, give it back its old name, and accept the edit with " +
+      "`mutastructura repair`. If not, drop the row with `mutastructura repair --prune`.",
+  };
 }

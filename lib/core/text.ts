@@ -1,5 +1,12 @@
 import type { Position } from "./errors.ts";
 
+const CONTROL = /[^\P{Cc}\t]|[\u2028-\u202e\u2066-\u2069]/gu;
+
+/** Shows line breaks and other control characters instead of letting them act. */
+export function printable(text: string): string {
+  return text.replace(CONTROL, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`);
+}
+
 export function count(amount: number, noun: string, plural = `${noun}s`): string {
   // `toLocaleString` would first spend 25 ms loading its tables.
   return `${String(amount).replace(/\B(?=(\d{3})+$)/g, ",")} ${amount === 1 ? noun : plural}`;
@@ -52,14 +59,17 @@ export function nearest(
   return candidates.filter((name) => edits(name) <= reach).sort((a, b) => edits(a) - edits(b))[0];
 }
 
+/** Two neighbours that have changed places count as one edit. */
 function editDistance(a: string, b: string): number {
   let row = Array.from({ length: b.length + 1 }, (_, index) => index);
+  let earlier = row;
   for (let i = 0; i < a.length; i++) {
     const next = [i + 1];
     for (let j = 0; j < b.length; j++) {
-      next.push(Math.min(next[j] + 1, row[j + 1] + 1, row[j] + (a[i] === b[j] ? 0 : 1)));
+      const swap = a[i] === b[j - 1] && a[i - 1] === b[j] ? earlier[j - 1] + 1 : Infinity;
+      next.push(Math.min(next[j] + 1, row[j + 1] + 1, row[j] + (a[i] === b[j] ? 0 : 1), swap));
     }
-    row = next;
+    [earlier, row] = [row, next];
   }
   return row[b.length];
 }

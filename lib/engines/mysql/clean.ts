@@ -1,19 +1,54 @@
+import { DatabaseError } from "../../core/errors.ts";
 import type { Query } from "../database.ts";
 import { prepareSession, quoteName, rowsOf } from "./catalog/database.ts";
 
 const BATCH = 100;
 
+/** Access is denied to a database, a table or a routine. */
+const DENIED = /^(1044|1142|1370)\b/;
+/**
+ * The catalogs list only what the user has some right on. Each of these statements needs a right on
+ * the whole database, by whatever grant or role, since `?` is the name of nothing.
+ */
+const PROBES: Readonly<Record<string, readonly string[]>> = {
+  "Tables and views": ["DROP TABLE ?", "SELECT 1 FROM ?"],
+  "Routines": ["DROP PROCEDURE ?", "CALL ?()"],
+  "Events": ["DROP EVENT ?"],
+};
+
 /** Drops every object, but not the database: its user may have no right to create it again. */
 export async function dropEverything(query: Query): Promise<string[]> {
   await prepareSession(query);
   await query("SET SESSION foreign_key_checks = 0");
+  const unseen = await unseenKinds(query);
   // Events go first, since one could still create something.
   for (const { EVENT_NAME: name } of await rowsOf(query, "EVENTS", "EVENT_SCHEMA")) {
     await query(`DROP EVENT IF EXISTS ${quoteName(name ?? "")}`);
   }
   await dropTablesAndViews(query);
   await dropRoutines(query);
-  return [];
+  return unseen;
+}
+
+async function unseenKinds(query: Query): Promise<string[]> {
+  const nothing = quoteName(crypto.randomUUID());
+  const sentences: string[] = [];
+  for (const [kinds, probes] of Object.entries(PROBES)) {
+    let isSeen = false;
+    for (const probe of probes) isSeen ||= await isAllowed(query, probe.replace("?", nothing));
+    if (!isSeen) sentences.push(`${kinds} may be left: this user has no right to see them all.`);
+  }
+  return sentences;
+}
+
+async function isAllowed(query: Query, sql: string): Promise<boolean> {
+  try {
+    await query(sql);
+    return true;
+  } catch (error) {
+    if (!(error instanceof DatabaseError)) throw error;
+    return !DENIED.test(error.details.engineCode ?? "");
+  }
 }
 
 /** Triggers go with their tables, and MariaDB's sequences pass for tables. */

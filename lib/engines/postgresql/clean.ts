@@ -1,3 +1,4 @@
+import { count } from "../../core/text.ts";
 import type { Query } from "../database.ts";
 import { identified, inUserSchema, isUserRelation, standsAlone } from "./catalog/scope.ts";
 
@@ -41,7 +42,30 @@ export async function dropEverything(query: Query): Promise<string[]> {
   await dropLargeObjects(query);
   const [{ missing }] = await query("SELECT to_regnamespace('public') IS NULL AS missing");
   if (missing === "t") await query("CREATE SCHEMA public");
-  return [];
+  return await leftovers(query);
+}
+
+async function leftovers(query: Query): Promise<string[]> {
+  const extensions = await query(`
+    SELECT extname AS name, pg_get_userbyid(extowner) AS owner FROM pg_extension o
+    WHERE ${standsAlone("pg_extension", "o.oid")} ORDER BY 1`);
+  const largeObjects = await query(`
+    SELECT pg_get_userbyid(lomowner) AS owner, count(*) AS amount FROM pg_largeobject_metadata
+    GROUP BY 1 ORDER BY 1`);
+  const subscriptions = await query(`
+    SELECT subname AS name FROM pg_subscription
+    WHERE subdbid = (SELECT oid FROM pg_database WHERE datname = current_database()) ORDER BY 1`);
+  return [
+    ...extensions.map(({ name, owner }) =>
+      `The extension ${name} stays, with its objects and its schema: it belongs to ${owner}.`
+    ),
+    ...largeObjects.map(({ owner, amount }) =>
+      `${count(Number(amount), "large object")} of ${owner} could not be dropped.`
+    ),
+    ...subscriptions.map(({ name }) =>
+      `The subscription ${name} stays: dropping it would also change its publisher.`
+    ),
+  ];
 }
 
 async function dropAll(query: Query, stage: string): Promise<void> {
