@@ -2,9 +2,9 @@
 import { folder, type Result, run, type Running, start } from "../../tests/support/cli.ts";
 import { createDatabase, type Engine, type TestDatabase } from "../../tests/support/databases.ts";
 import { type Server, startServer } from "../../tests/support/servers.ts";
+import { Random } from "../support/random.ts";
 import { clientOf, contentsOf } from "./contents.ts";
 import { Proxy } from "./proxy.ts";
-import { Random } from "./random.ts";
 import { workloadFor } from "./workload.ts";
 
 export type Blow = "kill" | "signal" | "cut" | "server kill";
