@@ -103,7 +103,7 @@ function untruth(outcome: Outcome<OurFailure>, before: Contents): Problem | unde
 }
 
 function badRecord({ failure, contents }: Outcome<OurFailure>): Problem | undefined {
-  if (failure?.source === "crash") return plain("we crash");
+  if (failure?.source === "crash") return plain("we crash or hang");
   if (failure && contents.isRecorded) return plain("a failed file is recorded");
   if (!failure && !contents.isRecorded) return plain("an applied file is not recorded");
 }

@@ -27,13 +27,19 @@ export function generate(grammar: Grammar, seed: number, number: number): File {
   const some = (least: number, most: number, topics: readonly Topic[]): Topic[] =>
     random.shuffled(topics).slice(0, random.between(least, most));
 
-  const topics = [
+  const failures = [
+    ...oneIn(9, grammar.failures),
+    ...oneIn(14, [() => [failingReader(grammar, random)]]),
+  ];
+  // Only a failure in the first step can leave the database as it was, so some files are short.
+  const isShort = failures.length > 0 && random.between(0, 1) === 1;
+  const others = isShort ? some(0, 1, grammar.work) : [
     ...some(1, 2, grammar.work),
     ...some(1, 3, grammar.state),
     ...some(0, 3, grammar.divisions),
-    ...oneIn(12, grammar.failures),
-    ...oneIn(14, [() => [failingReader(grammar, random)]]),
-  ].map((topic, n) => topic({ n, pick: (...items) => random.pick(items) }));
+  ];
+  const topics = [...others, ...failures]
+    .map((topic, n) => topic({ n, pick: (...items) => random.pick(items) }));
   const body = [
     ...oneIn(3, grammar.leading),
     ...interleave(topics, random).flat(),

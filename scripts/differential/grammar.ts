@@ -35,6 +35,6 @@ export interface Grammar {
   failsAt(value: number): string;
   /** Statements that evaluate it on each row of `gate`, and leave nothing behind if it fails. */
   readers(expression: string): string[];
-  /** The same, but a failure does leave something behind. */
+  /** The same, but a failure may leave something behind, so they never stand in for another. */
   untidyReaders(expression: string): string[];
 }

@@ -1,5 +1,5 @@
 /** Runs files on one database, through the engine's client or through us. */
-import { FindingsError, migrate, MutastructuraError } from "../../mod.ts";
+import { FindingsError, InterruptedError, migrate, MutastructuraError } from "../../mod.ts";
 import type { Engine } from "../../tests/support/databases.ts";
 import { folder } from "../../tests/support/folder.ts";
 import { type Contents, readContents } from "./contents.ts";
@@ -7,12 +7,14 @@ import type { Database } from "./database.ts";
 import { type File, textOf } from "./generate.ts";
 import { type Failure, runProgram } from "./programs.ts";
 
+const TIME_LIMIT_MS = 60_000;
+
 export const CREATE_GATE = "CREATE TABLE gate (n integer); INSERT INTO gate VALUES (1), (2), (3);";
 
 export interface OurFailure extends Failure {
   /** What the error says of the database. */
   readonly state?: string;
-  /** Who found fault with the file. A crash is an error that we did not throw on purpose. */
+  /** Who found fault with the file. A crash is an error not thrown on purpose, or a hang. */
   readonly source: "engine" | "ours" | "crash";
 }
 
@@ -51,14 +53,19 @@ export class Runner {
 
   async runOurs(file: File): Promise<Outcome<OurFailure>> {
     this.#migrations.write("1_generated.sql", textOf(file));
-    const options = { connection: this.database.connection, migrations: this.#migrations.path };
-    const failure = await migrate(options).then(() => undefined, failureOf);
+    const failure = await migrate({
+      connection: this.database.connection,
+      migrations: this.#migrations.path,
+      signal: AbortSignal.timeout(TIME_LIMIT_MS),
+    }).then(() => undefined, failureOf);
     return { failure, contents: await this.contents() };
   }
 }
 
 function failureOf(error: Error): OurFailure {
-  if (!(error instanceof MutastructuraError)) return { message: `${error.stack}`, source: "crash" };
+  if (!(error instanceof MutastructuraError) || error instanceof InterruptedError) {
+    return { message: `${error.stack}`, source: "crash" };
+  }
   const { state, engineCode } = error.details;
   const { message, location } = error instanceof FindingsError
     ? error.findings[0]

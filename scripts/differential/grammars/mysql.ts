@@ -376,9 +376,10 @@ export const mysql: Grammar = {
     `INSERT INTO seen SELECT 'gate', ${expression} FROM gate RETURNING tag;`,
     `SET @gate = (SELECT max(${expression}) FROM gate);`,
     `EXECUTE IMMEDIATE 'SELECT max(${expression}) FROM gate';`,
-    `CREATE TABLE passed AS SELECT ${expression} AS v FROM gate;`,
   ],
   untidyReaders: (expression) => [
+    // Even as it fails, this commits the transaction that it is in.
+    `CREATE TABLE passed AS SELECT ${expression} AS v FROM gate;`,
     `CREATE OR REPLACE TABLE spare AS SELECT concat(${expression}) AS v FROM gate;`,
   ],
 };

@@ -1,8 +1,9 @@
 /**
- * SQLite's statements. Left out, as documented differences:
+ * SQLite's statements. Left out, as differences by design:
  * - deferred constraints and `defer_foreign_keys` outside the file's own transactions, since they
  *   span our step and not the statement;
  * - `total_changes()`, which counts our progress rows, and `PRAGMA encoding`;
+ * - the bare `last_insert_rowid()`, which after `VACUUM` is a count of objects, the ledger's too;
  * - the client's extensions, and all that changed after 3.40, since the client can be that old.
  *   That includes how an inexact real number is printed.
  */
@@ -145,7 +146,7 @@ const state: Topic[] = [
   ],
   ({ n, pick }) => [
     `INSERT INTO counted (label) VALUES ('c${n}')${pick("", " RETURNING drawn")};`,
-    see("rowid", "last_insert_rowid()"),
+    see("rowid", "SELECT label FROM counted WHERE drawn = last_insert_rowid()"),
   ],
   ({ pick }) => [
     pick("UPDATE items SET qty = qty + 2;", "DELETE FROM parts WHERE id > 1;"),
@@ -245,6 +246,7 @@ export const sqlite3: Grammar = {
     CREATE TRIGGER gone AFTER DELETE ON items BEGIN ${see("gone", "old.id")} END;
     INSERT INTO items VALUES (1, 'a', 10), (2, 'b', 20), (3, 'c', 30);
     INSERT INTO parts VALUES (1, 1), (2, 2), (3, 2);
+    INSERT INTO counted VALUES (1000, 'first');
     INSERT INTO spare VALUES ('real');`,
   leading: [
     "PRAGMA foreign_keys = ON;",
