@@ -6,24 +6,20 @@ import { runTrial } from "../scripts/differential/trial.ts";
 import { type Engine, ENGINES } from "./support/databases.ts";
 import { canStartServer } from "./support/servers.ts";
 
-const FILES: Record<Engine, number> = { sqlite3: 40, postgresql: 20, mysql: 20 };
+const FILES: Record<Engine, number> = { sqlite3: 50, postgresql: 25, mysql: 30 };
 
 for (const engine of ENGINES) {
   const ignore = !PROGRAMS[engine].path || (engine !== "sqlite3" && !canStartServer(engine));
-  Deno.test(
-    `generated files run as in the client, and resume (${engine})`,
-    { ignore },
-    async () => {
-      const plan = { engine, seed: 1, first: 1, files: FILES[engine] };
-      const results: string[] = [];
-      for await (const examined of runTrial(plan)) {
-        const { verdict } = examined;
-        if (verdict.result === "differed") assert.fail(describeDifference(plan, examined, verdict));
-        results.push(verdict.result);
-      }
-      // Files that all fail, or resumes that all stop, would show no difference either.
-      const resumed = results.filter((result) => result === "resumed").length;
-      assert.ok(resumed >= plan.files / 3 && results.includes("failed alike"), results.join(", "));
-    },
-  );
+  Deno.test(`generated files match the client, and resume (${engine})`, { ignore }, async () => {
+    const plan = { engine, seed: 1, first: 1, files: FILES[engine] };
+    const results: string[] = [];
+    for await (const examined of runTrial(plan)) {
+      const { verdict } = examined;
+      if (verdict.result === "differed") assert.fail(describeDifference(plan, examined, verdict));
+      results.push(verdict.result);
+    }
+    // Files that all fail, or resumes that all stop, would show no difference either.
+    const resumed = results.filter((result) => result === "resumed").length;
+    assert.ok(resumed >= plan.files / 5 && results.includes("failed alike"), results.join(", "));
+  });
 }

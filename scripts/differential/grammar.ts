@@ -38,3 +38,7 @@ export interface Grammar {
   /** The same, but a failure may leave something behind, so they never stand in for another. */
   untidyReaders(expression: string): string[];
 }
+
+export function literal(text: string): string {
+  return `'${text.replaceAll("'", "''")}'`;
+}

@@ -3,11 +3,10 @@
  * which the client cannot read; `USE`; savepoints outside the file's own transactions, since a step
  * is one transaction; and a MyISAM write before the file's own `ROLLBACK`, which is not tracked.
  */
-import type { Choices, Grammar, Topic } from "../grammar.ts";
+import { type Choices, type Grammar, literal, type Topic } from "../grammar.ts";
 
 const see = (tag: string, value: string): string =>
   `INSERT INTO seen VALUES ('${tag}', (${value}));`;
-const literal = (text: string): string => `'${text.replaceAll("'", "''")}'`;
 const delimited = (sql: string, delimiter = "//"): string =>
   `DELIMITER ${delimiter}\n${sql}${delimiter}\nDELIMITER ;`;
 

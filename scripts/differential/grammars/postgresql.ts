@@ -4,11 +4,10 @@
  * `SET LOCAL`, deferred constraints, `ON COMMIT`, `LOCK`, savepoints, cursors without `HOLD`, an
  * open cursor on a table that is then altered, an enum value used at once, a procedure that commits.
  */
-import type { Choices, Grammar, Topic } from "../grammar.ts";
+import { type Choices, type Grammar, literal, type Topic } from "../grammar.ts";
 
 const see = (tag: string, value: string): string =>
   `INSERT INTO public.seen VALUES ('${tag}', (${value})::text);`;
-const literal = (text: string): string => `'${text.replaceAll("'", "''")}'`;
 
 const SUM = "SELECT sum(qty) FROM items";
 
