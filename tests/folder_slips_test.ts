@@ -137,6 +137,8 @@ Deno.test("a repeatable that is as new wrote it is not run either", async () => 
 Deno.test("files after an unwritten one run, and the checks pass over it", async () => {
   const { options } = inFile({ "1_a.sql": "-- a\n\n", "2_b.sql": "CREATE TABLE t (n int);" });
   assert.deepEqual(namesOf((await migrate(options)).applied), ["2_b.sql"]);
+  const { warnings } = await migrate({ ...options, strict: true });
+  assert.deepEqual(warnings.map(({ kind }) => kind), ["unwritten"]);
   assert.deepEqual((await validate(options)).findings, []);
   assert.deepEqual((await drift(options)).differences, []);
   assert.deepEqual(await verify(options), { findings: [], applied: 1, undone: 0 });

@@ -19,6 +19,7 @@ testEachEngine("a placeholder that no file uses is a warning", async (db) => {
     /placeholder admin_emial\.\n.*Did you mean \$\{admin_email\}/,
   );
   assert.deepEqual(JSON.parse(stdout).warnings.map(({ name }) => name), ["admin_emial"]);
+  await exits(app.run("validate", ...given("other")), 0, /placeholder other/);
 });
 
 Deno.test("a placeholder that goose's ENVSUB reads is used", async () => {
@@ -50,7 +51,7 @@ testEachEngine("a SQLite file that does not exist is named", async (db) => {
   await exits(app.run("rollback"), 1, /error: .*does not exist/);
   const { stdout } = await exits(app.run("status", "--json"), 0, says);
   assert.deepEqual(JSON.parse(stdout).warnings, []);
-  for (const line of ["--dry-run", "rollback --dry-run", "repair", "clean --yes"]) {
+  for (const line of ["validate", "--dry-run", "rollback --dry-run", "repair", "clean --yes"]) {
     await exits(app.run(...line.split(" ")), 0, says);
   }
   await exits(app.run("adopt"), 1, says);

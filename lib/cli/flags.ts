@@ -51,7 +51,7 @@ export const FLAGS = {
     type: "text",
     value: "ORDER",
     choices: ["natural", "numeric", "alphabetical"],
-    help: "natural (2 before 10), numeric (compares every number in a name) or alphabetical",
+    help: "natural, numeric (v2 before v10) or alphabetical",
   },
   "encoding": { type: "text", value: "NAME", help: "For files that are not UTF-8 or UTF-16" },
   "placeholder": {

@@ -5,7 +5,7 @@ import { disagreements, hasFile } from "../core/plan.ts";
 import { count } from "../core/text.ts";
 import { refuseUnadopted } from "./foreign.ts";
 import type { RunOptions } from "./options.ts";
-import { isDue, openProject, warn } from "./project.ts";
+import { isDue, isUnwritten, openProject, warn } from "./project.ts";
 import { refuseRenamed, renamesOf } from "./renames.ts";
 import { applying } from "./run/job.ts";
 import { type Planned, refuseUnfinished, runJobs } from "./run/run.ts";
@@ -51,7 +51,7 @@ export async function migrate(options: MigrateOptions): Promise<MigrateResult> {
   if (dryRun) warnIfMissing(database, options);
 
   const renames = renamesOf(project, options);
-  const disagreeing = disagreements(entries, renames);
+  const disagreeing = disagreements(entries.filter((entry) => !isUnwritten(entry)), renames);
   const stopping = disagreeing.filter(({ kind }) =>
     !(kind === "out-of-order" && options.outOfOrder)
   );

@@ -11,8 +11,10 @@ import { findingOf } from "./findings.ts";
 import { refuseUnadopted } from "./foreign.ts";
 import type { FolderOptions, ProjectOptions } from "./options.ts";
 import { against, isDue, isUnwritten, openProject, warn } from "./project.ts";
+import { renamesOf } from "./renames.ts";
 import { rulesOf } from "./run/run.ts";
 import { survey } from "./run/survey.ts";
+import { unusedPlaceholders, warnIfMissing } from "./slips.ts";
 import { progressOf } from "./status.ts";
 
 /** What {@linkcode validate} found. */
@@ -45,12 +47,13 @@ export async function validate(options: Partial<ProjectOptions>): Promise<Valida
 async function withDatabase(options: ProjectOptions): Promise<ValidateResult> {
   await using project = await openProject(options, { locked: false });
   const { folder, entries, database } = project;
-  warn(folder.slips, options);
+  warnIfMissing(database, options);
+  warn([...folder.slips, ...unusedPlaceholders(folder, options)], options);
   const { findings, migrations } = await checkFiles(folder, entries, options, database);
   return {
     findings: [
       ...await findingOf("unadopted", folder.path, () => refuseUnadopted(project)),
-      ...disagreements(entries.filter((entry) => !isUnwritten(entry))),
+      ...disagreements(entries.filter((entry) => !isUnwritten(entry)), renamesOf(project, options)),
       ...entries.filter(({ state }) => state === "partial").map(partial),
       ...findings,
     ],
@@ -67,7 +70,9 @@ async function filesAlone(options: Partial<ProjectOptions>): Promise<ValidateRes
   for (const dialect of dialects) {
     const files = await readMigrations(options, dialect);
     const { folder, entries } = against(files, { rows: [], steps: [] });
-    if (results.length === 0) warn(folder.slips, options);
+    if (results.length === 0) {
+      warn([...folder.slips, ...unusedPlaceholders(folder, options)], options);
+    }
     results.push(await checkFiles(folder, entries, options));
     if (results.at(-1)?.findings.length === folder.warnings.length - folder.slips.length) break;
   }

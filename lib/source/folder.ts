@@ -2,7 +2,7 @@
 import { FileError, type Finding, UsageError } from "../core/errors.ts";
 import { compareEveryNumber, descriptionOf, namesOf } from "../core/names.ts";
 import type { Plannable } from "../core/plan.ts";
-import { compareText, count } from "../core/text.ts";
+import { compareText, count, printable } from "../core/text.ts";
 import type { Dialect } from "../lexer/dialect.ts";
 import { encodingNamed } from "./decoders.ts";
 import {
@@ -118,7 +118,7 @@ export async function readMigrations(settings: FolderSettings, dialect: Dialect)
   const folder = await readFolder(settings, dialect);
   if (folder.migrations.length > 0) return folder;
   throw new FileError(`There are no migrations in ${folder.path}.`, {
-    detail: folder.warnings.map(({ message }) => message).join("\n") || undefined,
+    detail: folder.warnings.map(({ message }) => printable(message)).join("\n") || undefined,
     hint: "Name another folder with --migrations, or add a file with `mutastructura new NAME`.",
   });
 }

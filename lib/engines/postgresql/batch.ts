@@ -84,7 +84,8 @@ export class Batch {
     return new OperationFailure(redactEcho(error.message, place.statement?.text ?? ""), {
       cause: code === LOCK_NOT_AVAILABLE ? "lock-timeout" : "error",
       engineCode: code,
-      detail: [detail, where].filter(Boolean).join("\n") || undefined,
+      detail: redactEcho([detail, where].filter(Boolean).join("\n"), place.statement?.text ?? "") ||
+        undefined,
       hint: [hint, advice].filter(Boolean).join(" ") || undefined,
       completed,
       ...place,
