@@ -2,6 +2,7 @@
 import { DatabaseError } from "../core/errors.ts";
 import { FOREIGN_TOOLS, type ForeignEntry, type ForeignTool } from "../core/foreign.ts";
 import type { Row } from "../core/ledger.ts";
+import { namesOf } from "../core/names.ts";
 import { count } from "../core/text.ts";
 import type { Migration } from "../source/folder.ts";
 import { parseTable } from "./connect.ts";
@@ -52,13 +53,17 @@ export function undoneNames({ ledger }: Project): Set<string> {
   return new Set(ledger.steps.filter(({ state }) => state === "undone").map(({ name }) => name));
 }
 
-/** Migrating a database that another tool has migrated would run everything a second time. */
-export async function refuseUnadopted(project: Project): Promise<void> {
+/**
+ * Migrating a database that another tool has migrated would run everything a second time. Before a
+ * first run in a database that has tables, it returns what to say of them.
+ */
+export async function refuseUnadopted(project: Project): Promise<string | undefined> {
   const hasBegun = project.entries.some(({ migration, applied, steps }) =>
     migration && (applied || steps.length > 0)
   );
-  if (hasBegun || undoneNames(project).size > 0) return;
-  refuseIfListed(await foreignLedgers(project), "");
+  if (hasBegun || undoneNames(project).size > 0) return undefined;
+  const usual = await foreignLedgers(project);
+  refuseIfListed(usual, "");
   const { ledger } = project.database;
   for (const { schema, name } of await ledger.findElsewhere(USUAL_TABLES)) {
     const table = `${schema}.${name}`;
@@ -69,6 +74,33 @@ export async function refuseUnadopted(project: Project): Promise<void> {
       ` If that is another schema's history, start anew with --table ${own}.`,
     );
   }
+  if (project.database.isMissing) return undefined;
+  const { describeContents, refuseUnknownLedger, searchTables } = await import(
+    "./unknown_ledger.ts"
+  );
+  const found = await searchTables(project, understoodAmong(usual, project));
+  refuseUnknownLedger(found, project);
+  return describeContents(found);
+}
+
+/** The files that any other ledger lists. A `thorough` search finds those of unknown make too. */
+export async function listedElsewhere(project: Project, thorough: boolean): Promise<Set<string>> {
+  const usual = await foreignLedgers(project);
+  const files = usual.flatMap(({ entries }) => entries.flatMap(({ file }) => file ?? []));
+  if (thorough) {
+    const { searchTables } = await import("./unknown_ledger.ts");
+    const { ledgers } = await searchTables(project, understoodAmong(usual, project));
+    const undone = undoneNames(project);
+    files.push(...[...ledgers.values()].flat().filter(({ name }) => !undone.has(name)));
+  }
+  return new Set(namesOf(files));
+}
+
+/** A tool's own ledger may well name a file that it has rolled back. */
+function understoodAmong(ledgers: readonly ForeignLedger[], { folder }: Project): string[] {
+  return ledgers.filter(({ tool }) => tool.layouts.includes(folder.layout.name)).map(({ table }) =>
+    table
+  );
 }
 
 function refuseIfListed(ledgers: readonly ForeignLedger[], option: string, otherwise = ""): void {

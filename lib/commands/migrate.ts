@@ -68,7 +68,10 @@ export async function migrate(options: MigrateOptions): Promise<MigrateResult> {
     [...folder.warnings, ...disagreeing, ...unusedPlaceholders(folder, options)],
     options,
   );
-  await refuseUnadopted(project);
+  const message = await refuseUnadopted(project);
+  if (message && due.length > 0) {
+    options.onEvent?.({ type: "notice", name: database.name, level: "notice", message });
+  }
   refuseUnfinished(entries, "down");
 
   const jobs = due.map((entry) => applying(entry, ledger.keepsRepeatables));

@@ -2,7 +2,7 @@ import type { Finding } from "../core/errors.ts";
 import type { LedgerContents } from "../core/ledger.ts";
 import { namesOf } from "../core/names.ts";
 import { type Entry, type FileEntry, hasFile, plan } from "../core/plan.ts";
-import type { Database, OpenOptions } from "../engines/database.ts";
+import type { Database, Ledger, OpenOptions } from "../engines/database.ts";
 import { building } from "../engines/server.ts";
 import { DIALECTS } from "../lexer/dialects.ts";
 import { type Folder, type Migration, readMigrations } from "../source/folder.ts";
@@ -27,9 +27,23 @@ export async function openProject(
 ): Promise<Project> {
   const folder = await readMigrations(options, DIALECTS[engineFor(options)]);
   return await building(await connect(options, opening), async (database) => {
+    warn(foundElsewhere(database.ledger), options);
     if (locked) await lock(database, options);
     return await projectOf(folder, database);
   });
+}
+
+/** With a schema for each tenant, that would be another tenant's history. */
+function foundElsewhere({ workingSchema, place: { schema, name } }: Ledger): Finding[] {
+  if (workingSchema === undefined) return [];
+  return [{
+    kind: "ledger-elsewhere",
+    name,
+    message:
+      `The ledger in use is ${schema}.${name}, but the search path starts with ${workingSchema}.`,
+    hint: `Confirm it with --table ${schema}.${name}, ` +
+      `or give ${workingSchema} a history of its own with --table ${workingSchema}.${name}.`,
+  }];
 }
 
 export async function projectOf(folder: Folder, database: Database): Promise<Project> {

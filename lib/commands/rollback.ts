@@ -5,7 +5,7 @@ import { findByName } from "../core/names.ts";
 import { disagreements, type Entry, hasFile } from "../core/plan.ts";
 import { count, printable } from "../core/text.ts";
 import type { Migration } from "../source/folder.ts";
-import { foreignLedgers, refuseUnadopted } from "./foreign.ts";
+import { listedElsewhere, refuseUnadopted } from "./foreign.ts";
 import type { RunOptions } from "./options.ts";
 import { openProject, runsOnChange, warn } from "./project.ts";
 import { refuseRenamed, renamesOf } from "./renames.ts";
@@ -60,17 +60,19 @@ export async function rollback(options: RollbackOptions): Promise<RollbackResult
   const staleRepeatables = entries.filter(hasFile)
     .filter(({ migration }) => migration.kind === "repeatable" && runsOnChange(migration.up))
     .flatMap(({ rows }) => forgetRows(rows));
-  const foreign = (await foreignLedgers(project)).flatMap(({ entries }) => entries);
-  const listedElsewhere = new Set(foreign.map(({ file }) => file?.name));
+  // With our ledger empty again, the next run would take any other for the truth.
+  const emptiesLedger = chosen.length > 0 &&
+    chosen.length === choose(entries, { all: true }).length;
+  const listed = await listedElsewhere(project, emptiesLedger);
   const jobs = chosen.map((entry, index) =>
     undoing(entry, [
       ...index === 0 ? staleRepeatables : [],
-      ...listedElsewhere.has(entry.name) ? [markUndone(entry.name)] : [],
+      ...listed.has(entry.name) ? [markUndone(entry.name)] : [],
     ])
   );
   if (!options.allowIrreversible) refuseIrreversible(chosen, jobs);
 
-  const needsProgress = chosen.some(({ name }) => listedElsewhere.has(name));
+  const needsProgress = chosen.some(({ name }) => listed.has(name));
   const { completed, planned } = await runJobs(jobs, database, { ...options, needsProgress });
   const forgotten = jobs.filter(({ script }) => !script).map(({ name }) => name);
   return { undone: completed, planned, forgotten, warnings };
@@ -95,7 +97,7 @@ function checkExtent({ steps, to, all }: RollbackOptions): void {
 
 function choose(
   entries: readonly Entry<Migration>[],
-  { steps = 1, to, all }: RollbackOptions,
+  { steps = 1, to, all }: Pick<RollbackOptions, "steps" | "to" | "all">,
 ): Entry<Migration>[] {
   const newestFirst = entries
     .filter(({ applied, migration }) => applied && (migration ?? applied).kind === "versioned")

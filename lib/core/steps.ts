@@ -77,10 +77,13 @@ class Stepper {
   #held: Statement[] = [];
   #autocommit = true;
   #cannotWrite = false;
+  /** With autocommit off, the step has only called procedures, and each may have committed. */
+  #mayHaveCommitted = false;
 
   /** The bulk of a large file is more work for a step that already writes, and decides nothing. */
   takesAsItIs({ effect }: Statement): boolean {
-    return !this.#full && this.#step?.writes === true && effect.role === "work" &&
+    return !this.#full && this.#step?.writes === true && !this.#mayHaveCommitted &&
+      effect.role === "work" &&
       !effect.commitsFirst && effect.autocommit === undefined;
   }
 
@@ -107,7 +110,7 @@ class Stepper {
 
   finish(): void {
     const step = this.#step;
-    if (step?.kind === "own-transaction" && !this.#full && step.writes) {
+    if (step?.kind === "own-transaction" && !this.#full && step.writes && !this.#mayHaveCommitted) {
       throw new TextFault(
         "The file ends inside the transaction that starts here.",
         step.first,
@@ -126,17 +129,21 @@ class Stepper {
     this.moves.push({ kind: "finish", step: this.#step });
   }
 
-  #kindOpenedBy({ effect }: Statement): StepKind | undefined {
+  #kindOpenedBy({ keyword, effect }: Statement): StepKind | undefined {
+    // A held `SET autocommit` is about to run.
+    const autocommits = this.#held.reduce(
+      (on, held) => held.effect.autocommit ?? on,
+      this.#autocommit,
+    );
     switch (effect.role) {
       case "work":
-        // A held `SET autocommit` is about to run.
-        return this.#held.reduce((on, held) => held.effect.autocommit ?? on, this.#autocommit)
-          ? "transaction"
-          : "own-transaction";
+        return autocommits ? "transaction" : "own-transaction";
       case "begin":
         return "own-transaction";
       case "alone":
-        return "statement";
+        return autocommits || effect.commitsFirst || keyword === "SET"
+          ? "statement"
+          : "own-transaction";
       case "lock":
         return "locked";
     }
@@ -178,6 +185,7 @@ class Stepper {
   #open(kind: StepKind, first: Statement): void {
     this.#step = { kind, first, writes: false };
     this.#full = false;
+    this.#mayHaveCommitted = first.effect.role !== "begin";
     this.#cannotWrite = first.effect.role === "begin" && first.effect.readOnly === true;
     this.moves.push({ kind: "open", step: this.#step });
   }
@@ -188,6 +196,7 @@ class Stepper {
     if (allowsWrites) this.#cannotWrite = false;
     if (this.#step && (role === "work" || role === "alone") && !readOnly && !this.#cannotWrite) {
       this.#step.writes = true;
+      this.#mayHaveCommitted &&= statement.effect.isProcedure === true;
     }
     this.moves.push({ kind: "run", statement });
   }

@@ -5,6 +5,7 @@ import { DatabaseError, type ErrorDetails, FileError } from "../core/errors.ts";
 import type { Claim, LedgerChange, LedgerContents, LedgerPlace, Row } from "../core/ledger.ts";
 import type { SchemaObject } from "../core/schema.ts";
 import type { Quoting, Statement } from "../lexer/dialect.ts";
+import type { TableSearch } from "./table_search.ts";
 
 export type { Row };
 
@@ -65,6 +66,10 @@ export interface Database extends AsyncDisposable {
 
 export interface Ledger {
   readonly place: LedgerPlace;
+  /** `--table` has named it. */
+  readonly isChosen: boolean;
+  /** The schema in which the files make their tables, if the ledger was found in another. */
+  readonly workingSchema?: string;
   read(): Promise<LedgerContents>;
   /** The ledger's rows, and how many the progress table has for a file, as a session sees them. */
   readThrough(query: Query, name: string): Promise<{ rows: Claim[]; steps: number }>;
@@ -74,6 +79,8 @@ export interface Ledger {
   write(changes: readonly LedgerChange[]): Promise<void>;
   /** The tables of these names in the database's other schemas, unless `--table` chose a place. */
   findElsewhere(names: readonly string[]): Promise<Required<TableName>[]>;
+  /** For finding a ledger of unknown name and make. */
+  tableSearch(): Promise<TableSearch>;
   /** The rows of another tool's ledger, if it is there. The `binary` column comes as hex. */
   readForeign(table: TableName, binary?: string): Promise<Row[]>;
 }
@@ -165,6 +172,12 @@ export async function asOperation<T>(index: number, work: () => Promise<T>): Pro
 export function cannotShare(reason: string): FileError {
   return new FileError(`--atomic cannot include this file: ${reason}.`, {
     hint: "Run without --atomic, or in two parts with --target.",
+  });
+}
+
+export function lockNotRegained(name: string): DatabaseError {
+  return new DatabaseError(`The file held the lock ${name}, which another connection has now.`, {
+    hint: "Run again when that has let go of it.",
   });
 }
 

@@ -21,6 +21,7 @@ import {
   type TableName,
   unlessRefused,
 } from "./database.ts";
+import type { SearchDialect, TableSearch } from "./table_search.ts";
 
 export interface Accent {
   readonly rules: LexicalRules;
@@ -44,6 +45,8 @@ export interface Accent {
   hex(column: string): string;
   /** The column in UTF-8, where a migration can change the encoding of results. */
   utf8?(column: string): string;
+  readonly search: SearchDialect;
+  readonly workingSchema?: string;
   readonly longText: string;
   readonly now: string;
   /** The milliseconds that a migration took, given those that had passed when the SQL was made. */
@@ -82,6 +85,14 @@ export class SqlLedger implements Ledger {
     const { schema, name } = place;
     this.tables = [{ schema, name }, { schema, name: name + PROGRESS_SUFFIX }];
     [this.#ledger, this.#progress] = this.tables.map((table) => this.#qualified(table));
+  }
+
+  get isChosen(): boolean {
+    return this.options.table !== undefined;
+  }
+
+  get workingSchema(): string | undefined {
+    return this.accent.workingSchema;
   }
 
   async read(): Promise<LedgerContents> {
@@ -169,7 +180,12 @@ export class SqlLedger implements Ledger {
   }
 
   async findElsewhere(names: readonly string[]): Promise<Required<TableName>[]> {
-    return this.options.table ? [] : await this.accent.tablesElsewhere?.(names) ?? [];
+    return this.isChosen ? [] : await this.accent.tablesElsewhere?.(names) ?? [];
+  }
+
+  async tableSearch(): Promise<TableSearch> {
+    const { TableSearch } = await import("./table_search.ts");
+    return new TableSearch(this.accent.search, this.accent);
   }
 
   async readForeign(table: TableName, binary?: string): Promise<Row[]> {

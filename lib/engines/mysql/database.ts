@@ -10,12 +10,25 @@ import type { Open, OpenOptions, Query, Row, Session, SessionOptions } from "../
 import { lockKey } from "../network.ts";
 import { building, type Catalog, ServerDatabase } from "../server.ts";
 import { type Accent, SqlLedger } from "../sql_ledger.ts";
+import type { SearchDialect } from "../table_search.ts";
 import { Connection, name, NO_SUCH_DATABASE, text } from "./connection.ts";
 import { MysqlSession } from "./session.ts";
 import { type Settings, settingsOf } from "./settings.ts";
 
 const NO_SUCH_TABLE = "1146";
 const ACCESS_DENIED = "1142";
+
+const SEARCH: SearchDialect = {
+  columns: `
+    SELECT table_schema AS \`schema\`, table_name AS name, column_name AS \`column\`,
+      data_type RLIKE 'char|text|int$|decimal' AND data_type NOT LIKE '%point' AS is_plain, 1 AS is_near
+    FROM information_schema.columns WHERE table_schema = DATABASE() AND table_name IN (
+      SELECT table_name FROM information_schema.tables
+      WHERE table_schema = DATABASE() AND table_type IN ('BASE TABLE', 'SYSTEM VERSIONED'))
+    ORDER BY table_name`,
+  cell: (column) => `CAST(CONVERT(LEFT(${column}, 300) USING utf8mb4) AS BINARY)`,
+  lockWait: ["SET lock_wait_timeout = 1", "SET lock_wait_timeout = DEFAULT"],
+};
 
 export const open: Open = async (connection, options) => {
   const settings = settingsOf(connection, options.password);
@@ -144,6 +157,7 @@ function accentOf(query: Query, user: string, ledger: string): Accent {
     text,
     hex: (column) => `HEX(${column})`,
     utf8: (column) => `CAST(CONVERT(${column} USING utf8mb4) AS BINARY)`,
+    search: SEARCH,
     longText: "longtext",
     now: "UTC_TIMESTAMP()",
     elapsed: String,

@@ -3,13 +3,14 @@ import { type Held, storable } from "../../core/connection_state.ts";
 import type { Statement } from "../../lexer/dialect.ts";
 import { LAST_SEQUENCE_VALUE } from "../../lexer/mysql/dialect.ts";
 import { nameAt, outline } from "../../lexer/tokens.ts";
-import { type Query, unlessRefused } from "../database.ts";
+import { lockNotRegained, type Query, unlessRefused } from "../database.ts";
 import { type Activity, activitySince, readActivity } from "./activity.ts";
 import { name as quoted, text } from "./connection.ts";
 import { TemporaryTables } from "./temporary_tables.ts";
 import { readSettings, readVariables, restoreSettings, settingVariable } from "./variables.ts";
 
 const VARIABLE = /(?<![@\w'"`])@([\w$.]+)/g;
+const NAMED_LOCK = /\bGET_LOCK\s*\(\s*'([^'\\]+)'/gi;
 const READS_SEQUENCE = /\b(lastval|currval|previous\s+value)\b/i;
 
 export interface Asker {
@@ -86,6 +87,7 @@ export class FileState {
         storable({ kind: "prepared statement", name, value })
       ),
       ...await this.temporaryTables.read(query, since, db ?? "", dynamic),
+      ...await this.#locks(query),
       ...lostValues.map((name) => ({ kind: "sequence value", name })),
     ];
     [this.#activity, this.#preparations, this.#mayHaveChanged] = [activity, 0, false];
@@ -100,6 +102,10 @@ export class FileState {
       this.#variables.add(variable.name.slice(1));
       await query(settingVariable(variable));
     }
+    for (const { name } of ofKind("lock")) {
+      const [{ taken }] = await query(`SELECT GET_LOCK(${text(name)}, 0) AS taken`);
+      if (taken !== "1") throw lockNotRegained(name);
+    }
     await restoreSettings(query, ofKind("setting"));
     for (const { name, value = "" } of ofKind("prepared statement")) {
       this.#prepared.set(name, value);
@@ -110,6 +116,18 @@ export class FileState {
       await query("SET @mutastructura_source = NULL");
     }
     this.#mayHaveChanged = true;
+  }
+
+  /** The server does not list these either, so it is asked about those that the file names. */
+  async #locks(query: Query): Promise<Held[]> {
+    const locks: Held[] = [];
+    for (const name of new Set(Array.from(this.ahead.matchAll(NAMED_LOCK), ([, name]) => name))) {
+      const [{ held }] = await query(
+        `SELECT IS_USED_LOCK(${text(name)}) = CONNECTION_ID() AS held LIMIT 1`,
+      );
+      if (held === "1") locks.push({ kind: "lock", name, value: "held" });
+    }
+    return locks;
   }
 
   #noteVariables(sql: string): void {

@@ -6,8 +6,26 @@ import { DEFAULT_LEDGER } from "../../core/ledger.ts";
 import { postgresqlRules } from "../../lexer/postgresql/rules.ts";
 import type { OpenOptions, TableName } from "../database.ts";
 import { SqlLedger } from "../sql_ledger.ts";
+import type { SearchDialect } from "../table_search.ts";
 import { type Connection, name, oidOf, text } from "./connection.ts";
 import { refuseHiddenRows, revokingDefaults } from "./ledger_rights.ts";
+
+/** An extension's tables and a table's partitions are left out. */
+const SEARCH: SearchDialect = {
+  columns: `
+    SELECT nspname AS schema, relname AS name, attname AS column,
+      (typcategory IN ('S', 'N'))::int AS is_plain, (nspname = pg_catalog.current_schema())::int AS is_near
+    FROM pg_catalog.pg_class c JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
+    JOIN pg_catalog.pg_attribute ON attrelid = c.oid AND attnum > 0 AND NOT attisdropped
+    JOIN pg_catalog.pg_type t ON t.oid = atttypid
+    WHERE relkind IN ('r', 'p') AND NOT relispartition AND nspname !~ '^(pg_|information_schema$)'
+      AND pg_catalog.has_schema_privilege(n.oid, 'USAGE') AND pg_catalog.has_table_privilege(c.oid, 'SELECT')
+      AND NOT EXISTS (SELECT FROM pg_catalog.pg_depend
+                      WHERE classid = c.tableoid AND objid = c.oid AND deptype = 'e')
+    ORDER BY 1, 2`,
+  cell: (column) => `pg_catalog.substr(${column}::text, 1, 300) COLLATE "C"`,
+  lockWait: ["SET lock_timeout = 500", "RESET lock_timeout"],
+};
 
 /** Also readies the control connection: it must outlast any timeout, and report times in UTC. */
 export async function findLedger(
@@ -63,6 +81,8 @@ export async function findLedger(
     refuseHiddenRows,
     name,
     text,
+    search: SEARCH,
+    workingSchema: table.schema === undefined && schema !== usual ? usual ?? undefined : undefined,
     longText: "text",
     hex: (column) => `pg_catalog.encode(${column}::bytea, 'hex')`,
     now: "pg_catalog.clock_timestamp()",

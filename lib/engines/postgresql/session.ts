@@ -112,7 +112,7 @@ export class PostgresqlSession implements Session {
   }
 
   readState(): Promise<Held[] | undefined> {
-    return unlessRefused(this.#file.read(this.#connection.query));
+    return unlessRefused(this.#file.read(this.#connection.query, this.parts.workLock));
   }
 
   async rollback(): Promise<Rollback> {

@@ -2,7 +2,7 @@
 import { type Held, storable } from "../../core/connection_state.ts";
 import type { Statement } from "../../lexer/dialect.ts";
 import { unquote } from "../../lexer/tokens.ts";
-import { type Query, unlessRefused } from "../database.ts";
+import { lockNotRegained, type Query, unlessRefused } from "../database.ts";
 import { text } from "./connection.ts";
 
 /**
@@ -47,12 +47,15 @@ export class FileState {
     if (canSet) this.#noteNames(text);
   }
 
-  async read(query: Query): Promise<Held[]> {
+  /** `ourLock` is the two keys of the lock that the session itself holds. */
+  async read(query: Query, ourLock: string): Promise<Held[]> {
     this.#noteNames(this.ahead);
     const rows = await query(`
       SELECT pg_catalog.encode(pg_catalog.convert_to(
                pg_catalog.json_strip_nulls(pg_catalog.to_json(held))::text, 'UTF8'), 'hex') AS held
-      FROM (${settings([...this.#customNames])} UNION ALL ${OBJECTS}) held`);
+      FROM (${settings([...this.#customNames])} UNION ALL ${OBJECTS} UNION ALL ${
+      locksBut(ourLock)
+    }) held`);
     return rows.map((row) => {
       const held: Held = JSON.parse(new TextDecoder().decode(Uint8Array.fromHex(row.held ?? "")));
       const isPrepared = held.kind === "prepared statement";
@@ -71,6 +74,7 @@ export class FileState {
       );
     }
     for (const { kind, name, value } of held) {
+      if (kind === "advisory lock") await takeLock(query, name, value);
       if (kind !== "prepared statement" || value === undefined) continue;
       this.#prepared.set(name, value);
       // Its table may be gone. If the file still uses it, that fails by itself.
@@ -106,6 +110,23 @@ function settings(customNames: readonly string[]): string {
     SELECT 'setting' AS kind, name, pg_catalog.current_setting(name, true) AS value,
       'triggers' AS dependents
     FROM named WHERE pg_catalog.current_setting(name, true) IS NOT NULL`;
+}
+
+/** A lock's name is its key, or its two keys. */
+function locksBut(ourLock: string): string {
+  return `SELECT 'advisory lock', CASE objsubid WHEN 1 THEN (classid::bigint << 32 | objid::bigint)::text
+      ELSE classid::integer || ', ' || objid::integer END, mode, NULL
+    FROM pg_catalog.pg_locks WHERE locktype = 'advisory' AND pid = pg_catalog.pg_backend_pid()
+      AND (classid, objid, objsubid) <> (${ourLock}, 2)`;
+}
+
+async function takeLock(query: Query, keys: string, mode: string | undefined): Promise<void> {
+  const take = `pg_catalog.pg_try_advisory_lock${mode === "ShareLock" ? "_shared" : ""}`;
+  const type = keys.includes(",") ? "integer" : "bigint";
+  const [{ taken }] = await query(
+    `SELECT ${take}(${keys.split(",").map((key) => `${text(key)}::${type}`)}) AS taken`,
+  );
+  if (taken !== "t") throw lockNotRegained(keys);
 }
 
 /** Where a temporary table hides a real one, even a trigger would now reach the wrong one. */

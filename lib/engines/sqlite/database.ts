@@ -8,6 +8,7 @@ import type { SchemaObject } from "../../core/schema.ts";
 import { sqliteRules } from "../../lexer/sqlite/rules.ts";
 import type { Database, Open, OpenOptions, Query, Session, SessionOptions } from "../database.ts";
 import { type Accent, SqlLedger } from "../sql_ledger.ts";
+import type { SearchDialect } from "../table_search.ts";
 import { BUSY_TIMEOUT_MS, connect, rowsOf } from "./connection.ts";
 import { pathOf, realPathOf, splitPath } from "./location.ts";
 import { attempt, tryFileLock } from "./lock.ts";
@@ -19,6 +20,15 @@ export const open: Open = (connection, options) =>
 /** Only a new connection sets this counter back to zero. */
 const READS_TOTAL = /total_changes/i;
 const BUSY_SLICE_MS = 100;
+
+const SEARCH: SearchDialect = {
+  columns: `
+    SELECT NULL AS schema, t.name, c.name AS column, 1 AS is_plain, 1 AS is_near
+    FROM sqlite_schema t, pragma_table_info(t.name) c
+    WHERE t.type = 'table' AND t.rootpage > 0 AND t.name NOT LIKE 'sqlite!_%' ESCAPE '!'
+    ORDER BY t.name`,
+  cell: (column) => `iif(typeof(${column}) = 'blob', '', substr(${column}, 1, 300))`,
+};
 
 const name = (identifier: string): string => `"${identifier.replaceAll('"', '""')}"`;
 const text = (value: string): string => `'${value.replaceAll("'", "''")}'`;
@@ -119,6 +129,7 @@ class SqliteDatabase implements Database {
       name,
       text,
       hex: (column) => `hex(${column})`,
+      search: SEARCH,
       longText: "text",
       now: "CURRENT_TIMESTAMP",
       // The row travels in one message with the statements that it times.

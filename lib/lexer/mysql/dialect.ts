@@ -24,6 +24,8 @@ const ROW_CHANGE = /^(INSERT|UPDATE|DELETE|REPLACE)$/;
 const PURE_FUNCTION = /^(CONCAT|CONCAT_WS|REPLACE|IF|IFNULL|COALESCE|NULLIF|TRIM|UPPER|LOWER)$/i;
 const READS_ONLY =
   /^(SELECT|FROM|JOIN|WHERE|WHEN|THEN|ELSE|AND|OR|NOT|IN|EXISTS|COUNT|MIN|MAX|SUM|GROUP_CONCAT|CAST|DATABASE|SCHEMA|VERSION|NOW)$/;
+const OUTSIDE_TRANSACTIONS =
+  /^(sql_log_bin|binlog_format|skip_\w*replication|gtid_\w+|(tx|transaction)_(isolation|read_only))$/;
 const CATALOG = /^(INFORMATION_SCHEMA|DUAL|\()$/;
 /** The statements that are known to commit, and those that are known not to. */
 const COMMITTING =
@@ -80,7 +82,7 @@ function setEffect(statement: Lexed, text: string): Effect {
   if (autocommit) {
     return { ...SETTING, autocommit: !/^(0|OFF|FALSE)$/i.test(unquote(autocommit.value[0] ?? "")) };
   }
-  if (assignments.some(({ name }) => /^(sql_log_bin|binlog_format|gtid_\w+)$/.test(name))) {
+  if (assignments.some(({ name }) => OUTSIDE_TRANSACTIONS.test(name))) {
     return SETTING;
   }
   return assignments.every(isPlain) ? STATE : queryEffect(statement);

@@ -20,7 +20,8 @@ const SETTINGS: StateChange = { kind: "setting", names: [], replayable: true, de
 /** A value given to these waits for the next `VACUUM`, and cannot be read back until then. */
 export const PRAGMAS_FOR_NEW_FILES = /^(page_size|auto_vacuum)$/;
 const PRAGMAS_ALONE = /^(journal_mode|wal_checkpoint|page_size|auto_vacuum)$/;
-const PRAGMAS_OUTSIDE_TRANSACTIONS = /^(foreign_keys|synchronous|temp_store|locking_mode)$/;
+const PRAGMAS_OUTSIDE_TRANSACTIONS =
+  /^(foreign_keys|synchronous|temp_store|locking_mode|case_sensitive_like)$/;
 const PRAGMAS_THAT_WRITE =
   /^(\w+_version|application_id|default_cache_size|optimize|incremental_vacuum)$/;
 /** These only read, or last no longer than the transaction. */
