@@ -122,8 +122,8 @@ function replayed(statement: Statement): Statement {
 
 /** A statement that is not in the file. If it fails, the error points at the given place. */
 function ours(text: string, { line, column }: Position, role: Effect["role"] = "state"): Statement {
-  const [keyword] = text.split(" ");
-  const lexed = { kind: "statement", text, keyword, tokens: [keyword], line, column } as const;
+  const tokens = text.split(" ");
+  const lexed = { kind: "statement", text, keyword: tokens[0], tokens, line, column } as const;
   return { ...lexed, effect: { role, runs: "nothing" }, replayed: true };
 }
 

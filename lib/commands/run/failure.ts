@@ -155,9 +155,11 @@ function factsOf(error: unknown): FailureFacts | undefined {
 function explain(incident: Incident, aftermath: Aftermath, { ledger }: Database): unknown {
   const { error, execution: { job, progress, step }, interrupted } = incident;
   const { statement, offset = 0, cause, engineCode, detail, hint } = factsOf(error) ?? {};
+  // What fails as the file's own transaction ends would fail at its COMMIT in the client too.
+  const place = statement ?? (cause === "error" ? step?.ending : undefined);
   const settle = aftermath.doubt && SETTLE;
   const details: ErrorDetails = {
-    ...statement && job.script?.place(positionIn(statement.text, offset, statement)),
+    ...place && job.script?.place(positionIn(place.text, offset, place)),
     failed: job.name,
     state: sentences(stateAfter(incident, aftermath), aftermath.debris, aftermath.putBack),
   };
@@ -174,11 +176,11 @@ function explain(incident: Incident, aftermath: Aftermath, { ledger }: Database)
     });
   }
   if (error instanceof LedgerChanged) {
-    const place = error.suspect ?? step?.first;
+    const suspect = error.suspect ?? step?.first;
     return new MigrationError(
       `${job.name} changes the ledger, ${ledger.place.name}: ${error.message}.`,
       {
-        ...place && job.script?.place(place),
+        ...suspect && job.script?.place(suspect),
         ...details,
         hint: settle ??
           (aftermath.putBack

@@ -11,6 +11,9 @@ import { text } from "./connection.ts";
  */
 const CUSTOM_NAME = String.raw`(?:'|SET\s+(?:SESSION\s+|LOCAL\s+)?)("?\w+"?(?:\."?\w+"?)+)`;
 const USES_SETTINGS = String.raw`set_config|current_setting|set\s+(session\s+)?\w+\.`;
+const COMPUTED_NAME = /\bset_config\s*\((?!\s*'+[\w.]+'+\s*(::\w+\s*)?,)/i;
+/** Whatever such a setting is called, this is how it is read. */
+const UNNAMED: Held = { kind: "setting with a computed name", name: "current_setting" };
 const MAX_CUSTOM_NAMES = 2000;
 /** Changing the user comes last, since it may take away the right to change the others. */
 const IDENTITY = ["session_authorization", "role"];
@@ -26,6 +29,7 @@ export const STORED_DEFAULTS = `
 /** The state of one file's connection. */
 export class FileState {
   readonly #customNames = new Set<string>();
+  #computesNames = false;
   /** The server shows the whole message that held a `PREPARE`, so its text is kept here. */
   readonly #prepared = new Map<string, string>();
 
@@ -44,7 +48,9 @@ export class FileState {
     }
     const canSet = effect.runs === undefined || keyword === "SET" || keyword === "SELECT" ||
       (effect.runs === "triggers" && /set_config/i.test(text));
-    if (canSet) this.#noteNames(text);
+    if (!canSet) return;
+    this.#noteNames(text);
+    this.#computesNames ||= COMPUTED_NAME.test(text);
   }
 
   /** `ourLock` is the two keys of the lock that the session itself holds. */
@@ -56,11 +62,12 @@ export class FileState {
       FROM (${settings([...this.#customNames])} UNION ALL ${OBJECTS} UNION ALL ${
       locksBut(ourLock)
     }) held`);
-    return rows.map((row) => {
+    const held = rows.map((row) => {
       const held: Held = JSON.parse(new TextDecoder().decode(Uint8Array.fromHex(row.held ?? "")));
       const isPrepared = held.kind === "prepared statement";
       return storable(isPrepared ? { ...held, value: this.#prepared.get(held.name) } : held);
     });
+    return this.#computesNames ? [...held, UNNAMED] : held;
   }
 
   async restore(query: Query, held: readonly Held[]): Promise<void> {

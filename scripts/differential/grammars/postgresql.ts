@@ -274,7 +274,8 @@ const divisions: Topic[] = [
   ], see(`zone${n}`, "current_setting('timezone')")],
   ({ n }) => ["BEGIN;", see(`around${n}`, SUM), "COMMIT;"],
   ({ n }) => [
-    ["BEGIN READ ONLY;", `SELECT set_config('app.read${n}', 'yes', false);`, "COMMIT;"],
+    // A transaction that turns read-only after writing could not take the ledger's row.
+    ["COMMIT;", "BEGIN READ ONLY;", `SELECT set_config('app.read${n}', 'yes', false);`, "COMMIT;"],
     see("read only", `current_setting('app.read${n}', true)`),
   ],
 ];
