@@ -81,6 +81,12 @@ testEachEngine("a routine that fails is in doubt only if it had committed", asyn
   await holds(db, [1]);
 }, ["postgresql", "mysql"]);
 
+testEachEngine("with autocommit off, a CALL is part of the file's transaction", async (db) => {
+  await db.exec("CREATE TABLE t (n int); CREATE PROCEDURE p(n int) INSERT INTO t VALUES (n)");
+  await migrate(fileIn(db, "SET autocommit = 0; CALL p(1); ROLLBACK; CALL p(2); COMMIT;").options);
+  await holds(db, [2]);
+}, ["mysql"]);
+
 testEachEngine("a sequence that has moved on is named", async (db) => {
   await db.exec("CREATE SEQUENCE moved; CREATE SEQUENCE still");
   assert.match(

@@ -62,6 +62,11 @@ const RESTORED = {
       "SELECT current_setting('cursor_tuple_fraction')",
       "0.1",
     ],
+    "its locks": [
+      "SELECT pg_advisory_lock(-5), pg_advisory_lock_shared(-1, 2);",
+      "SELECT pg_advisory_unlock(-5) AND pg_advisory_unlock_shared(-1, 2)",
+      "true",
+    ],
     "a role": [
       "GRANT ALL ON t, seen TO pg_monitor; DO $$ BEGIN SET ROLE pg_monitor; END $$;",
       "SELECT current_user",
@@ -90,6 +95,12 @@ const RESTORED = {
       "SELECT CONCAT(@@time_zone, ' ', 1 / 3)",
       "+09:00 0.3",
     ],
+    "a variable from a file with no transactions": [
+      "/* mutastructura: no-transaction */ SET @n = (SELECT 42);",
+      "SELECT @n",
+      "42",
+    ],
+    "a lock": ["DO GET_LOCK('ours', 0);", "SELECT RELEASE_LOCK('ours')", "1"],
     "the last generated key": [
       "CREATE TABLE k (id int AUTO_INCREMENT PRIMARY KEY) AUTO_INCREMENT = 42; INSERT INTO k VALUES ();",
       "SELECT LAST_INSERT_ID()",
@@ -224,6 +235,14 @@ testEachEngine("a temporary table whose name is nowhere to be read stops the res
   );
   await assert.rejects(resume(), /may depend on a table whose name/);
 }, ["mysql"]);
+
+testEachEngine("a setting whose name was computed stops a statement that reads one", async (db) => {
+  const resume = await interrupted(db, "SELECT set_config(reverse('b.a'), '1', false);", "");
+  await assert.rejects(
+    resume("SELECT current_setting('a.b', true);"),
+    /depends on current_setting/,
+  );
+}, ["postgresql"]);
 
 testEachEngine("a lost temporary trigger stops any change of rows", async (db) => {
   const trigger = "CREATE TEMP TRIGGER g AFTER INSERT ON t BEGIN INSERT INTO seen VALUES (1); END;";

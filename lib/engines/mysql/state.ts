@@ -36,12 +36,12 @@ export class FileState {
 
   /** For a statement that has succeeded. Returns the question to ask at once, if there is one. */
   see(statement: Statement): ((query: Query) => Promise<void>) | undefined {
-    const { keyword, text, tokens, effect: { role, runs } } = statement;
-    this.#mayHaveChanged ||= runs !== "nothing" || role !== "alone" ||
-      this.temporaryTables.mayExist;
+    const { keyword, text, tokens, effect: { runs, commitsFirst } } = statement;
+    const isPlainDdl = commitsFirst && runs === "nothing";
+    this.#mayHaveChanged ||= !isPlainDdl || this.temporaryTables.mayExist;
     if (runs === "triggers") return undefined;
     this.temporaryTables.see(text);
-    if (role !== "alone" || runs !== "nothing") this.#noteVariables(text);
+    if (!isPlainDdl) this.#noteVariables(text);
     if (/^(DEALLOCATE|DROP) PREPARE /.test(outline(statement))) {
       this.#prepared.delete(nameAt(tokens, 2)[0]);
     }
