@@ -25,7 +25,7 @@ export interface ConnectionState {
   readonly held: readonly Held[];
 }
 
-/** The longest value that is kept, in characters. */
+/** In characters. A value that is kept as hex may have half as many bytes. */
 export const LONGEST_VALUE = 128 * 1024;
 const SECRET_NAME = /pass(word|wd|phrase)|pwd|secret|token|(api|crypt\w*|private)_?key/i;
 
