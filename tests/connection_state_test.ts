@@ -28,6 +28,11 @@ async function interrupted(db, before, after) {
 const RESTORED = {
   sqlite3: {
     "a pragma": ["PRAGMA cache_size = 42;", "SELECT cache_size FROM pragma_cache_size", "42"],
+    "a pragma that reads otherwise than it is set": [
+      "PRAGMA secure_delete = FAST;",
+      "SELECT * FROM pragma_secure_delete",
+      "2",
+    ],
     "a pragma that cannot be read": ["PRAGMA case_sensitive_like = 1;", "SELECT 'a' LIKE 'A'", "0"],
     "a pragma that had no effect": [
       "BEGIN; PRAGMA foreign_keys = ON; INSERT INTO t VALUES (1); COMMIT;",

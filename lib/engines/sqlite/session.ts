@@ -18,7 +18,7 @@ import { WORKER_NAME, WORKER_URL } from "./worker.ts";
 
 /** In a transaction these can skip the slower way of running a statement to its last row. */
 const DONE_BEFORE_ANY_ROW = /^(INSERT|UPDATE|DELETE|REPLACE|CREATE|DROP)$/;
-const CHANGES_ROWS = /^(WITH .* )?(INSERT|UPDATE|DELETE|REPLACE)\b(?! \()/;
+const CHANGES_ROWS = /^(EXPLAIN (QUERY PLAN )?)?(WITH .* )?(INSERT|UPDATE|DELETE|REPLACE)\b(?! \()/;
 const CANCEL_GRACE_MS = 500;
 
 export class SqliteSession implements Session {

@@ -81,7 +81,8 @@ export function canRollBack(database: DatabaseSync): boolean {
 
 function settingOf(database: DatabaseSync, name: string): string {
   const sql = name === "case_sensitive_like" ? "SELECT 'a' NOT LIKE 'A'" : `PRAGMA ${name}`;
-  return valueOf(database, sql);
+  const value = valueOf(database, sql);
+  return name === "secure_delete" && value === "2" ? "FAST" : value;
 }
 
 export function valueOf(database: DatabaseSync, sql: string): string {
