@@ -8,7 +8,7 @@
  * import { migrate } from "@mutastructura/mutastructura";
  *
  * const { applied } = await migrate({ connection: ":memory:", migrations: "examples/library" });
- * console.log(applied.map(({ name }) => name));
+ * console.log(applied.length, applied[0].name); // → 4 001_catalogue.sql
  * ```
  *
  * @module
@@ -44,7 +44,7 @@ export {
   MigrationError,
   MutastructuraError,
   UsageError,
-} from "./lib/core/errors.ts";
+} from "./lib/base/errors.ts";
 
 export type {
   ChangeOptions,
@@ -52,13 +52,14 @@ export type {
   FolderOptions,
   ProjectOptions,
   RunOptions,
-} from "./lib/commands/options.ts";
-export type { Planned } from "./lib/commands/run/run.ts";
-export type { PlannedStep } from "./lib/commands/run/survey.ts";
-export type { ScratchOptions } from "./lib/commands/scratch.ts";
-export type { ErrorDetails, Excerpt, Finding, Location, Position } from "./lib/core/errors.ts";
-export type { Completed, RunEvent } from "./lib/core/events.ts";
-export type { Direction, MigrationKind } from "./lib/core/ledger.ts";
-export type { MigrationState } from "./lib/core/plan.ts";
-export type { Difference } from "./lib/core/schema.ts";
-export type { StepKind } from "./lib/core/steps.ts";
+} from "./lib/project/options.ts";
+export type { Planned } from "./lib/run/run.ts";
+export type { PlannedStep } from "./lib/run/preflight.ts";
+export type { ScratchOptions } from "./lib/scratch/scratch.ts";
+export type { ErrorDetails, Excerpt, Finding, Location } from "./lib/base/errors.ts";
+export type { Position } from "./lib/base/position.ts";
+export type { Completed, Direction, RunEvent } from "./lib/base/events.ts";
+export type { MigrationKind } from "./lib/history/ledger.ts";
+export type { MigrationState } from "./lib/history/entry.ts";
+export type { Difference } from "./lib/schema/objects.ts";
+export type { StepKind } from "./lib/run/steps.ts";

@@ -1,18 +1,18 @@
 /**
  * Runs Mutastructura and its peers in turn on the same work, and prints a Markdown table.
- * Arguments pick the works whose titles contain them all: `deno task bench seed sqlite`.
+ * Arguments pick the workloads whose titles contain them all: `deno task bench seed sqlite`.
  */
 import { type Server, startServer } from "../tests/support/servers.ts";
+import { compare, type Measurement } from "./bench/compare.ts";
 import { measureLexer } from "./bench/lexer.ts";
-import { type Measurement, race } from "./bench/race.ts";
 import { prepareTools } from "./bench/tools.ts";
-import { type Work, WORKS } from "./bench/works.ts";
+import { type Workload, WORKLOADS } from "./bench/workloads.ts";
 
 function isChosen(title: string): boolean {
   return Deno.args.every((word) => title.toLowerCase().includes(word.toLowerCase()));
 }
 
-function rowOf({ title, engine }: Work, [ours, ...peers]: readonly Measurement[]): string {
+function rowOf({ title, engine }: Workload, [ours, ...peers]: readonly Measurement[]): string {
   const figures = ({ seconds, megabytes }: Measurement): string =>
     `${seconds.toFixed(3)} s, ${Math.round(megabytes)} MB`;
   const compared = peers.map((peer) =>
@@ -32,12 +32,12 @@ async function main(): Promise<void> {
   console.log(
     "| Work | Engine | Mutastructura | Peers (our time ÷ theirs) |\n| --- | --- | --- | --- |",
   );
-  for (const work of WORKS.filter(({ title, engine }) => isChosen(`${title} ${engine}`))) {
+  for (const work of WORKLOADS.filter(({ title, engine }) => isChosen(`${title} ${engine}`))) {
     const { engine } = work;
     if (engine !== "sqlite3" && !servers.has(engine)) {
       servers.set(engine, resources.use(await startServer(engine, { durable: true })));
     }
-    console.log(rowOf(work, await race(work, tools, servers.get(engine), scratch)));
+    console.log(rowOf(work, await compare(work, tools, servers.get(engine), scratch)));
   }
   for (const { name, megabytesPerSecond } of isChosen("lexer") ? measureLexer() : []) {
     console.log(`| lexer: ${name} | | ${Math.round(megabytesPerSecond)} MB/s | |`);

@@ -1,8 +1,8 @@
 /** Writes the npm package's payload to `dist/bundle`, with what its launcher needs to know. */
 import { rmSync } from "node:fs";
 import { join } from "node:path";
+import { ROOT, runScript } from "./packaging/build_tools.ts";
 import { bundle, ENTRY, RUN_ENVIRONMENT, RUN_FLAGS } from "./packaging/bundle.ts";
-import { ROOT, runScript } from "./packaging/workshop.ts";
 
 await runScript(async () => {
   const folder = join(ROOT, "dist/bundle");

@@ -6,12 +6,6 @@
  */
 import { join, resolve } from "node:path";
 import { parseArgs } from "node:util";
-import { bundle } from "./packaging/bundle.ts";
-import { BaseUnreachable, compileNative } from "./packaging/native.ts";
-import { NOTICES } from "./packaging/notices.ts";
-import { buildOffline } from "./packaging/offline.ts";
-import { isHost, isWindows, type Target, targetNamed, TARGETS } from "./packaging/targets.ts";
-import { tryOut } from "./packaging/trial.ts";
 import {
   BuildError,
   namesIn,
@@ -19,7 +13,13 @@ import {
   runScript,
   scratchFolder,
   sha256,
-} from "./packaging/workshop.ts";
+} from "./packaging/build_tools.ts";
+import { bundle } from "./packaging/bundle.ts";
+import { BaseUnreachable, compileNative } from "./packaging/native.ts";
+import { NOTICES } from "./packaging/notices.ts";
+import { buildOffline } from "./packaging/offline.ts";
+import { isHost, isWindows, type Target, targetNamed, TARGETS } from "./packaging/targets.ts";
+import { tryOut } from "./packaging/trial.ts";
 
 type Form = "native" | "offline";
 

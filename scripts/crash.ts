@@ -1,7 +1,7 @@
 /** Disturbs the real command at random moments, and checks that the reruns make up for it. */
 import { parseArgs } from "node:util";
 import { ENGINES } from "../tests/support/databases.ts";
-import { FLAVORS } from "../tests/support/servers.ts";
+import { SERVER_KINDS } from "../tests/support/servers.ts";
 import { type Report, runTrial } from "./crash/trial.ts";
 
 const USAGE = `Usage: deno task crash [--seed N] [--kills N] [--engine ${ENGINES.join("|")}]`;
@@ -45,7 +45,9 @@ if (!Number.isInteger(seed) || !Number.isInteger(kills) || kills < 1 || !engines
 await Promise.all(engines.map(async (engine) => {
   const startedAt = performance.now();
   try {
-    if (engine !== "sqlite3" && !FLAVORS[engine].isInstalled()) await FLAVORS[engine].fetch();
+    if (engine !== "sqlite3" && !SERVER_KINDS[engine].isInstalled()) {
+      await SERVER_KINDS[engine].fetch();
+    }
     const report = await runTrial(engine, seed, {
       "kill": kills,
       "signal": Math.ceil(kills / 5),

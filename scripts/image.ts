@@ -2,7 +2,6 @@
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { parseArgs } from "node:util";
-import { assembleRoot } from "./packaging/image_root.ts";
 import {
   BuildError,
   execute,
@@ -10,7 +9,8 @@ import {
   runScript,
   scratchFolder,
   VERSION,
-} from "./packaging/workshop.ts";
+} from "./packaging/build_tools.ts";
+import { assembleRoot } from "./packaging/image_root.ts";
 
 const BUILDERS = ["buildah", "podman", "docker"];
 

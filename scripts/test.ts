@@ -1,12 +1,12 @@
 /** Runs the tests against throwaway servers. Arguments go on to `deno test`. */
 import { join, resolve } from "node:path";
 import {
-  FLAVORS,
+  SERVER_KINDS,
   SERVER_VARIABLES,
   type ServerEngine,
   startServer,
 } from "../tests/support/servers.ts";
-import { Janitor } from "../tests/support/servers/janitor.ts";
+import { Cleaner } from "../tests/support/servers/cleaner.ts";
 
 interface Tally {
   passed: number;
@@ -21,18 +21,18 @@ const IN_CI = Deno.env.get("CI") === "true";
 async function provide(engine: ServerEngine, cleanup: AsyncDisposableStack): Promise<string[]> {
   const variable = SERVER_VARIABLES[engine];
   if (Deno.env.get(variable)) return [];
-  const flavor = FLAVORS[engine];
+  const kind = SERVER_KINDS[engine];
   try {
-    if (!flavor.isInstalled()) {
-      console.error(`${flavor.title} is not installed; fetching it into .cache/`);
-      await flavor.fetch();
+    if (!kind.isInstalled()) {
+      console.error(`${kind.title} is not installed; fetching it into .cache/`);
+      await kind.fetch();
     }
     Deno.env.set(variable, cleanup.use(await startServer(engine)).url);
     return [];
   } catch (error) {
     console.error((error as Error).message);
-    const remedy = `Run ${flavor.installHint}, or set ${variable} to a server's admin URL.`;
-    return [`There is no ${flavor.title} server, so its tests were skipped. ${remedy}`];
+    const remedy = `Run ${kind.installHint}, or set ${variable} to a server's admin URL.`;
+    return [`There is no ${kind.title} server, so its tests were skipped. ${remedy}`];
   }
 }
 
@@ -57,13 +57,13 @@ async function runTests(args: string[], report: string): Promise<Tally> {
 async function main(): Promise<number> {
   await using cleanup = new AsyncDisposableStack();
   const scratch = await Deno.makeTempDir({ prefix: "mutastructura-" });
-  const janitor = new Janitor(scratch);
-  cleanup.defer(() => janitor.cleanUp());
+  const cleaner = new Cleaner(scratch);
+  cleanup.defer(() => cleaner.cleanUp());
   // Some tests run programs as another user.
   await Deno.chmod(scratch, 0o755);
   Deno.env.set("TMPDIR", scratch);
 
-  const engines = Object.keys(FLAVORS) as ServerEngine[];
+  const engines = Object.keys(SERVER_KINDS) as ServerEngine[];
   const missing = (await Promise.all(engines.map((engine) => provide(engine, cleanup)))).flat();
   const tally = await runTests(Deno.args, join(scratch, "report.xml"));
   for (const message of missing) console.error(message);

@@ -2,7 +2,7 @@
  * Each folder under `conformance/<engine>/` is a case: `migrations/`, a query in `check.sql`, and in
  * `expected.txt` what that query gave after the engine's own client had run the files, one call each
  * (sqlite3 3.40, psql 15, mariadb 10.11). Three differ on purpose: the `no-delimiter-` cases expect
- * what the same text gives with `DELIMITER`, and PostgreSQL's CRLF case what its LF twin gives.
+ * what the same text gives with `DELIMITER`, and PostgreSQL's CRLF case what it gives with LF.
  */
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";

@@ -3,10 +3,14 @@ import assert from "node:assert/strict";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { parse } from "../lib/cli/arguments.ts";
-import { FLAGS } from "../lib/cli/flags.ts";
+import { FLAGS } from "../lib/cli/command_table.ts";
 import { folder, ROOT, run } from "./support/cli.ts";
 
-const PAGES = ["README.md", ...readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`)];
+const PAGES = [
+  "README.md",
+  "CONTRIBUTING.md",
+  ...readdirSync(join(ROOT, "docs")).map((name) => `docs/${name}`),
+];
 const read = (page) => readFileSync(join(ROOT, page), "utf8");
 const timeless = (text) => text.replace(/\b[\d.]+ m?s\b/g, "some time");
 const wordsOf = (line) =>
@@ -28,6 +32,7 @@ async function replay(transcript, cwd, env) {
   }
 }
 
+/** Returns what the example prints. */
 async function execute(code, cwd) {
   const script = join(cwd, "example.ts");
   Deno.writeTextFileSync(
@@ -35,8 +40,17 @@ async function execute(code, cwd) {
     code.replace("@mutastructura/mutastructura", join(ROOT, "mod.ts")),
   );
   const args = ["run", "-A", "--config", join(ROOT, "deno.json"), script];
-  const { success, stderr } = await new Deno.Command(Deno.execPath(), { args, cwd }).output();
+  const options = { args, cwd, env: { NO_COLOR: "1" } };
+  const { success, stdout, stderr } = await new Deno.Command(Deno.execPath(), options).output();
   assert.ok(success, new TextDecoder().decode(stderr));
+  return new TextDecoder().decode(stdout);
+}
+
+/** An example says what it prints in comments, a line after each arrow. */
+async function checkExample(code, cwd) {
+  const promised = Array.from(code.matchAll(/\/\/ → (.*)/g), ([, line]) => `${line}\n`);
+  assert.notDeepEqual(promised, [], "The example does not say what it prints.");
+  assert.equal(await execute(code, cwd), promised.join(""));
 }
 
 for (const page of PAGES) {
@@ -46,7 +60,7 @@ for (const page of PAGES) {
     for (const [, language, path, body] of read(page).matchAll(/^```(\w+) ?(.*)\n([^]*?)^```$/gm)) {
       if (path) files.write(path, body);
       else if (language === "console") await replay(body, files.path, env);
-      else if (language === "ts") await execute(body, files.path);
+      else if (language === "ts") await checkExample(body, files.path);
       else if (language === "sh") {
         // These need a server or a folder of the reader's, so only their options are checked.
         for (
@@ -64,7 +78,7 @@ for (const page of PAGES) {
 
 Deno.test("the example in mod.ts works", async () => {
   const [, code] = /```ts\n([^]*?)```/.exec(read("mod.ts").replace(/^ \* ?/gm, ""));
-  await execute(code.replace("examples/", `${ROOT}/examples/`), folder().path);
+  await checkExample(code.replace("examples/", `${ROOT}/examples/`), folder().path);
 });
 
 Deno.test("the reference names every option", () => {

@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
+import manifest from "../deno.json" with { type: "json" };
+import npmManifest from "../package.json" with { type: "json" };
 import { Buffer } from "node:buffer";
 import { createHash } from "node:crypto";
 import { existsSync, globSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import manifest from "../deno.json" with { type: "json" };
-import npmManifest from "../package.json" with { type: "json" };
 import { bundle, RUN_ENVIRONMENT, RUN_FLAGS } from "../scripts/packaging/bundle.ts";
 import { compileNative } from "../scripts/packaging/native.ts";
 import { targetNamed } from "../scripts/packaging/targets.ts";

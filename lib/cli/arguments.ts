@@ -1,10 +1,12 @@
 /** Arguments and environment → a command and its settings. */
 import { parseArgs, parseEnv } from "node:util";
 import { UsageError } from "../../mod.ts";
-import { nearest } from "../core/text.ts";
-import { readText } from "../source/file.ts";
-import { COMMANDS, type Settings } from "./commands.ts";
-import { COMMON_FLAGS, type Flag, type FlagName, flagNamed, FLAGS } from "./flags.ts";
+import { nearest } from "../base/text.ts";
+import { readText } from "../files/file.ts";
+import { setVariable, variable } from "../platform/process.ts";
+import type { Settings } from "./command.ts";
+import { COMMANDS, FLAGS } from "./command_table.ts";
+import { COMMON_FLAGS, type Flag } from "./flags.ts";
 import { variableOf } from "./variables.ts";
 
 const MILLISECONDS: Readonly<Record<string, number>> = {
@@ -14,18 +16,6 @@ const MILLISECONDS: Readonly<Record<string, number>> = {
   min: 60_000,
   h: 3_600_000,
 };
-/** What other tools call our commands. */
-const ELSEWHERE = new Map(
-  Object.entries({
-    up: "migrate",
-    apply: "migrate",
-    down: "rollback",
-    undo: "rollback",
-    create: "new",
-    info: "status",
-    dump: "snapshot",
-  }),
-);
 
 export interface Invocation {
   /** Absent if the user named none. */
@@ -35,14 +25,14 @@ export interface Invocation {
 
 export function parse(args: readonly string[]): Invocation {
   const options = Object.fromEntries(
-    Object.entries<Flag>(FLAGS).map(([name, { type, short }]) =>
+    Object.values(FLAGS).map(({ name, type, short }) =>
       [name, { type: type === "switch" ? "boolean" : "string", ...short && { short } }] as const
     ),
   );
   const { tokens } = parseArgs({ args: [...args], options, strict: false, tokens: true });
   const words = tokens.flatMap((token) => token.kind === "positional" ? [token.value] : []);
-  const given = new Map<FlagName, string[]>();
-  if (words[0] === "help" || words[0] === "version") given.set(words.shift() as FlagName, ["true"]);
+  const given = new Map<string, string[]>();
+  if (words[0] === "help" || words[0] === "version") given.set(words.splice(0, 1)[0], ["true"]);
 
   const named = tokens.filter((token) => token.kind === "option");
   const unknown = named.find(({ name }) => !Object.hasOwn(FLAGS, name));
@@ -53,15 +43,15 @@ export function parse(args: readonly string[]): Invocation {
   const allowed = [...COMMON_FLAGS, ...COMMANDS[command ?? "migrate"].flags];
 
   for (const { name, rawName, value, inlineValue } of named) {
-    const flag = name as FlagName;
-    if (!allowed.includes(flag)) throw misplacedFlag(flag, command ?? "migrate");
-    const isSwitch = flagNamed(flag).type === "switch";
+    const flag = allowed.find((flag) => flag.name === name);
+    if (!flag) throw misplacedFlag(name, command ?? "migrate");
+    const isSwitch = flag.type === "switch";
     if (!isSwitch && (!value || (!inlineValue && /^--?[a-z]/.test(value)))) {
       throw new UsageError(`${rawName} needs a value.`, {
-        hint: `As in --${flag} ${flagNamed(flag).value}.`,
+        hint: `As in --${name} ${flag.value}.`,
       });
     }
-    given.set(flag, [...given.get(flag) ?? [], value ?? "true"]);
+    given.set(name, [...given.get(name) ?? [], value ?? "true"]);
   }
   const settings = settingsFrom(given, allowed);
   if (!settings.help && !settings.version) settings.name = argumentOf(command ?? "migrate", rest);
@@ -69,13 +59,13 @@ export function parse(args: readonly string[]): Invocation {
 }
 
 function settingsFrom(
-  given: Map<FlagName, string[]>,
-  allowed: readonly FlagName[],
+  given: Map<string, string[]>,
+  allowed: readonly Flag[],
 ): Record<string, unknown> {
   for (const file of given.get("env-file") ?? fromEnvironment("env-file")) loadEnvFile(file);
   const settings: Record<string, unknown> = {};
-  for (const name of allowed) {
-    const flag = flagNamed(name);
+  for (const flag of allowed) {
+    const { name } = flag;
     const values = given.get(name) ?? (flag.flagOnly ? [] : fromEnvironment(name));
     const option = flag.option ??
       name.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase());
@@ -83,19 +73,19 @@ function settingsFrom(
       settings[option] = convert(values, flag, given.has(name) ? `--${name}` : variableOf(name));
     }
   }
-  settings.connection ??= Deno.env.get("DATABASE_URL") || undefined;
+  settings.connection ??= variable("DATABASE_URL") || undefined;
   return settings;
 }
 
-function fromEnvironment(name: FlagName): string[] {
-  const value = Deno.env.get(variableOf(name));
+function fromEnvironment(name: string): string[] {
+  const value = variable(variableOf(name));
   return value ? [value] : [];
 }
 
 /** A variable that is already set keeps its value. */
 function loadEnvFile(path: string): void {
   for (const [key, value = ""] of Object.entries(parseEnv(readText(path)))) {
-    if (/^\w+$/.test(key) && !value.includes("\0") && !Deno.env.get(key)) Deno.env.set(key, value);
+    if (/^\w+$/.test(key) && !value.includes("\0") && !variable(key)) setVariable(key, value);
   }
 }
 
@@ -130,18 +120,19 @@ function convert(values: readonly string[], { type }: Flag, source: string): unk
 
 function argumentOf(command: string, words: readonly string[]): string | undefined {
   const { argument, examples } = COMMANDS[command];
-  // A title may well be typed as several words.
-  if (argument && (words.length === 1 || (words.length > 1 && command === "new"))) {
+  if (argument && (words.length === 1 || (words.length > 1 && argument.isPhrase))) {
     return words.join(" ");
   }
   if (!argument && words.length === 0) return undefined;
-  throw new UsageError(`${command} takes ${argument ? `one ${argument}` : "no argument"}.`, {
+  throw new UsageError(`${command} takes ${argument ? `one ${argument.name}` : "no argument"}.`, {
     hint: `For example: mutastructura ${command} ${examples[0]}`,
   });
 }
 
 function unknownCommand(word: string): UsageError {
-  const suggestion = ELSEWHERE.get(word) ?? nearest(word.toLowerCase(), Object.keys(COMMANDS));
+  const names = Object.keys(COMMANDS);
+  const suggestion = names.find((name) => COMMANDS[name].otherNames?.includes(word)) ??
+    nearest(word.toLowerCase(), names);
   const isConnection = /[:/.=]/.test(word);
   return new UsageError(
     isConnection ? "The first argument must be a command." : `Unknown command "${word}".`,
@@ -164,8 +155,10 @@ function unknownFlag(name: string, typed: string): UsageError {
   });
 }
 
-function misplacedFlag(flag: FlagName, command: string): UsageError {
-  const owners = Object.keys(COMMANDS).filter((name) => COMMANDS[name].flags.includes(flag));
+function misplacedFlag(flag: string, command: string): UsageError {
+  const owners = Object.keys(COMMANDS).filter((name) =>
+    COMMANDS[name].flags.some(({ name }) => name === flag)
+  );
   return new UsageError(`${command} does not take --${flag}.`, {
     hint: `That option is for ${owners.join(", ")}.`,
   });

@@ -1,15 +1,18 @@
 import { DatabaseError, FileError, InterruptedError, MutastructuraError } from "../../mod.ts";
-import { messageOf } from "../core/errors.ts";
+import { messageOf } from "../base/errors.ts";
+import { allVariables, onSignal, variable } from "../platform/process.ts";
 import { type Invocation, parse } from "./arguments.ts";
-import { COMMANDS, type Outcome } from "./commands.ts";
-import { helpFor, versions } from "./help.ts";
+import type { Outcome } from "./command.ts";
+import { COMMANDS } from "./command_table.ts";
+import { helpFor } from "./help.ts";
 import { describeError, errorAsJson } from "./problems.ts";
 import { Reporter } from "./reporter.ts";
 import { stderr, stdout } from "./terminal.ts";
 import { misspeltVariables } from "./variables.ts";
+import { versions } from "./version.ts";
 
 const EXIT = { done: 0, failed: 1, usage: 2, findings: 3 };
-const SIGNALS = { SIGINT: 130, SIGTERM: 143 };
+const SIGNALS = [["SIGINT", 130], ["SIGTERM", 143]] as const;
 /** How long the run has to cancel and roll back. After that, hanging up must do it. */
 const GRACE_MS = 1500;
 
@@ -49,14 +52,11 @@ async function perform({ command, settings }: Invocation, signal: AbortSignal): 
     return { result, text: `mutastructura ${version} (${form}; Deno ${deno}, SQLite ${sqlite})\n` };
   }
   using reporter = new Reporter(settings);
-  for (const finding of misspeltVariables(Deno.env.toObject())) {
+  for (const finding of misspeltVariables(allVariables())) {
     reporter.onEvent({ type: "warning", finding });
   }
-  return await COMMANDS[command ?? "migrate"].run({
-    ...settings,
-    signal,
-    onEvent: reporter.onEvent,
-  });
+  const options = { ...settings, signal, onEvent: reporter.onEvent };
+  return await COMMANDS[command ?? "migrate"].run(options, COMMANDS);
 }
 
 /** Aborts with the signal's exit code as the reason. As PID 1, a signal would otherwise be ignored. */
@@ -68,9 +68,8 @@ function abandonAfterSignal(interruption: AbortController): Promise<never> {
           hint: "`mutastructura status` shows where things stand.",
         }),
       );
-    for (const [name, code] of Object.entries(SIGNALS)) {
-      if (name === "SIGTERM" && Deno.build.os === "windows") continue;
-      Deno.addSignalListener(name as Deno.Signal, () => {
+    for (const [name, code] of SIGNALS) {
+      onSignal(name, () => {
         interruption.abort(code);
         setTimeout(giveUp, GRACE_MS);
       });
@@ -80,7 +79,7 @@ function abandonAfterSignal(interruption: AbortController): Promise<never> {
 
 function unexpected(error: unknown): MutastructuraError {
   return new DatabaseError(`Unexpected failure: ${messageOf(error)}`, {
-    detail: Deno.env.get("MUTASTRUCTURA_DEBUG") && error instanceof Error ? error.stack : undefined,
+    detail: variable("MUTASTRUCTURA_DEBUG") && error instanceof Error ? error.stack : undefined,
     hint:
       "`mutastructura status` shows where things stand. Please report this, with MUTASTRUCTURA_DEBUG=1 set.",
   });

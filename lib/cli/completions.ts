@@ -1,11 +1,8 @@
 import { UsageError } from "../../mod.ts";
-import type { Command } from "./commands.ts";
-import { COMMON_FLAGS, type FlagName, flagNamed, FLAGS } from "./flags.ts";
-
-type Commands = Readonly<Record<string, Command>>;
+import { type Commands, flagsOf } from "./command.ts";
+import { COMMON_FLAGS, type Flag } from "./flags.ts";
 
 const SHELLS = new Map([["bash", bash], ["zsh", zsh], ["fish", fish]]);
-const SHELL_NAMES = [...SHELLS.keys()].join(" ");
 
 export function completionsFor(shell: string, commands: Commands): string {
   const write = SHELLS.get(shell);
@@ -19,10 +16,15 @@ function quoted(text: string): string {
   return `'${text.replaceAll("'", `'\\''`)}'`;
 }
 
+function argumentChoices(commands: Commands): [command: string, choices: string][] {
+  return Object.entries(commands).flatMap(([name, { argument }]) =>
+    argument?.choices ? [[name, argument.choices.join(" ")]] : []
+  );
+}
+
 function bash(commands: Commands): string[] {
-  const dashed = (flags: readonly FlagName[]): string => flags.map((flag) => `--${flag}`).join(" ");
-  const values = (Object.keys(FLAGS) as FlagName[]).flatMap((name) => {
-    const { type, short, choices = [] } = flagNamed(name);
+  const dashed = (flags: readonly Flag[]): string => flags.map(({ name }) => `--${name}`).join(" ");
+  const values = Object.values(flagsOf(commands)).flatMap(({ name, type, short, choices = [] }) => {
     return type === "switch"
       ? []
       : [`    --${name}${short ? `|-${short}` : ""}) words="${choices.join(" ")}" ;;`];
@@ -42,7 +44,7 @@ function bash(commands: Commands): string[] {
     "    esac",
     "  done",
     '  case "$previous" in',
-    `    completions) words="${SHELL_NAMES}" ;;`,
+    ...argumentChoices(commands).map(([name, choices]) => `    ${name}) words="${choices}" ;;`),
     ...values,
     "  esac",
     '  COMPREPLY=($(compgen -W "$words" -- "$current"))',
@@ -52,9 +54,8 @@ function bash(commands: Commands): string[] {
 }
 
 function zsh(commands: Commands): string[] {
-  const specs = (flags: readonly FlagName[]): string =>
-    flags.flatMap((name) => {
-      const { type, short, help, value, choices } = flagNamed(name);
+  const specs = (flags: readonly Flag[]): string =>
+    flags.flatMap(({ name, type, short, help, value, choices }) => {
       const action = choices ? `(${choices.join(" ")})` : type === "path" ? "_files" : " ";
       const [equals, argument] = type === "switch" ? ["", ""] : ["=", `:${value}:${action}`];
       const spellings = [`--${name}${equals}`, ...short ? [`-${short}`] : []];
@@ -68,8 +69,8 @@ function zsh(commands: Commands): string[] {
     `  local -a common=(${specs(COMMON_FLAGS)}) before=(\${words[2,CURRENT-1]})`,
     `  case "\${before[(r)(${Object.keys(commands).join("|")})]}" in`,
     ...Object.entries(commands).map(([name, { flags, argument }]) => {
-      const action = argument === "SHELL" ? `(${SHELL_NAMES})` : " ";
-      const second = argument ? quoted(`2:${argument}:${action}`) : "";
+      const action = argument?.choices ? `(${argument.choices.join(" ")})` : " ";
+      const second = argument ? quoted(`2:${argument.name}:${action}`) : "";
       return `    ${name}) _arguments $common ${specs(flags)} '1:command:(${name})' ${second} ;;`;
     }),
     `    *) _arguments $common ${specs(commands.migrate.flags)} ${anyCommand} ;;`,
@@ -81,8 +82,7 @@ function zsh(commands: Commands): string[] {
 
 function fish(commands: Commands): string[] {
   const complete = (rest: string): string => `complete -c mutastructura ${rest}`;
-  const option = (name: FlagName, condition = ""): string => {
-    const { type, short, help, choices } = flagNamed(name);
+  const option = ({ name, type, short, help, choices }: Flag, condition = ""): string => {
     const value = type === "switch"
       ? ""
       : type === "path"
@@ -95,12 +95,14 @@ function fish(commands: Commands): string[] {
   const noCommand = `-n 'not __fish_seen_subcommand_from ${Object.keys(commands).join(" ")}' `;
   return [
     complete("-f"),
-    ...commands.migrate.flags.map((name) => option(name, noCommand)),
-    ...COMMON_FLAGS.map((name) => option(name)),
+    ...commands.migrate.flags.map((flag) => option(flag, noCommand)),
+    ...COMMON_FLAGS.map((flag) => option(flag)),
     ...Object.entries(commands).flatMap(([name, { summary, flags }]) => [
       complete(`${noCommand}-a ${name} -d ${quoted(summary)}`),
       ...flags.map((flag) => option(flag, `-n '__fish_seen_subcommand_from ${name}' `)),
     ]),
-    complete(`-n '__fish_seen_subcommand_from completions' -a '${SHELL_NAMES}'`),
+    ...argumentChoices(commands).map(([name, choices]) =>
+      complete(`-n '__fish_seen_subcommand_from ${name}' -a '${choices}'`)
+    ),
   ];
 }

@@ -1,7 +1,5 @@
-import manifest from "../../deno.json" with { type: "json" };
-import { COMMANDS } from "./commands.ts";
-import { COMMON_FLAGS, type FlagName, flagNamed } from "./flags.ts";
-import { form } from "./form.ts";
+import { COMMANDS } from "./command_table.ts";
+import { COMMON_FLAGS, type Flag } from "./flags.ts";
 import type { Line } from "./terminal.ts";
 
 const WIDTH = 80;
@@ -10,9 +8,9 @@ const ABOUT = "Applies a folder of SQL migrations to SQLite, PostgreSQL or MySQL
 export function helpFor(command: string | undefined): Line[] {
   const name = command ?? "migrate";
   const { summary, argument, flags, examples } = COMMANDS[name];
-  const usage = [command ?? "[command]", argument, "[options]"].filter(Boolean).join(" ");
-  const commands = Object.entries(COMMANDS).map(([name, { argument = "", summary }]) =>
-    row(`${name} ${argument}`, summary, 19)
+  const usage = [command ?? "[command]", argument?.name, "[options]"].filter(Boolean).join(" ");
+  const commands = Object.entries(COMMANDS).map(([name, { argument, summary }]) =>
+    row(`${name} ${argument?.name ?? ""}`, summary, 19)
   );
   return [
     [`${command ? summary : ABOUT}.`],
@@ -29,19 +27,11 @@ export function helpFor(command: string | undefined): Line[] {
   ];
 }
 
-export async function versions(): Promise<Record<"version" | "form" | "deno" | "sqlite", string>> {
-  const { DatabaseSync } = await import("node:sqlite");
-  using database = new DatabaseSync(":memory:");
-  const sqlite = String(database.prepare("SELECT sqlite_version() AS version").get()?.version);
-  return { version: manifest.version, form: form(), deno: Deno.version.deno, sqlite };
-}
-
 function section(title: string, lines: readonly Line[]): Line[] {
   return lines.length === 0 ? [] : [[], [{ bold: `${title}:` }], ...lines];
 }
 
-function flagRow(name: FlagName): Line {
-  const { short, value = "", help } = flagNamed(name);
+function flagRow({ name, short, value = "", help }: Flag): Line {
   return row(`${short ? `-${short},` : "   "} --${name} ${value}`, help, 31);
 }
 

@@ -7,8 +7,8 @@ import {
   type Location,
   type MutastructuraError,
 } from "../../mod.ts";
-import { labelOf } from "../core/schema.ts";
-import { count } from "../core/text.ts";
+import { count } from "../base/text.ts";
+import { labelOf } from "../schema/objects.ts";
 import { type Line, type Span, widthOf } from "./terminal.ts";
 
 export function describeError(error: MutastructuraError): Line[] {

@@ -1,6 +1,6 @@
 /** Shows a run as it happens. */
 import type { Completed, RunEvent } from "../../mod.ts";
-import { count, formatDuration } from "../core/text.ts";
+import { count, formatDuration } from "../base/text.ts";
 import { describeFinding } from "./problems.ts";
 import { type Line, stderr, stdout } from "./terminal.ts";
 
@@ -13,8 +13,8 @@ export class Reporter implements Disposable {
   #work: { name: string; startedAt: number; progress?: Progress } | undefined;
   readonly #timer: ReturnType<typeof setInterval> | undefined;
 
-  constructor(private readonly manner: { readonly json?: boolean; readonly quiet?: boolean }) {
-    if (manner.quiet) return;
+  constructor(private readonly settings: { readonly json?: boolean; readonly quiet?: boolean }) {
+    if (settings.quiet) return;
     this.#timer = setInterval(
       () => this.#showProgress(),
       stderr.isTerminal ? LIVE_EVERY_MS : LOG_EVERY_MS,
@@ -22,7 +22,7 @@ export class Reporter implements Disposable {
   }
 
   readonly onEvent = (event: RunEvent): void => {
-    const { json, quiet } = this.manner;
+    const { json, quiet } = this.settings;
     switch (event.type) {
       case "warning":
         return stderr.print(describeFinding(event.finding, { yellow: "WARNING: " }));

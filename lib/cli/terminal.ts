@@ -1,6 +1,8 @@
 /** The only code that writes to the terminal. Whatever it is given stays text, without passwords. */
-import { redact } from "../core/redact.ts";
-import { printable } from "../core/text.ts";
+import { redact } from "../base/redact.ts";
+import { printable } from "../base/text.ts";
+import { variable } from "../platform/process.ts";
+import { isBrokenPipe, type OutputStream, STREAMS, terminalWidth } from "../platform/stdio.ts";
 
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, cyan: 36 };
 
@@ -40,9 +42,9 @@ class Output {
   readonly #hasColour: boolean;
   #isClosed = false;
 
-  constructor(private readonly file: typeof Deno.stdout) {
-    this.isTerminal = file.isTerminal() && Deno.env.get("TERM") !== "dumb";
-    this.#hasColour = this.isTerminal && !Deno.env.get("NO_COLOR");
+  constructor(private readonly file: OutputStream) {
+    this.isTerminal = file.isTerminal() && variable("TERM") !== "dumb";
+    this.#hasColour = this.isTerminal && !variable("NO_COLOR");
   }
 
   print(lines: readonly Line[]): void {
@@ -66,7 +68,7 @@ class Output {
 
   /** Replaces the live line. With no text, just removes it. */
   live(text?: string): void {
-    const room = Math.max(20, Deno.consoleSize().columns - 1);
+    const room = Math.max(20, terminalWidth() - 1);
     let shown = printable(text ?? "").replace(/\s/g, " ");
     while (widthOf(shown) > room) shown = `…${shown.slice(2)}`;
     this.#write(this.#render([{ dim: shown }]));
@@ -102,13 +104,13 @@ class Output {
     } catch (error) {
       // A reader that has gone, as after `| head`, is no reason to stop half-way through a run.
       this.#isClosed = true;
-      if (!(error instanceof Deno.errors.BrokenPipe)) this.failure = error;
+      if (!isBrokenPipe(error)) this.failure = error;
     }
   }
 }
 
-export const stdout = new Output(Deno.stdout);
-export const stderr = new Output(Deno.stderr);
+export const stdout = new Output(STREAMS.stdout);
+export const stderr = new Output(STREAMS.stderr);
 
 /** Empty if the signal comes first. */
 export async function readLine(signal?: AbortSignal): Promise<string> {
@@ -116,9 +118,9 @@ export async function readLine(signal?: AbortSignal): Promise<string> {
     signal?.addEventListener("abort", () => resolve(null))
   );
   const buffer = new Uint8Array(1024);
-  const length = await Promise.race([Deno.stdin.read(buffer), aborted]) ?? 0;
+  const length = await Promise.race([STREAMS.stdin.read(buffer), aborted]) ?? 0;
   const text = new TextDecoder().decode(buffer.subarray(0, length));
   // Only a terminal has echoed the end of the line.
-  if (!text.includes("\n") || !Deno.stdin.isTerminal()) stderr.print([[]]);
+  if (!text.includes("\n") || !STREAMS.stdin.isTerminal()) stderr.print([[]]);
   return text.split("\n")[0].trim();
 }

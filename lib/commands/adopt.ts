@@ -1,15 +1,23 @@
-import { DatabaseError, type Finding, FindingsError, UsageError } from "../core/errors.ts";
-import { canonicalId, type ForeignEntry } from "../core/foreign.ts";
-import { markUndone } from "../core/ledger.ts";
-import { namesOf } from "../core/names.ts";
-import { count } from "../core/text.ts";
-import type { Migration } from "../source/folder.ts";
-import { crcOfLines } from "../source/hash.ts";
-import { recordWithoutRunning } from "./baseline.ts";
-import { type ForeignLedger, foreignLedgers, undoneNames, USUAL_TABLES } from "./foreign.ts";
-import type { ChangeOptions } from "./options.ts";
-import { openProject, type Project, warn } from "./project.ts";
-import { warnIfMissing } from "./slips.ts";
+import { DatabaseError, type Finding, FindingsError, UsageError } from "../base/errors.ts";
+import { count } from "../base/text.ts";
+import type { Migration } from "../files/folder.ts";
+import {
+  canonicalId,
+  type ForeignEntry,
+  type ForeignLedgerFormat,
+} from "../files/layouts/foreign_ledger.ts";
+import { markUndone } from "../history/ledger.ts";
+import { namesOf } from "../history/names.ts";
+import {
+  type ForeignLedger,
+  foreignLedgers,
+  undoneNames,
+  USUAL_TABLES,
+} from "../project/foreign_ledgers.ts";
+import { warnIfMissing } from "../project/likely_mistakes.ts";
+import type { ChangeOptions } from "../project/options.ts";
+import { openProject, type Project, warn } from "../project/project.ts";
+import { recordWithoutRunning } from "../project/record.ts";
 
 /** The options of {@linkcode adopt}. */
 export interface AdoptOptions extends ChangeOptions {
@@ -36,8 +44,8 @@ export async function adopt(options: AdoptOptions): Promise<AdoptResult> {
   await using project = await openProject(options, { locked: !options.dryRun });
   warnIfMissing(project.database, options);
   warn(project.folder.warnings, options);
-  const { tool: { tool }, table, entries, disowned } = await choose(project, options.fromTable);
-  const treatments = treatmentsOf(options.treat ?? {}, [...entries, ...disowned]);
+  const { tool, format, table, entries, overruled } = await choose(project, options.fromTable);
+  const treatments = treatmentsOf(options.treat ?? {}, [...entries, ...overruled]);
   const ours = new Set(namesOf(project.entries.filter(({ applied }) => applied)));
   const undone = undoneNames(project);
   const findings: Finding[] = [];
@@ -45,11 +53,11 @@ export async function adopt(options: AdoptOptions): Promise<AdoptResult> {
   const declined = new Set<string>();
   let verified = 0;
 
-  for (const entry of [...entries, ...disowned.filter((entry) => treatments.has(entry))]) {
+  for (const entry of [...entries, ...overruled.filter((entry) => treatments.has(entry))]) {
     const { file, failure, checksum } = entry;
     if (file && ours.has(file.name)) continue;
-    const isIntact = file !== undefined && !failure && isUnchanged(entry, file);
-    if (isIntact && checksum) verified++;
+    const isIntact = file !== undefined && !failure && isUnchanged(entry, file, format);
+    if (isIntact && checksum !== undefined) verified++;
     // A repeatable that has changed is simply due. So is one that a rollback may have broken.
     const isDue = file?.kind === "repeatable" && !failure && (!isIntact || undone.size > 0);
     const treatment = treatments.get(entry) ?? (isDue ? "due" : isIntact ? "applied" : undefined);
@@ -73,10 +81,10 @@ export async function adopt(options: AdoptOptions): Promise<AdoptResult> {
 
 async function choose(project: Project, given: string | undefined): Promise<ForeignLedger> {
   const ledgers = await foreignLedgers(project, given);
-  const relevant = ledgers.filter(({ entries, disowned }) =>
-    disowned.length > 0 || entries.some(({ file }) => file)
+  const relevant = ledgers.filter(({ entries, overruled }) =>
+    overruled.length > 0 || entries.some(({ file }) => file)
   );
-  const fitting = relevant.filter(({ tool }) => tool.layouts.includes(project.folder.layout.name));
+  const fitting = relevant.filter(({ fitsFolder }) => fitsFolder);
   const [chosen, ...others] = [fitting, relevant, ledgers].find(({ length }) => length > 0) ?? [];
   if (!chosen && given !== undefined) {
     throw new DatabaseError(`${given} is missing, empty, or not the ledger of a known tool.`, {
@@ -122,16 +130,14 @@ function treatmentsOf(
   );
 }
 
-function isUnchanged({ checksum }: ForeignEntry, { up }: Migration): boolean {
-  if (!checksum) return true;
-  if (checksum.algorithm !== "crc32") {
-    const { file } = up.source;
-    // Early versions of Prisma left out the leading zero of each byte.
-    const unpadded = file.checksum.replace(/0(.)|(..)/g, "$1$2");
-    return checksum.value === unpadded || file.matches(checksum.value, checksum.algorithm);
-  }
+function isUnchanged(
+  { checksum }: ForeignEntry,
+  { up }: Migration,
+  format: ForeignLedgerFormat,
+): boolean {
+  if (checksum === undefined) return true;
   try {
-    return crcOfLines(up.text()) === Number(checksum.value);
+    return format.matches?.(checksum, up.source.file, () => up.text()) ?? true;
   } catch (error) {
     throw up.explain(error);
   }

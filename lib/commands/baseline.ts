@@ -1,9 +1,8 @@
-import { forgetProgress, forgetRows, type LedgerChange } from "../core/ledger.ts";
-import { findByName, namesOf } from "../core/names.ts";
-import type { Migration } from "../source/folder.ts";
-import type { ChangeOptions } from "./options.ts";
-import { openProject, type Project, warn } from "./project.ts";
-import { warnIfMissing } from "./slips.ts";
+import { findByName } from "../history/names.ts";
+import { warnIfMissing } from "../project/likely_mistakes.ts";
+import type { ChangeOptions } from "../project/options.ts";
+import { openProject, warn } from "../project/project.ts";
+import { recordWithoutRunning } from "../project/record.ts";
 
 /** The options of {@linkcode baseline}. */
 export interface BaselineOptions extends ChangeOptions {
@@ -28,24 +27,4 @@ export async function baseline(options: BaselineOptions): Promise<BaselineResult
     !isBaseline
   );
   return { recorded: await recordWithoutRunning([...earlier, last], project, options) };
-}
-
-/** Adds those that the ledger lacks, in one transaction, and returns their names. */
-export async function recordWithoutRunning(
-  migrations: readonly Migration[],
-  { entries, database }: Project,
-  { dryRun }: ChangeOptions,
-  progressChanges: readonly LedgerChange[] = [],
-): Promise<string[]> {
-  const byName = new Map(entries.map((entry) => [entry.name, entry]));
-  const lacking = migrations.filter(({ name }) => !byName.get(name)?.applied);
-  const changes = lacking.flatMap((migration): LedgerChange[] => {
-    const { rows = [], steps = [] } = byName.get(migration.name) ?? {};
-    return [...forgetRows(rows), ...forgetProgress(steps), { kind: "record", migration }];
-  }).concat(progressChanges);
-  if (!dryRun && changes.length > 0) {
-    await database.ledger.create(progressChanges.length > 0);
-    await database.ledger.write(changes);
-  }
-  return namesOf(lacking);
 }

@@ -1,11 +1,11 @@
-import { DatabaseError, type Finding, UsageError } from "../core/errors.ts";
-import { forgetRows } from "../core/ledger.ts";
-import { labelOf } from "../core/schema.ts";
+import { DatabaseError, type Finding, UsageError } from "../base/errors.ts";
 import type { Database, Ledger } from "../engines/database.ts";
-import { connect, lock } from "./connect.ts";
-import type { DatabaseOptions } from "./options.ts";
-import { warn } from "./project.ts";
-import { warnIfMissing } from "./slips.ts";
+import { forgetRows } from "../history/ledger.ts";
+import { connect, lock } from "../project/connect.ts";
+import { warnIfMissing } from "../project/likely_mistakes.ts";
+import type { DatabaseOptions } from "../project/options.ts";
+import { warn } from "../project/project.ts";
+import { labelOf } from "../schema/objects.ts";
 
 /** The options of {@linkcode clean}. */
 export interface CleanOptions extends DatabaseOptions {

@@ -1,16 +1,16 @@
-import { FileError, TextFault, UsageError } from "../core/errors.ts";
-import { disagreements, hasFile } from "../core/plan.ts";
-import { compareSchemas, type Difference, type SchemaObject } from "../core/schema.ts";
-import { parseSnapshot } from "../core/snapshot_format.ts";
-import { readText } from "../source/file.ts";
-import { connect, engineFor } from "./connect.ts";
-import { refuseUnadopted } from "./foreign.ts";
-import type { ProjectOptions } from "./options.ts";
-import { openProject, warn } from "./project.ts";
-import { applying } from "./run/job.ts";
-import { refuseUnfinished } from "./run/run.ts";
-import { inScratch, type ScratchOptions } from "./scratch.ts";
-import { unusedPlaceholders } from "./slips.ts";
+import { FileError, SourceError, UsageError } from "../base/errors.ts";
+import { readText } from "../files/file.ts";
+import { disagreements, hasFile } from "../history/plan.ts";
+import { connect, engineFor } from "../project/connect.ts";
+import { refuseUnadopted } from "../project/foreign_ledgers.ts";
+import { unusedPlaceholders } from "../project/likely_mistakes.ts";
+import type { ProjectOptions } from "../project/options.ts";
+import { openProject, warn } from "../project/project.ts";
+import { applying } from "../run/job.ts";
+import { refuseUnfinished } from "../run/run.ts";
+import { compareSchemas, type Difference, type SchemaObject } from "../schema/objects.ts";
+import { parseSnapshot } from "../schema/snapshot_format.ts";
+import { inScratch, type ScratchOptions } from "../scratch/scratch.ts";
 
 /** The options of {@linkcode drift}. */
 export interface DriftOptions extends ProjectOptions, ScratchOptions {
@@ -61,7 +61,7 @@ function readSnapshot(path: string): ReturnType<typeof parseSnapshot> {
   try {
     return parseSnapshot(readText(path));
   } catch (error) {
-    if (!(error instanceof TextFault)) throw error;
+    if (!(error instanceof SourceError)) throw error;
     throw new FileError(error.message, {
       hint: error.hint,
       location: { file: path, ...error.position },

@@ -1,15 +1,15 @@
-import { type Finding, FindingsError } from "../core/errors.ts";
-import type { Completed } from "../core/events.ts";
-import { findByName } from "../core/names.ts";
-import { disagreements, hasFile } from "../core/plan.ts";
-import { count } from "../core/text.ts";
-import { refuseUnadopted } from "./foreign.ts";
-import type { RunOptions } from "./options.ts";
-import { isDue, isUnwritten, openProject, warn } from "./project.ts";
-import { refuseRenamed, renamesOf } from "./renames.ts";
-import { applying } from "./run/job.ts";
-import { type Planned, refuseUnfinished, runJobs } from "./run/run.ts";
-import { unusedPlaceholders, warnIfMissing } from "./slips.ts";
+import { type Finding, FindingsError } from "../base/errors.ts";
+import type { Completed } from "../base/events.ts";
+import { count } from "../base/text.ts";
+import { findByName } from "../history/names.ts";
+import { disagreements, hasFile } from "../history/plan.ts";
+import { refuseUnadopted } from "../project/foreign_ledgers.ts";
+import { unusedPlaceholders, warnIfMissing } from "../project/likely_mistakes.ts";
+import type { RunOptions } from "../project/options.ts";
+import { isDue, isUnwritten, openProject, warn } from "../project/project.ts";
+import { applying } from "../run/job.ts";
+import { refuseRenamed, renamesOf } from "../run/renames.ts";
+import { type Planned, refuseUnfinished, runJobs } from "../run/run.ts";
 
 /** The options of {@linkcode migrate}. */
 export interface MigrateOptions extends RunOptions {

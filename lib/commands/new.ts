@@ -1,12 +1,13 @@
-import { FileError, messageOf, UsageError } from "../core/errors.ts";
-import { namesOf, stemOf } from "../core/names.ts";
-import { slugOf, stampOf, versionsAfter } from "../core/next_name.ts";
-import { DIALECTS } from "../lexer/dialects.ts";
-import { DEFAULT_FOLDER, type Folder, readFolder } from "../source/folder.ts";
-import type { Role } from "../source/layouts.ts";
-import { pathIn } from "../source/listing.ts";
-import { templateOf } from "../source/template.ts";
-import type { FolderOptions } from "./options.ts";
+import { FileError, messageOf, UsageError } from "../base/errors.ts";
+import { DEFAULT_FOLDER, type Folder, readFolder } from "../files/folder.ts";
+import type { Role } from "../files/layouts/layout.ts";
+import { pathIn } from "../files/listing.ts";
+import { templateOf } from "../files/template.ts";
+import { namesOf, stemOf } from "../history/names.ts";
+import { slugOf, stampOf, versionsAfter } from "../history/next_name.ts";
+import { makeFolder, remove, writeText } from "../platform/files.ts";
+import type { FolderOptions } from "../project/options.ts";
+import { DIALECTS } from "../sql/dialects.ts";
 
 /** The options of {@linkcode newMigration}. */
 export interface NewOptions extends FolderOptions {
@@ -38,7 +39,7 @@ export async function newMigration(options: NewOptions): Promise<NewResult> {
     });
   }
   const path = options.migrations ?? DEFAULT_FOLDER;
-  creating(path, () => Deno.mkdirSync(path, { recursive: true }));
+  creating(path, () => makeFolder(path));
   const folder = await readFolder(options, DIALECTS.sqlite3);
   const { layout } = folder;
   const stem = nextStem(folder, slug, new Date());
@@ -63,7 +64,7 @@ export async function newMigration(options: NewOptions): Promise<NewResult> {
 }
 
 function nextStem({ layout, migrations }: Folder, slug: string, now: Date): string {
-  const { firstVersion, nestsFreely } = layout;
+  const { firstVersion, separator } = layout;
   const first = firstVersion.startsWith("0") ? stampOf(firstVersion, now) : firstVersion;
   const versioned = migrations.filter(({ kind }) => kind === "versioned");
   const [newest, before] = [versioned.at(-1), versioned.at(-2)];
@@ -78,11 +79,11 @@ function nextStem({ layout, migrations }: Folder, slug: string, now: Date): stri
     stem = later;
   }
   const candidates = [
-    ...versions.map((version) => nestsFreely ? version.replace(/[-_. ]+$/, "__") : version),
+    ...versions.map((version) => separator ? version.replace(/[-_. ]+$/, separator) : version),
     // A folder of names with no version gets another, if that happens to sort last.
     ...versions.length === 0 && /^\p{Ll}/u.test(slug) ? [""] : [],
     first,
-    // Failing those, extend the newest name: as a whole, in Diesel's version, or with no digits.
+    // Failing those, extend the newest name: as a whole, in a version that ends at `_`, or with no digits.
     `${stem}_${first}`,
     `${stem.replace(/_.*/s, "")}-${first}`,
     `${stem}_`,
@@ -109,11 +110,11 @@ function create(files: readonly string[], texts: readonly string[]): void {
   for (const [index, file] of files.entries()) {
     try {
       creating(file, () => {
-        Deno.mkdirSync(file.replace(/[^/]*$/, ""), { recursive: true });
-        Deno.writeTextFileSync(file, texts[index], { createNew: true });
+        makeFolder(file.replace(/[^/]*$/, ""));
+        writeText(file, texts[index], { overwrite: false });
       });
     } catch (error) {
-      for (const made of files.slice(0, index)) Deno.removeSync(made);
+      for (const made of files.slice(0, index)) remove(made);
       throw error;
     }
   }

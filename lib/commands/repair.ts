@@ -1,17 +1,14 @@
-import { FileError, type Finding, TextFault, UsageError } from "../core/errors.ts";
-import { forgetProgress, forgetRows, type LedgerChange, type StepRow } from "../core/ledger.ts";
-import { findByName } from "../core/names.ts";
-import type { Entry } from "../core/plan.ts";
-import type { Rename } from "../core/renames.ts";
-import { movesOf } from "../core/steps.ts";
-import type { Statement } from "../lexer/dialect.ts";
-import type { Migration } from "../source/folder.ts";
-import type { ChangeOptions } from "./options.ts";
-import { openProject, type Project, warn } from "./project.ts";
-import { renamesOf } from "./renames.ts";
-import { newTally, statementsOf } from "./run/job.ts";
-import { rulesOf } from "./run/run.ts";
-import { warnIfMissing } from "./slips.ts";
+import { type Finding, UsageError } from "../base/errors.ts";
+import type { Migration } from "../files/folder.ts";
+import type { Entry } from "../history/entry.ts";
+import { forgetProgress, forgetRows, type LedgerChange } from "../history/ledger.ts";
+import { findByName } from "../history/names.ts";
+import type { Rename } from "../history/renames.ts";
+import { warnIfMissing } from "../project/likely_mistakes.ts";
+import type { ChangeOptions } from "../project/options.ts";
+import { openProject, type Project, warn } from "../project/project.ts";
+import { extentOf } from "../run/doubt.ts";
+import { renamesOf } from "../run/renames.ts";
 
 /** The options of {@linkcode repair}. With `statement` or `restart`, it does nothing else. */
 export interface RepairOptions extends ChangeOptions {
@@ -47,7 +44,7 @@ export interface RepairResult {
   readonly missing: readonly string[];
 }
 
-type Mending = readonly [Repair, LedgerChange[]];
+type PlannedRepair = readonly [Repair, LedgerChange[]];
 
 /** Brings the ledger in line with the folder, or with what the user knows. It runs no migration. */
 export async function repair(options: RepairOptions): Promise<RepairResult> {
@@ -65,7 +62,7 @@ export async function repair(options: RepairOptions): Promise<RepairResult> {
   const moved = new Set(followed.map(({ from }) => from));
   const staying = entries.filter((entry) => !moved.has(entry));
   const missing = staying.filter(({ state }) => state === "missing");
-  const mendings: Mending[] = [
+  const planned: PlannedRepair[] = [
     ...statement ? entries.flatMap((entry) => settle(entry, statement, project, options)) : [],
     ...restart === undefined ? [] : [restarting(findByName(entries, restart))],
     ...statement || restart
@@ -73,15 +70,15 @@ export async function repair(options: RepairOptions): Promise<RepairResult> {
       : [...followed.map((rename) => following(rename, entries)), ...staying.flatMap(accepting)],
     ...prune ? missing.map(pruning) : [],
   ];
-  if (!dryRun) await database.ledger.write(mendings.flatMap(([, changes]) => changes));
+  if (!dryRun) await database.ledger.write(planned.flatMap(([, changes]) => changes));
   if (prune) warn(renames.filter(({ to }) => to.kind === "versioned").map(unfollowed), options);
   return {
-    repairs: mendings.map(([repair]) => repair),
+    repairs: planned.map(([repair]) => repair),
     missing: prune ? [] : missing.map(({ name }) => name),
   };
 }
 
-function following({ from, to }: Rename, entries: readonly Entry[]): Mending {
+function following({ from, to }: Rename, entries: readonly Entry[]): PlannedRepair {
   const { name, checksum } = to;
   const { rows, steps, applied } = from;
   const failures = entries.find((entry) => entry.name === name && !entry.applied)?.rows ?? [];
@@ -107,7 +104,7 @@ function unfollowed({ from, to: { name } }: Rename): Finding {
   };
 }
 
-function accepting({ name, state, applied, migration }: Entry): Mending[] {
+function accepting({ name, state, applied, migration }: Entry): PlannedRepair[] {
   if (state !== "changed" || !applied || !migration) return [];
   const { checksum } = migration;
   return [[{ name, action: "accepted", from: applied.checksum, to: checksum }, [{
@@ -117,11 +114,11 @@ function accepting({ name, state, applied, migration }: Entry): Mending[] {
   }]]];
 }
 
-function pruning({ name, rows, steps }: Entry): Mending {
+function pruning({ name, rows, steps }: Entry): PlannedRepair {
   return [{ name, action: "pruned" }, [...forgetRows(rows), ...forgetProgress(steps)]];
 }
 
-function restarting({ name, steps }: Entry): Mending {
+function restarting({ name, steps }: Entry): PlannedRepair {
   if (steps.length > 0) return [{ name, action: "restarted" }, forgetProgress(steps)];
   throw new UsageError(`${name} is not partial.`, {
     hint: "`mutastructura status` shows which migration is.",
@@ -133,7 +130,7 @@ function settle(
   action: "done" | "redo",
   project: Project,
   options: RepairOptions,
-): Mending[] {
+): PlannedRepair[] {
   const doubt = entry.steps.find(({ state }) => state === "running");
   if (!doubt) return [];
   const { name, line, step } = doubt;
@@ -142,54 +139,4 @@ function settle(
     step: { ...doubt, ...extentOf(doubt, entry, project, options), state: "done" },
   };
   return [[{ name, action, line }, [change]]];
-}
-
-/** A step of several statements was marked as running before its end had been read. */
-function extentOf(
-  doubt: StepRow,
-  { migration, steps }: Entry<Migration>,
-  { database }: Project,
-  options: RepairOptions,
-): Partial<StepRow> {
-  if (doubt.statements > 0) return {};
-  const script = doubt.direction === "up" ? migration?.up : migration?.down;
-  if (!script) {
-    throw new FileError(`The file of ${doubt.name} is missing.`, { hint: "Restore it first." });
-  }
-  const tally = newTally();
-  let { quoting } = database;
-
-  function* statements(): Generator<Statement> {
-    let last: Statement | undefined;
-    for (
-      last of statementsOf({ script, steps }, rulesOf(options, database), {
-        quoting: () => quoting,
-      })
-    ) {
-      quoting = script?.source.dialect.quotingAfter(last, database.quoting)?.quoting ?? quoting;
-      yield last;
-    }
-    // One more statement closes the last step in the same way as any other.
-    if (last) yield { ...last, effect: { role: "alone", commitsFirst: true, readOnly: true } };
-  }
-
-  // A step that writes nothing counts as part of the next, unless it is the one in doubt.
-  let readOnly: Partial<StepRow> | undefined;
-  try {
-    for (const move of movesOf(statements())) {
-      if ("statement" in move) tally.pass(move.statement);
-      if (move.kind !== "close") continue;
-      const { first, ending, writes } = move.step;
-      if (ending) tally.pass(ending);
-      if (writes) return first.line === doubt.line ? tally.total : readOnly ?? tally.total;
-      if (first.line === doubt.line) readOnly = tally.total;
-    }
-    if (readOnly) return readOnly;
-    throw new TextFault("The step that is in doubt is no longer here.", {
-      line: doubt.line,
-      column: 1,
-    }, "Use --statement redo.");
-  } catch (error) {
-    throw script.explain(error);
-  }
 }

@@ -1,17 +1,18 @@
-import { FileError, type Finding, UsageError } from "../core/errors.ts";
-import type { Completed } from "../core/events.ts";
-import { forgetRows, markUndone } from "../core/ledger.ts";
-import { findByName } from "../core/names.ts";
-import { disagreements, type Entry, hasFile } from "../core/plan.ts";
-import { count, printable } from "../core/text.ts";
-import type { Migration } from "../source/folder.ts";
-import { listedElsewhere, refuseUnadopted } from "./foreign.ts";
-import type { RunOptions } from "./options.ts";
-import { openProject, runsOnChange, warn } from "./project.ts";
-import { refuseRenamed, renamesOf } from "./renames.ts";
-import { type Job, undoing } from "./run/job.ts";
-import { type Planned, refuseUnfinished, runJobs } from "./run/run.ts";
-import { unusedPlaceholders, warnIfMissing } from "./slips.ts";
+import { FileError, type Finding, UsageError } from "../base/errors.ts";
+import type { Completed } from "../base/events.ts";
+import { count, printable } from "../base/text.ts";
+import { isIrreversible, type Migration } from "../files/folder.ts";
+import type { Entry } from "../history/entry.ts";
+import { forgetRows, markUndone } from "../history/ledger.ts";
+import { findByName } from "../history/names.ts";
+import { disagreements, hasFile } from "../history/plan.ts";
+import { listedElsewhere, refuseUnadopted } from "../project/foreign_ledgers.ts";
+import { unusedPlaceholders, warnIfMissing } from "../project/likely_mistakes.ts";
+import type { RunOptions } from "../project/options.ts";
+import { openProject, runsOnChange, warn } from "../project/project.ts";
+import { type Job, undoing } from "../run/job.ts";
+import { refuseRenamed, renamesOf } from "../run/renames.ts";
+import { type Planned, refuseUnfinished, runJobs } from "../run/run.ts";
 
 /** The options of {@linkcode rollback}. At most one of `steps`, `to` and `all` may be given. */
 export interface RollbackOptions extends RunOptions {
@@ -76,10 +77,6 @@ export async function rollback(options: RollbackOptions): Promise<RollbackResult
   const { completed, planned } = await runJobs(jobs, database, { ...options, needsProgress });
   const forgotten = jobs.filter(({ script }) => !script).map(({ name }) => name);
   return { undone: completed, planned, forgotten, warnings };
-}
-
-export function isIrreversible({ up, down }: Migration): boolean {
-  return up.says("irreversible") || (down?.says("irreversible") ?? false);
 }
 
 function checkExtent({ steps, to, all }: RollbackOptions): void {

@@ -1,7 +1,8 @@
-import { FileError, messageOf } from "../core/errors.ts";
-import { formatSnapshot } from "../core/snapshot_format.ts";
-import { connect } from "./connect.ts";
-import type { DatabaseOptions } from "./options.ts";
+import { FileError, messageOf } from "../base/errors.ts";
+import { writeText } from "../platform/files.ts";
+import { connect } from "../project/connect.ts";
+import type { DatabaseOptions } from "../project/options.ts";
+import { formatSnapshot } from "../schema/snapshot_format.ts";
 
 /** The options of {@linkcode snapshot}. */
 export interface SnapshotOptions extends DatabaseOptions {
@@ -26,7 +27,7 @@ export async function snapshot(options: SnapshotOptions): Promise<SnapshotResult
   const objects = await database.readSchema(privileges);
   const text = formatSnapshot({ engine: database.engine, privileges, objects });
   try {
-    if (output !== undefined) await Deno.writeTextFile(output, text);
+    if (output !== undefined) writeText(output, text, { overwrite: true });
   } catch (error) {
     throw new FileError(`Cannot write ${output}: ${messageOf(error)}.`, {
       hint: "Check that its folder exists and that this user may write there.",

@@ -1,13 +1,13 @@
-import type { Finding } from "../core/errors.ts";
-import type { MigrationKind } from "../core/ledger.ts";
-import { type Entry, type MigrationState, renamed } from "../core/plan.ts";
-import { count } from "../core/text.ts";
-import { findingOf } from "./findings.ts";
-import { refuseUnadopted } from "./foreign.ts";
-import type { ProjectOptions } from "./options.ts";
-import { openProject, warn } from "./project.ts";
-import { renamesOf } from "./renames.ts";
-import { unusedPlaceholders, warnIfMissing } from "./slips.ts";
+import type { Finding } from "../base/errors.ts";
+import { findingOf } from "../base/findings.ts";
+import type { Entry, MigrationState } from "../history/entry.ts";
+import type { MigrationKind } from "../history/ledger.ts";
+import { progressOf, renamed } from "../history/plan.ts";
+import { refuseUnadopted } from "../project/foreign_ledgers.ts";
+import { unusedPlaceholders, warnIfMissing } from "../project/likely_mistakes.ts";
+import type { ProjectOptions } from "../project/options.ts";
+import { openProject, warn } from "../project/project.ts";
+import { renamesOf } from "../run/renames.ts";
 
 /** Where one migration stands. */
 export interface MigrationStatus {
@@ -76,15 +76,4 @@ function statusOf(entry: Entry): MigrationStatus {
     milliseconds,
     progress: progressOf(entry),
   };
-}
-
-export function progressOf({ steps }: Entry): string | undefined {
-  const last = steps.at(-1);
-  if (!last) return undefined;
-  const done = steps.reduce(
-    (sum, { state, statements }) => state === "done" ? sum + statements : sum,
-    0,
-  );
-  return `${count(done, "statement")} ${last.direction === "down" ? "of its undo " : ""}committed` +
-    (last.state === "running" ? `, line ${last.line} running or in doubt` : "");
 }

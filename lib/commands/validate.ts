@@ -1,21 +1,21 @@
-import { engineNamed } from "../core/engine_name.ts";
-import type { Finding } from "../core/errors.ts";
-import { disagreements, type Entry, hasFile } from "../core/plan.ts";
+import { engineNamed } from "../base/engine_name.ts";
+import type { Finding } from "../base/errors.ts";
+import { findingOf } from "../base/findings.ts";
 import type { Database } from "../engines/database.ts";
-import type { Dialect } from "../lexer/dialect.ts";
-import { DIALECTS } from "../lexer/dialects.ts";
-import { AmbiguousFolder } from "../source/detection.ts";
-import { DEFAULT_FOLDER, type Folder, type Migration, readMigrations } from "../source/folder.ts";
-import type { Script } from "../source/script.ts";
-import { findingOf } from "./findings.ts";
-import { refuseUnadopted } from "./foreign.ts";
-import type { FolderOptions, ProjectOptions } from "./options.ts";
-import { against, isDue, isUnwritten, openProject, warn } from "./project.ts";
-import { renamesOf } from "./renames.ts";
-import { rulesOf } from "./run/run.ts";
-import { survey } from "./run/survey.ts";
-import { unusedPlaceholders, warnIfMissing } from "./slips.ts";
-import { progressOf } from "./status.ts";
+import { AmbiguousFolder } from "../files/detection.ts";
+import { DEFAULT_FOLDER, type Folder, type Migration, readMigrations } from "../files/folder.ts";
+import type { Script } from "../files/script.ts";
+import type { Entry } from "../history/entry.ts";
+import { disagreements, hasFile, progressOf } from "../history/plan.ts";
+import { refuseUnadopted } from "../project/foreign_ledgers.ts";
+import { unusedPlaceholders, warnIfMissing } from "../project/likely_mistakes.ts";
+import type { FolderOptions, ProjectOptions } from "../project/options.ts";
+import { isDue, isUnwritten, openProject, planFolder, warn } from "../project/project.ts";
+import { rulesOf } from "../run/job.ts";
+import { preflight } from "../run/preflight.ts";
+import { renamesOf } from "../run/renames.ts";
+import type { Dialect } from "../sql/dialect.ts";
+import { DIALECTS } from "../sql/dialects.ts";
 
 /** What {@linkcode validate} found. */
 export interface ValidateResult {
@@ -28,7 +28,7 @@ export interface ValidateResult {
 /**
  * Reports everything that `migrate` would warn of or refuse. With no `connection` it checks the
  * files alone, and with no `database` either it accepts a folder that any one engine could read.
- * Slips, such as a file that is yet to be written, are `warning` events and no findings.
+ * Likely mistakes, such as a file that is yet to be written, are `warning` events and no findings.
  */
 export async function validate(options: Partial<ProjectOptions>): Promise<ValidateResult> {
   try {
@@ -48,7 +48,7 @@ async function withDatabase(options: ProjectOptions): Promise<ValidateResult> {
   await using project = await openProject(options, { locked: false });
   const { folder, entries, database } = project;
   warnIfMissing(database, options);
-  warn([...folder.slips, ...unusedPlaceholders(folder, options)], options);
+  warn([...folder.likelyMistakes, ...unusedPlaceholders(folder, options)], options);
   const { findings, migrations } = await checkFiles(folder, entries, options, database);
   return {
     findings: [
@@ -69,12 +69,14 @@ async function filesAlone(options: Partial<ProjectOptions>): Promise<ValidateRes
   const results: ValidateResult[] = [];
   for (const dialect of dialects) {
     const files = await readMigrations(options, dialect);
-    const { folder, entries } = against(files, { rows: [], steps: [] });
+    const { folder, entries } = planFolder(files, { rows: [], steps: [] });
     if (results.length === 0) {
-      warn([...folder.slips, ...unusedPlaceholders(folder, options)], options);
+      warn([...folder.likelyMistakes, ...unusedPlaceholders(folder, options)], options);
     }
     results.push(await checkFiles(folder, entries, options));
-    if (results.at(-1)?.findings.length === folder.warnings.length - folder.slips.length) break;
+    if (results.at(-1)?.findings.length === folder.warnings.length - folder.likelyMistakes.length) {
+      break;
+    }
   }
   return results.sort((a, b) => a.findings.length - b.findings.length)[0];
 }
@@ -87,7 +89,7 @@ async function checkFiles(
   database?: Database,
 ): Promise<ValidateResult> {
   const rules = rulesOf(options, database);
-  const findings = folder.warnings.filter((warning) => !folder.slips.includes(warning));
+  const findings = folder.warnings.filter((warning) => !folder.likelyMistakes.includes(warning));
   for (const entry of entries.filter(hasFile)) {
     const { up, down } = entry.migration;
     const scripts: Script[] = [...isDue(entry) ? [up] : [], ...down ? [down] : []];
@@ -98,7 +100,7 @@ async function checkFiles(
       const job = { name, direction, script, steps, finish: () => [] };
       // Two parts of one file share its faults.
       if (findings.at(-1)?.name === name) continue;
-      findings.push(...await findingOf("broken", name, () => survey(job, rules, { quoting })));
+      findings.push(...await findingOf("broken", name, () => preflight(job, rules, { quoting })));
     }
   }
   return { findings, migrations: folder.migrations.length };

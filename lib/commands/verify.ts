@@ -1,17 +1,16 @@
-import { type EngineName, engineNamed } from "../core/engine_name.ts";
-import { type Finding, UsageError } from "../core/errors.ts";
-import { type FileEntry, hasFile } from "../core/plan.ts";
-import { compareSchemas, type Difference, labelOf, type SchemaObject } from "../core/schema.ts";
-import { someOf } from "../core/text.ts";
-import { DIALECTS } from "../lexer/dialects.ts";
-import { type Folder, type Migration, readMigrations } from "../source/folder.ts";
-import { connect, engineFor } from "./connect.ts";
-import { findingOf } from "./findings.ts";
-import type { ProjectOptions } from "./options.ts";
-import { against, isUnwritten, projectOf, warn } from "./project.ts";
-import { isIrreversible } from "./rollback.ts";
-import { applying, undoing } from "./run/job.ts";
-import { inScratch, type Scratch, type ScratchOptions } from "./scratch.ts";
+import { type EngineName, engineNamed } from "../base/engine_name.ts";
+import { type Finding, UsageError } from "../base/errors.ts";
+import { findingOf } from "../base/findings.ts";
+import { someOf } from "../base/text.ts";
+import { type Folder, isIrreversible, type Migration, readMigrations } from "../files/folder.ts";
+import { type FileEntry, hasFile } from "../history/plan.ts";
+import { connect, engineFor } from "../project/connect.ts";
+import type { ProjectOptions } from "../project/options.ts";
+import { isUnwritten, planFolder, projectOf, warn } from "../project/project.ts";
+import { applying, undoing } from "../run/job.ts";
+import { compareSchemas, type Difference, labelOf, type SchemaObject } from "../schema/objects.ts";
+import { inScratch, type Scratch, type ScratchOptions } from "../scratch/scratch.ts";
+import { DIALECTS } from "../sql/dialects.ts";
 
 /** The options of {@linkcode verify}. A `connection` is used only to keep the scratch away from it. */
 export interface VerifyOptions extends Partial<ProjectOptions>, ScratchOptions {
@@ -38,19 +37,19 @@ export interface VerifyResult {
 /** Applies a folder from nothing, tries each undo part, and runs each repeatable twice. */
 export async function verify(options: VerifyOptions): Promise<VerifyResult> {
   const { connection } = options;
-  const engine = engineOfTrial(options);
+  const engine = engineToVerify(options);
   const folder = await readMigrations(options, DIALECTS[engine]);
-  warn(against(folder, { rows: [], steps: [] }).folder.slips, options);
+  warn(planFolder(folder, { rows: [], steps: [] }).folder.likelyMistakes, options);
   await using live = connection ? await connect({ ...options, connection }) : undefined;
   return await inScratch(
     engine,
     live,
     options,
-    (scratch) => new Trial(folder, scratch, options).run(),
+    (scratch) => new Verification(folder, scratch, options).run(),
   );
 }
 
-function engineOfTrial({ connection, scratch, database }: VerifyOptions): EngineName {
+function engineToVerify({ connection, scratch, database }: VerifyOptions): EngineName {
   if (connection || scratch) return engineFor({ connection: connection || scratch, database });
   if (database !== undefined) return engineNamed(database);
   throw new UsageError("verify needs an empty database to try the migrations in.", {
@@ -58,7 +57,7 @@ function engineOfTrial({ connection, scratch, database }: VerifyOptions): Engine
   });
 }
 
-class Trial {
+class Verification {
   #undone = 0;
 
   constructor(

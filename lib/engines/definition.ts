@@ -1,7 +1,7 @@
 /** Takes apart and lays out the SQL text in which SQLite and MySQL describe their objects. */
-import type { LexicalRules } from "../lexer/dialect.ts";
-import { isComment } from "../lexer/spans.ts";
-import { regionsOf } from "../lexer/tokens.ts";
+import type { LexicalRules } from "../sql/dialect.ts";
+import { isComment } from "../sql/spans.ts";
+import { regionsOf } from "../sql/tokens.ts";
 
 /** A token, or a pair of parentheses with all that is between them. */
 export interface Term {

@@ -1,4 +1,4 @@
-import type { EngineName } from "../core/engine_name.ts";
+import type { EngineName } from "../base/engine_name.ts";
 import type { Database, Open, OpenOptions } from "./database.ts";
 
 /** Loaded on demand: a driver takes longer to load than most runs take to finish. */

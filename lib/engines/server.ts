@@ -1,7 +1,9 @@
-import type { EngineName } from "../core/engine_name.ts";
-import type { SchemaObject } from "../core/schema.ts";
-import type { Quoting } from "../lexer/dialect.ts";
-import type { Database, Query, Session, SessionOptions, TableName } from "./database.ts";
+import type { EngineName } from "../base/engine_name.ts";
+import type { SchemaObject } from "../schema/objects.ts";
+import type { Quoting } from "../sql/dialect.ts";
+import type { Database } from "./database.ts";
+import type { Query, TableName } from "./query.ts";
+import type { Session, SessionOptions } from "./session.ts";
 import type { SqlLedger } from "./sql_ledger.ts";
 
 const HEARTBEAT_MS = 5000;
@@ -58,7 +60,7 @@ export abstract class ServerDatabase implements Database {
   }
 
   abstract openSession(options: SessionOptions): Promise<Session>;
-  abstract debris(): Promise<string | undefined>;
+  abstract leftovers(): Promise<string | undefined>;
   abstract identity(): Promise<{ server: string; database: string }>;
   protected abstract takeMainLock(): Promise<boolean>;
   /** Nothing if the lock is free. */
@@ -97,7 +99,7 @@ export abstract class ServerDatabase implements Database {
 }
 
 /** Closes the connection if nothing comes of it. */
-export async function building<C extends AsyncDisposable, T>(
+export async function closeOnError<C extends AsyncDisposable, T>(
   connection: C,
   build: (connection: C) => Promise<T>,
 ): Promise<T> {

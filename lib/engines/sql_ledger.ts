@@ -1,75 +1,22 @@
-/** The ledger in SQL that every engine takes, given a few words in the engine's own accent. */
-import { formatConnectionState, parseConnectionState } from "../core/connection_state.ts";
-import { DatabaseError } from "../core/errors.ts";
+/** The ledger in SQL that every engine takes, given the few words in which they differ. */
+import { DatabaseError } from "../base/errors.ts";
 import {
   type Claim,
   DEFAULT_LEDGER,
   type LedgerChange,
   type LedgerContents,
   type LedgerPlace,
-  type LedgerRow,
   PROGRESS_SUFFIX,
-  type StepRow,
-} from "../core/ledger.ts";
-import type { LexicalRules } from "../lexer/dialect.ts";
-import { splitStatements } from "../lexer/lexer.ts";
-import {
-  type Ledger,
-  type OpenOptions,
-  type Query,
   type Row,
-  type TableName,
-  unlessRefused,
-} from "./database.ts";
-import type { SearchDialect, TableSearch } from "./table_search.ts";
-
-export interface Accent {
-  readonly rules: LexicalRules;
-  readonly initSql: string;
-  readonly query: Query;
-  /** Runs the statements in one transaction. */
-  transact(statements: readonly string[]): Promise<void>;
-  /** Nothing if there is no such table. */
-  columnsOf(table: TableName): Promise<string[] | undefined>;
-  /** For an engine whose databases have several schemas: such tables outside the ledger's. */
-  tablesElsewhere?(names: readonly string[]): Promise<Required<TableName>[]>;
-  /** Statements that make room for a new ledger. */
-  preparation?(): Promise<string[]>;
-  /** Statements that take from a new table the rights to write that it gets by default. */
-  protection?(table: TableName): Promise<string[]>;
-  /** Throws if the connection could not see every row of these tables. */
-  refuseHiddenRows?(query: Query, tables: readonly TableName[]): Promise<void>;
-  name(identifier: string): string;
-  /** A literal that means the same under any setting that a migration can change. */
-  text(value: string): string;
-  hex(column: string): string;
-  /** The column in UTF-8, where a migration can change the encoding of results. */
-  utf8?(column: string): string;
-  readonly search: SearchDialect;
-  readonly workingSchema?: string;
-  readonly longText: string;
-  readonly now: string;
-  /** The milliseconds that a migration took, given those that had passed when the SQL was made. */
-  elapsed(milliseconds: number): string;
-  readonly user: string;
-  /** Follows the progress table's columns. */
-  readonly tableOptions: string;
-}
+} from "../history/ledger.ts";
+import { splitStatements } from "../sql/lexer.ts";
+import type { Ledger, OpenOptions } from "./database.ts";
+import type { LedgerDialect } from "./ledger_dialect.ts";
+import { ledgerRowOf, LedgerWriter, STATE_COLUMN, STEP_COLUMNS, stepRowOf } from "./ledger_rows.ts";
+import { type Query, type TableName, unlessRefused } from "./query.ts";
+import type { TableSearch } from "./table_search.ts";
 
 const REQUIRED = ["id", "name", "checksum"];
-const STEP_COLUMNS = [
-  "name",
-  "direction",
-  "step",
-  "statements",
-  "line",
-  "checksum",
-  "state",
-] as const;
-
-/** Progress tables that earlier releases made lack it. */
-const STATE_COLUMN = "connection_state";
-
 export class SqlLedger implements Ledger {
   readonly tables: readonly [ledger: TableName, progress: TableName];
   readonly #ledger: string;
@@ -79,7 +26,7 @@ export class SqlLedger implements Ledger {
 
   constructor(
     readonly place: LedgerPlace,
-    private readonly accent: Accent,
+    private readonly dialect: LedgerDialect,
     private readonly options: OpenOptions,
   ) {
     const { schema, name } = place;
@@ -92,7 +39,7 @@ export class SqlLedger implements Ledger {
   }
 
   get workingSchema(): string | undefined {
-    return this.accent.workingSchema;
+    return this.dialect.workingSchema;
   }
 
   async read(): Promise<LedgerContents> {
@@ -100,8 +47,8 @@ export class SqlLedger implements Ledger {
     this.#columns = await this.#shapeOf(ledger, REQUIRED);
     if (!this.#columns) await this.#refuseLedgerElsewhere();
     this.#progressColumns = await this.#shapeOf(progress, STEP_COLUMNS);
-    const { query } = this.accent;
-    await this.accent.refuseHiddenRows?.(query, this.tables);
+    const { query } = this.dialect;
+    await this.dialect.refuseHiddenRows?.(query, this.tables);
     // In this order, a file that finishes meanwhile is never missed in both tables.
     const steps = this.#progressColumns
       ? await query(`SELECT * FROM ${this.#progress} ORDER BY step`)
@@ -115,8 +62,8 @@ export class SqlLedger implements Ledger {
   }
 
   async readThrough(query: Query, name: string): Promise<{ rows: Claim[]; steps: number }> {
-    const { text, utf8 = String } = this.accent;
-    await this.accent.refuseHiddenRows?.(query, this.tables);
+    const { text, utf8 = String } = this.dialect;
+    await this.dialect.refuseHiddenRows?.(query, this.tables);
     const success = this.#columns?.includes("success") ? "success" : "NULL";
     const steps = this.#progressColumns
       ? `(SELECT count(*) FROM ${this.#progress} WHERE name = ${text(name)} AND step > 0)`
@@ -135,13 +82,13 @@ export class SqlLedger implements Ledger {
   }
 
   async create(withProgress: boolean): Promise<void> {
-    const { accent } = this;
+    const { dialect } = this;
     if (!this.#columns) {
       const statements = this.#initStatements();
       // What the user's own SQL grants after that stays.
       const created = statements.findIndex((sql) => /^CREATE\s+TABLE\b/i.test(sql)) + 1;
-      statements.splice(created, 0, ...await accent.protection?.(this.tables[0]) ?? []);
-      await accent.transact([...await accent.preparation?.() ?? [], ...statements]);
+      statements.splice(created, 0, ...await dialect.protection?.(this.tables[0]) ?? []);
+      await dialect.transact([...await dialect.preparation?.() ?? [], ...statements]);
       this.#columns = await this.#shapeOf(this.tables[0], REQUIRED);
     }
     if (!this.#columns) {
@@ -156,7 +103,7 @@ export class SqlLedger implements Ledger {
   }
 
   async #createProgress(): Promise<void> {
-    const { transact, longText, tableOptions, protection } = this.accent;
+    const { transact, longText, tableOptions, protection } = this.dialect;
     if (this.#progressColumns?.includes(STATE_COLUMN)) return;
     if (this.#progressColumns) {
       // A user who may not alter the table can still migrate, and resumes from the text.
@@ -176,99 +123,34 @@ export class SqlLedger implements Ledger {
   }
 
   async write(changes: readonly LedgerChange[]): Promise<void> {
-    if (changes.length > 0) await this.accent.transact(this.sqlFor(changes));
+    if (changes.length > 0) await this.dialect.transact(this.sqlFor(changes));
   }
 
   async findElsewhere(names: readonly string[]): Promise<Required<TableName>[]> {
-    return this.isChosen ? [] : await this.accent.tablesElsewhere?.(names) ?? [];
+    return this.isChosen ? [] : await this.dialect.tablesElsewhere?.(names) ?? [];
   }
 
   async tableSearch(): Promise<TableSearch> {
     const { TableSearch } = await import("./table_search.ts");
-    return new TableSearch(this.accent.search, this.accent);
+    return new TableSearch(this.dialect.search, this.dialect);
   }
 
   async readForeign(table: TableName, binary?: string): Promise<Row[]> {
-    const columns = await this.accent.columnsOf(table);
+    const columns = await this.dialect.columnsOf(table);
     if (!columns) return [];
     const hex = binary && columns.includes(binary)
-      ? `, ${this.accent.hex(binary)} AS ${binary}`
+      ? `, ${this.dialect.hex(binary)} AS ${binary}`
       : "";
-    return await this.accent.query(`SELECT *${hex} FROM ${this.#qualified(table)}`);
+    return await this.dialect.query(`SELECT *${hex} FROM ${this.#qualified(table)}`);
   }
 
   sqlFor(changes: readonly LedgerChange[]): string[] {
-    const { text } = this.accent;
-    return changes.map((change): string => {
-      switch (change.kind) {
-        case "record": {
-          const values = this.#valuesFor(change);
-          if (change.id === undefined) return insert(this.#ledger, values);
-          return update(this.#ledger, values, `id = ${change.id}`);
-        }
-        case "accept":
-          return update(this.#ledger, [["checksum", text(change.checksum)]], `id = ${change.id}`);
-        case "rename": {
-          const values = this.#valuesFor({ ...change, kind: "record" })
-            .filter(([column]) => column === "name" || column === "description");
-          return update(this.#ledger, values, `id = ${change.id}`);
-        }
-        case "forget":
-          return `DELETE FROM ${this.#ledger} WHERE id = ${change.id}`;
-        case "forget-all":
-          return `DELETE FROM ${this.#ledger}`;
-        case "put-back":
-          return insert(this.#ledger, this.#storedValues(change.row.stored));
-        case "add-step":
-          return insert(this.#progress, this.#stepValues(change.step));
-        case "update-step": {
-          const where = `name = ${text(change.step.name)} AND step = ${change.step.step}`;
-          return update(this.#progress, this.#stepValues(change.step).slice(3), where);
-        }
-        case "forget-steps": {
-          const where = `name = ${text(change.name)} AND step >= ${change.from}`;
-          return `DELETE FROM ${this.#progress} WHERE ${where}`;
-        }
-      }
-    });
-  }
-
-  /** Only for the columns that this ledger has: the oldest form has few. */
-  #valuesFor({ migration, startedAt }: LedgerChange & { kind: "record" }): Values {
-    const { text, now, user, elapsed } = this.accent;
-    return Object.entries({
-      name: text(migration.name),
-      checksum: text(migration.checksum),
-      description: text(migration.description),
-      kind: text(migration.kind),
-      installed_on: now,
-      applied_at: now,
-      installed_by: text(user),
-      execution_time: startedAt === undefined
-        ? "0"
-        : elapsed(Math.round(performance.now() - startedAt)),
-      success: "'1'",
-    }).filter(([column]) => this.#columns?.includes(column));
-  }
-
-  /** Without the id, whose counter may have started again. */
-  #storedValues(stored: Row): Values {
-    const { name, text } = this.accent;
-    return Object.entries(stored)
-      .filter(([column]) => column !== "id" && this.#columns?.includes(column.toLowerCase()))
-      .map(([column, value]) => [name(column), value === null ? "NULL" : text(value)]);
-  }
-
-  #stepValues(step: StepRow): Values {
-    const { text } = this.accent;
-    const values: Values = STEP_COLUMNS.map((column) => {
-      const value = step[column];
-      return [column, typeof value === "number" ? String(value) : text(value)];
-    });
-    if (step.connection && this.#progressColumns?.includes(STATE_COLUMN)) {
-      values.push([STATE_COLUMN, text(formatConnectionState(step.connection))]);
-    }
-    return values;
+    return new LedgerWriter(this.dialect, {
+      ledger: this.#ledger,
+      progress: this.#progress,
+      columns: this.#columns ?? [],
+      keepsState: this.#progressColumns?.includes(STATE_COLUMN) ?? false,
+    }).sqlFor(changes);
   }
 
   /** A changed search path must not make a migrated database look new. */
@@ -286,15 +168,15 @@ export class SqlLedger implements Ledger {
   }
 
   #initStatements(): string[] {
-    const { initSql = this.accent.initSql, table } = this.options;
+    const { initSql = this.dialect.initSql, table } = this.options;
     const name = new RegExp(`(["\`]?)\\b${DEFAULT_LEDGER}\\b\\1`, "g");
-    return splitStatements(initSql, this.accent.rules)
+    return splitStatements(initSql, this.dialect.rules)
       .filter(({ keyword }) => !/^(BEGIN|START|COMMIT|END)$/.test(keyword))
       .map(({ text }) => table ? text.replace(name, () => this.#qualified(table)) : text);
   }
 
   async #shapeOf(table: TableName, required: readonly string[]): Promise<string[] | undefined> {
-    const columns = (await this.accent.columnsOf(table))?.map((column) => column.toLowerCase());
+    const columns = (await this.dialect.columnsOf(table))?.map((column) => column.toLowerCase());
     const lacking = required.filter((column) => columns?.includes(column) === false);
     if (lacking.length === 0) return columns;
     throw new DatabaseError(
@@ -304,41 +186,6 @@ export class SqlLedger implements Ledger {
   }
 
   #qualified({ schema, name }: TableName): string {
-    return (schema === undefined ? [name] : [schema, name]).map(this.accent.name).join(".");
+    return (schema === undefined ? [name] : [schema, name]).map(this.dialect.name).join(".");
   }
-}
-
-type Values = [column: string, value: string][];
-
-function insert(table: string, values: Values): string {
-  const [columns, literals] = [0, 1].map((side) => values.map((pair) => pair[side]).join(", "));
-  return `INSERT INTO ${table} (${columns}) VALUES (${literals})`;
-}
-
-function update(table: string, values: Values, where: string): string {
-  return `UPDATE ${table} SET ${values.map((pair) => pair.join(" = ")).join(", ")} WHERE ${where}`;
-}
-
-function ledgerRowOf(row: Row): LedgerRow {
-  const when = row.installed_on ?? row.applied_at;
-  return {
-    id: Number(row.id),
-    name: row.name ?? "",
-    checksum: row.checksum ?? "",
-    kind: row.kind === "repeatable" ? "repeatable" : "versioned",
-    success: !/^(0|f|false)$/i.test(row.success ?? ""),
-    installedOn: when?.replace(/^(\S+) (\d\d:\d\d:\d\d)(\.\d+)?(\+00)?$/, "$1T$2Z"),
-    installedBy: row.installed_by ?? undefined,
-    milliseconds: row.execution_time ? Number(row.execution_time) : undefined,
-    stored: row,
-  };
-}
-
-function stepRowOf(row: Row): StepRow {
-  const numbers = {
-    step: Number(row.step),
-    statements: Number(row.statements),
-    line: Number(row.line),
-  };
-  return { ...row, ...numbers, connection: parseConnectionState(row[STATE_COLUMN]) } as StepRow;
 }

@@ -1,5 +1,5 @@
 /** Looks into every small table of a database, in few queries and without waiting on a lock. */
-import { type Query, type TableName, unlessRefused } from "./database.ts";
+import { type Query, type TableName, unlessRefused } from "./query.ts";
 
 /** The widest ledger of a known tool has 14 columns. */
 const MAX_COLUMNS = 16;
@@ -27,14 +27,14 @@ export interface Table extends TableName {
   readonly searched: readonly string[];
 }
 
-export interface Quoter {
+export interface SqlWriter {
   readonly query: Query;
   name(identifier: string): string;
   text(value: string): string;
 }
 
 export class TableSearch {
-  constructor(private readonly dialect: SearchDialect, private readonly sql: Quoter) {}
+  constructor(private readonly dialect: SearchDialect, private readonly sql: SqlWriter) {}
 
   async tables(): Promise<Table[]> {
     const rows = await this.sql.query(this.dialect.columns);

@@ -5,10 +5,10 @@
  *     deno run scripts/bench/lexer.ts awkward   each awkward shape at two sizes
  *     deno run scripts/bench/lexer.ts limit     statements past the size limit
  */
-import type { EngineName } from "../../lib/core/engine_name.ts";
-import { TextFault } from "../../lib/core/errors.ts";
-import { DIALECTS } from "../../lib/lexer/dialects.ts";
-import { lex } from "../../lib/lexer/lexer.ts";
+import type { EngineName } from "../../lib/base/engine_name.ts";
+import { SourceError } from "../../lib/base/errors.ts";
+import { DIALECTS } from "../../lib/sql/dialects.ts";
+import { lex } from "../../lib/sql/lexer.ts";
 
 const CHUNK_LENGTH = 64 * 1024;
 const MEGABYTE = 1e6;
@@ -101,7 +101,7 @@ function faultIn(chunks: Iterable<string>, engine: EngineName): string | undefin
   try {
     lexAll(chunks, engine);
   } catch (error) {
-    if (error instanceof TextFault) return error.message;
+    if (error instanceof SourceError) return error.message;
     throw error;
   }
 }

@@ -7,11 +7,11 @@ import { clientOf, contentsOf } from "./contents.ts";
 import { Proxy } from "./proxy.ts";
 import { workloadFor } from "./workload.ts";
 
-export type Blow = "kill" | "signal" | "cut" | "server kill";
+export type Disturbance = "kill" | "signal" | "cut" | "server kill";
 
 export interface Report {
   databases: number;
-  /** Only blows that stopped a run at work. One that comes too late is dealt again. */
+  /** Only disturbances that stopped a run at work. One that comes too late is dealt again. */
   readonly landed: Record<string, number>;
   /** By the file that the runner announced last. */
   readonly killedIn: Record<string, number>;
@@ -25,7 +25,7 @@ const MAX_DELAY_MS = 8;
 /** SQLite's worker is still starting while the first step is announced. */
 const SQLITE_MIN_STATEMENTS = 5;
 
-const OUTCOMES: Record<Blow, { code: number; says: RegExp }> = {
+const OUTCOMES: Record<Disturbance, { code: number; says: RegExp }> = {
   "kill": { code: 137, says: /^/ },
   "signal": { code: 143, says: /Interrupted/ },
   "cut": { code: 1, says: /connection .*was lost/ },
@@ -36,15 +36,15 @@ const OUTCOMES: Record<Blow, { code: number; says: RegExp }> = {
 export async function runTrial(
   engine: Engine,
   seed: number,
-  quota: Record<Blow, number>,
+  quota: Record<Disturbance, number>,
 ): Promise<Report> {
   await using server = engine === "sqlite3"
     ? undefined
     : await startServer(engine, { durable: true });
-  const blows = (Object.keys(quota) as Blow[])
-    .filter((blow) => server || blow === "kill" || blow === "signal")
-    .flatMap((blow) => Array<Blow>(quota[blow]).fill(blow));
-  return await new Trial(engine, server, new Random(seed)).run(blows);
+  const disturbances = (Object.keys(quota) as Disturbance[])
+    .filter((disturbance) => server || disturbance === "kill" || disturbance === "signal")
+    .flatMap((disturbance) => Array<Disturbance>(quota[disturbance]).fill(disturbance));
+  return await new Trial(engine, server, new Random(seed)).run(disturbances);
 }
 
 class Trial {
@@ -62,9 +62,13 @@ class Trial {
     this.#migrations = folder(files).path;
   }
 
-  async run(blows: readonly Blow[]): Promise<Report> {
+  async run(disturbances: readonly Disturbance[]): Promise<Report> {
     const { tables, expected } = await this.#undisturbed();
-    for (const left = this.random.shuffled(blows); left.length > 0; this.#report.databases++) {
+    for (
+      const left = this.random.shuffled(disturbances);
+      left.length > 0;
+      this.#report.databases++
+    ) {
       await using db = await createDatabase(this.engine, this.server);
       await this.#migrate(db, left);
       compare(await contentsOf(db, tables), expected);
@@ -80,20 +84,20 @@ class Trial {
     return { tables, expected: await contentsOf(db, tables) };
   }
 
-  /** Runs the command until it succeeds, and takes from `blows` those that land. */
-  async #migrate(db: TestDatabase, blows: Blow[]): Promise<void> {
+  /** Runs the command until it succeeds, and takes from `disturbances` those that land. */
+  async #migrate(db: TestDatabase, disturbances: Disturbance[]): Promise<void> {
     while (true) {
-      const blow = blows.at(0);
-      using proxy = blow === "cut" ? new Proxy(db.connection) : undefined;
+      const disturbance = disturbances.at(0);
+      using proxy = disturbance === "cut" ? new Proxy(db.connection) : undefined;
       const runner = start(["--verbose", "--json", ...this.#target(proxy?.url ?? db.connection)]);
-      const isDealt = blow && await this.#awaitMoment(runner);
-      if (isDealt) await this.#deal(blow, runner, proxy);
+      const isDealt = disturbance && await this.#awaitMoment(runner);
+      if (isDealt) await this.#deal(disturbance, runner, proxy);
       const result = await runner.result;
-      if (isDealt && blow === "server kill") await this.server?.restart();
+      if (isDealt && disturbance === "server kill") await this.server?.restart();
 
       if (result.code === 0) return;
-      // A run that is refused can still have announced enough statements to draw a blow.
-      if (isDealt && this.#landed(blow, result)) blows.shift();
+      // A run that is refused can still have announced enough statements to draw a disturbance.
+      if (isDealt && this.#landed(disturbance, result)) disturbances.shift();
       else await this.#settle(db, result);
     }
   }
@@ -109,18 +113,20 @@ class Trial {
     return true;
   }
 
-  async #deal(blow: Blow, runner: Running, proxy: Proxy | undefined): Promise<void> {
-    if (blow === "kill") runner.kill("SIGKILL");
-    else if (blow === "signal") runner.kill("SIGTERM");
-    else if (blow === "cut") proxy?.cut(this.random.pick(["lock", "session", "both"]));
+  async #deal(disturbance: Disturbance, runner: Running, proxy: Proxy | undefined): Promise<void> {
+    if (disturbance === "kill") runner.kill("SIGKILL");
+    else if (disturbance === "signal") runner.kill("SIGTERM");
+    else if (disturbance === "cut") proxy?.cut(this.random.pick(["lock", "session", "both"]));
     else await this.server?.kill();
   }
 
-  #landed(blow: Blow, { code, stderr }: Result): boolean {
-    if (code !== OUTCOMES[blow].code || !OUTCOMES[blow].says.test(stderr)) return false;
-    increment(this.#report.landed, blow);
+  #landed(disturbance: Disturbance, { code, stderr }: Result): boolean {
+    if (code !== OUTCOMES[disturbance].code || !OUTCOMES[disturbance].says.test(stderr)) {
+      return false;
+    }
+    increment(this.#report.landed, disturbance);
     const [, kind] = [...stderr.matchAll(new RegExp(ANNOUNCEMENT, "gm"))].at(-1) ?? [];
-    if (blow === "kill" && kind) increment(this.#report.killedIn, kind);
+    if (disturbance === "kill" && kind) increment(this.#report.killedIn, kind);
     return true;
   }
 

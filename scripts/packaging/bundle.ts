@@ -1,6 +1,6 @@
 import { join } from "node:path";
+import { deno, namesIn, ROOT } from "./build_tools.ts";
 import { NOTICES, notices } from "./notices.ts";
-import { deno, namesIn, ROOT } from "./workshop.ts";
 
 export const ENTRY = "main.js";
 

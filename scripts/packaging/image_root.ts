@@ -1,10 +1,10 @@
 import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { rootCertificates } from "node:tls";
+import { execute } from "./build_tools.ts";
 import { bundle } from "./bundle.ts";
 import { runtimeFor } from "./npm.ts";
 import { targetNamed } from "./targets.ts";
-import { execute } from "./workshop.ts";
 
 /** glibc before 2.34 loads these by name to resolve hosts, so `ldd` does not list them. */
 const RESOLVERS = ["libnss_files.so.2", "libnss_dns.so.2", "libresolv.so.2"];

@@ -1,7 +1,7 @@
 import { resolve } from "node:path";
+import { BuildError, deno, namesIn } from "./build_tools.ts";
 import { ENTRY, RUN_ENVIRONMENT, RUN_FLAGS } from "./bundle.ts";
 import type { Target } from "./targets.ts";
-import { BuildError, deno, namesIn } from "./workshop.ts";
 
 /** `deno compile` could not download the runtime that it builds on. */
 export class BaseUnreachable extends BuildError {}

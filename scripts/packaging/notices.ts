@@ -1,6 +1,6 @@
 import { join } from "node:path";
+import { BuildError, namesIn, ROOT, VERSION } from "./build_tools.ts";
 import { denoPackage, type NpmPackage, productPackages } from "./npm.ts";
-import { BuildError, namesIn, ROOT, VERSION } from "./workshop.ts";
 
 export const NOTICES = "NOTICES.txt";
 

@@ -1,6 +1,6 @@
 import { join } from "node:path";
+import { deno, ROOT } from "./build_tools.ts";
 import type { Target } from "./targets.ts";
-import { deno, ROOT } from "./workshop.ts";
 
 export interface NpmPackage {
   readonly name: string;

@@ -1,10 +1,10 @@
-import { join } from "node:path";
-import { ENTRY, RUN_ENVIRONMENT, RUN_FLAGS } from "./bundle.ts";
 import launcher from "./launcher.sh" with { type: "text" };
+import { join } from "node:path";
+import { BuildError, namesIn, sha256, VERSION } from "./build_tools.ts";
+import { ENTRY, RUN_ENVIRONMENT, RUN_FLAGS } from "./bundle.ts";
 import { runtimeFor } from "./npm.ts";
 import { gzippedTar, type TarEntry } from "./tar.ts";
 import { isWindows, type Target } from "./targets.ts";
-import { BuildError, namesIn, sha256, VERSION } from "./workshop.ts";
 
 /** Builds the form that needs only npm: a shell script, followed by the archive that it unpacks. */
 export async function buildOffline(bundle: string, target: Target, output: string): Promise<void> {

@@ -1,4 +1,4 @@
-import { BuildError } from "./workshop.ts";
+import { BuildError } from "./build_tools.ts";
 
 export interface Target {
   /** The name in `--target` and in the executable's file name. */

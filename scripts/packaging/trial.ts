@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { DatabaseSync } from "node:sqlite";
-import { BuildError, execute, scratchFolder } from "./workshop.ts";
+import { BuildError, execute, scratchFolder } from "./build_tools.ts";
 
 const MIGRATION = `
 CREATE TABLE trial (outcome TEXT);

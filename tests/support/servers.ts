@@ -1,12 +1,12 @@
+import { Cleaner } from "./servers/cleaner.ts";
 import { Daemon } from "./servers/daemon.ts";
-import type { Flavor, ServerEngine, ServerOptions } from "./servers/flavor.ts";
-import { Janitor } from "./servers/janitor.ts";
+import type { ServerEngine, ServerKind, ServerOptions } from "./servers/kind.ts";
 import { mariadb } from "./servers/mariadb.ts";
 import { postgresql } from "./servers/postgresql.ts";
 
 export type { ServerEngine, ServerOptions };
 
-export const FLAVORS: Record<ServerEngine, Flavor> = { postgresql, mysql: mariadb };
+export const SERVER_KINDS: Record<ServerEngine, ServerKind> = { postgresql, mysql: mariadb };
 
 /** The variables that hold the admin URLs of the servers that all tests share. */
 export const SERVER_VARIABLES: Record<ServerEngine, string> = {
@@ -32,7 +32,7 @@ export interface Server extends AsyncDisposable {
 
 /** Whether `startServer` has the programs it needs. A test that calls it is ignored otherwise. */
 export function canStartServer(engine: ServerEngine): boolean {
-  return FLAVORS[engine].isInstalled();
+  return SERVER_KINDS[engine].isInstalled();
 }
 
 export function freePort(): number {
@@ -45,30 +45,30 @@ export async function startServer(
   engine: ServerEngine,
   options: ServerOptions = {},
 ): Promise<Server> {
-  const flavor = FLAVORS[engine];
-  if (!flavor.isInstalled()) throw new Error(`${flavor.title} is missing: ${flavor.installHint}`);
+  const kind = SERVER_KINDS[engine];
+  if (!kind.isInstalled()) throw new Error(`${kind.title} is missing: ${kind.installHint}`);
   // Not under TMPDIR, which can be too long for a socket's path or closed to the server's user.
   const directory = await Deno.makeTempDir({ dir: "/tmp", prefix: `mutastructura-${engine}-` });
-  const janitor = new Janitor(directory, flavor.signals.discard);
+  const cleaner = new Cleaner(directory, kind.signals.discard);
   let daemon: Daemon | undefined;
   let stopped: Promise<void> | undefined;
 
   async function halt(signal?: Deno.Signal): Promise<void> {
     await (signal ? daemon?.end(signal) : daemon?.crash());
-    await janitor.watch();
+    await cleaner.watch();
   }
 
   function stop(): Promise<void> {
-    return stopped ??= halt(flavor.signals.discard).then(() => janitor.cleanUp());
+    return stopped ??= halt(kind.signals.discard).then(() => cleaner.cleanUp());
   }
 
   try {
-    const cluster = await flavor.initialize(directory, options);
+    const cluster = await kind.initialize(directory, options);
     const port = freePort();
     const restart = async (): Promise<void> => {
-      await halt(flavor.signals.shutDown);
-      daemon = new Daemon(cluster.serve(port), flavor.ready);
-      await Promise.all([daemon.ready, janitor.watch(daemon.pid)]);
+      await halt(kind.signals.shutDown);
+      daemon = new Daemon(cluster.serve(port), kind.ready);
+      await Promise.all([daemon.ready, cleaner.watch(daemon.pid)]);
     };
     await restart();
     const address = { url: cluster.url(port), port, socket: cluster.socket, directory };

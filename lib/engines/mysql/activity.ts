@@ -1,5 +1,6 @@
 /** The server counts what a connection runs, inside routines and dynamic SQL too. */
-import type { FailureFacts, Query } from "../database.ts";
+import type { Query } from "../query.ts";
+import type { FailureFacts } from "../session.ts";
 
 /** By status variable. Those at zero are left out. */
 export type Activity = ReadonlyMap<string, number>;

@@ -1,7 +1,8 @@
-import type { SchemaObject } from "../../core/schema.ts";
-import { compareText } from "../../core/text.ts";
-import type { Query, Row, TableName } from "../database.ts";
+import { compareText } from "../../base/text.ts";
+import type { Row } from "../../history/ledger.ts";
+import type { SchemaObject } from "../../schema/objects.ts";
 import { lines, phrase, textOf } from "../definition.ts";
+import type { Query, TableName } from "../query.ts";
 import { prepareSession, quoteName, type Reader, readerFor, rowsOf } from "./catalog/database.ts";
 import { eventOf, routineOf, triggerOf, viewOf } from "./catalog/programs.ts";
 import { type Collations, readTable } from "./catalog/table.ts";

@@ -1,5 +1,5 @@
-import { DatabaseError } from "../../core/errors.ts";
-import type { Query } from "../database.ts";
+import { DatabaseError } from "../../base/errors.ts";
+import type { Query } from "../query.ts";
 import { prepareSession, quoteName, rowsOf } from "./catalog/database.ts";
 
 const BATCH = 100;

@@ -1,17 +1,17 @@
 import { connect, type Socket } from "node:net";
 import { Readable } from "node:stream";
-import type { TLSSocket } from "node:tls";
 import mysql from "mysql2";
-import { DatabaseError, messageOf } from "../../core/errors.ts";
-import { ConnectionLost, type Query, type Row } from "../database.ts";
-import { codeOf, connectionError, type Refusal } from "../network.ts";
-import { peerFault, type Tls } from "../tls.ts";
+import { DatabaseError, messageOf } from "../../base/errors.ts";
+import type { Row } from "../../history/ledger.ts";
+import { codeOf, connectionError, type Refusal } from "../net/network.ts";
+import { peerFault, type Tls } from "../net/tls.ts";
+import { ConnectionLost, type Query } from "../query.ts";
+import { fixCharset, serverStatus, useTls } from "./driver_internals.ts";
 import type { Settings } from "./settings.ts";
 
 export const NO_SUCH_DATABASE = 1049;
 const UTF8MB4 = 45;
 const BINARY = 63;
-const OFFERS_TLS = 0x800;
 /** The server is shutting down, has killed the connection, or closes it after this error. */
 const ENDS_CONNECTION = new Set([1053, 1152, 1153, 1927, 4031]);
 
@@ -60,10 +60,14 @@ export class Connection implements AsyncDisposable {
     });
     this.#driver.on("error", () => this.#lose());
     this.#driver.on("end", () => this.#lose());
-    // After `SET NAMES` the driver would recode statements, and slip in a query of its own.
-    pin(this.#driver.config, "charsetNumber", () => this.#raw ? BINARY : UTF8MB4);
-    pin(this.#driver, "_clientCharsetUnknown", () => false);
-    if (tls) secure(this.#driver, tls, settings);
+    fixCharset(this.#driver, () => this.#raw ? BINARY : UTF8MB4);
+    if (!tls) return;
+    const { verify, ...files } = tls;
+    useTls(this.#driver, {
+      options: { ...files, rejectUnauthorized: verify !== "nothing" },
+      isOptional: settings.tlsIsOptional,
+      faultOf: (peer) => peerFault(tls, peer, host),
+    });
   }
 
   static async open(settings: Settings, withDatabase = true): Promise<Connection> {
@@ -98,11 +102,11 @@ export class Connection implements AsyncDisposable {
   }
 
   get inTransaction(): boolean {
-    return (this.#status & 1) !== 0;
+    return (serverStatus(this.#driver) & 1) !== 0;
   }
 
   get autocommits(): boolean {
-    return (this.#status & 2) !== 0;
+    return (serverStatus(this.#driver) & 2) !== 0;
   }
 
   /** Given several statements, it returns the rows of the last. */
@@ -168,10 +172,6 @@ export class Connection implements AsyncDisposable {
     else this.#driver.destroy();
   }
 
-  get #status(): number {
-    return Reflect.get(this.#driver, "serverStatus");
-  }
-
   #lose(): void {
     this.#loss.abort(new ConnectionLost(this.settings.label));
   }
@@ -206,32 +206,6 @@ export function refuseFile(path: string): Readable {
 
 function dial({ socket: path, host, port }: Settings): Socket {
   return path ? connect(path) : connect({ host, port, noDelay: true, keepAlive: true });
-}
-
-/** What the driver has but does not declare. */
-interface Internals {
-  readonly serverCapabilityFlags: number;
-  readonly stream: TLSSocket;
-  startTLS(onSecure: (error?: Error) => void): void;
-}
-
-/** The driver can neither take TLS as optional, nor verify an IP address or a version 1 chain. */
-function secure(driver: mysql.Connection, tls: Tls, { host, tlsIsOptional }: Settings): void {
-  const internals = driver as unknown as Internals;
-  const { verify, ...files } = tls;
-  const options = { ...files, rejectUnauthorized: verify !== "nothing" };
-  const isUsed = (): boolean => !tlsIsOptional || !!(internals.serverCapabilityFlags & OFFERS_TLS);
-  pin(driver.config, "ssl", () => isUsed() && options);
-  const start = internals.startTLS.bind(driver);
-  // The credentials are sent only after this callback.
-  internals.startTLS = (onSecure) =>
-    start((error) =>
-      onSecure(error ?? peerFault(tls, internals.stream.getPeerCertificate(true), host))
-    );
-}
-
-function pin(target: object, property: string, get: () => unknown): void {
-  Object.defineProperty(target, property, { get, set() {} });
 }
 
 function refusalIn({ errno = 0 }: mysql.QueryError): Refusal {

@@ -1,15 +1,18 @@
 import initSql from "../../../resources/application-migrations/mysql/mutastructura-init.sql" with {
   type: "text",
 };
-import type { DatabaseError } from "../../core/errors.ts";
-import { DEFAULT_LEDGER } from "../../core/ledger.ts";
-import type { Quoting } from "../../lexer/dialect.ts";
-import { quotingOfSqlMode } from "../../lexer/mysql/dialect.ts";
-import { mysqlRules } from "../../lexer/mysql/rules.ts";
-import type { Open, OpenOptions, Query, Row, Session, SessionOptions } from "../database.ts";
-import { lockKey } from "../network.ts";
-import { building, type Catalog, ServerDatabase } from "../server.ts";
-import { type Accent, SqlLedger } from "../sql_ledger.ts";
+import type { DatabaseError } from "../../base/errors.ts";
+import { DEFAULT_LEDGER, type Row } from "../../history/ledger.ts";
+import type { Quoting } from "../../sql/dialect.ts";
+import { quotingOfSqlMode } from "../../sql/mysql/dialect.ts";
+import { mysqlRules } from "../../sql/mysql/rules.ts";
+import type { Open, OpenOptions } from "../database.ts";
+import type { LedgerDialect } from "../ledger_dialect.ts";
+import { lockKey } from "../net/network.ts";
+import type { Query } from "../query.ts";
+import { type Catalog, closeOnError, ServerDatabase } from "../server.ts";
+import type { Session, SessionOptions } from "../session.ts";
+import { SqlLedger } from "../sql_ledger.ts";
 import type { SearchDialect } from "../table_search.ts";
 import { Connection, name, NO_SUCH_DATABASE, text } from "./connection.ts";
 import { MysqlSession } from "./session.ts";
@@ -38,7 +41,7 @@ export const open: Open = async (connection, options) => {
     await server.query(`CREATE DATABASE IF NOT EXISTS ${name(settings.database)}`);
     return await Connection.open(settings);
   });
-  return await building(control, async () => {
+  return await closeOnError(control, async () => {
     const [facts] = await control.query(
       `SET NAMES utf8mb4, autocommit = 1, wait_timeout = 2147483, time_zone = '+00:00';
        SELECT @@sql_mode AS mode, SUBSTRING_INDEX(USER(), '@', 1) AS login, DATABASE() AS db`,
@@ -66,7 +69,7 @@ class MysqlDatabase extends ServerDatabase {
     const place = { database: schema, schema, name: options.table?.name ?? DEFAULT_LEDGER };
     this.ledger = new SqlLedger(
       place,
-      accentOf(control.query, facts.login ?? "", place.name),
+      ledgerDialectOf(control.query, facts.login ?? "", place.name),
       { ...options, table: options.table && place },
     );
     this.quoting = quotingOfSqlMode(facts.mode ?? "");
@@ -86,7 +89,7 @@ class MysqlDatabase extends ServerDatabase {
     });
   }
 
-  debris(): Promise<undefined> {
+  leftovers(): Promise<undefined> {
     return Promise.resolve(undefined);
   }
 
@@ -122,7 +125,7 @@ class MysqlDatabase extends ServerDatabase {
   }
 }
 
-function accentOf(query: Query, user: string, ledger: string): Accent {
+function ledgerDialectOf(query: Query, user: string, ledger: string): LedgerDialect {
   return {
     rules: mysqlRules,
     initSql,

@@ -1,31 +1,25 @@
-import type { Held } from "../../core/connection_state.ts";
-import { count } from "../../core/text.ts";
-import type { Quoting, Statement } from "../../lexer/dialect.ts";
-import { quotingOfSqlMode } from "../../lexer/mysql/dialect.ts";
+import { count } from "../../base/text.ts";
+import type { Row } from "../../history/ledger.ts";
+import type { Held } from "../../sql/connection_state.ts";
+import type { Quoting, Statement } from "../../sql/dialect.ts";
+import { quotingOfSqlMode } from "../../sql/mysql/dialect.ts";
+import { lockTaken } from "../net/network.ts";
+import { type Query, unlessRefused } from "../query.ts";
+import { closeOnError, type SessionParts } from "../server.ts";
 import {
   asOperation,
   cannotShare,
   type Operation,
   OperationFailure,
-  type Query,
   type Rollback,
-  type Row,
   type Session,
-  unlessRefused,
-} from "../database.ts";
-import { lockTaken } from "../network.ts";
-import { building, type SessionParts } from "../server.ts";
+} from "../session.ts";
 import { type Activity, activitySince, leftBy, readActivity } from "./activity.ts";
 import { Connection, name, type Reply } from "./connection.ts";
+import { RowCounts } from "./row_counts.ts";
 import type { Settings } from "./settings.ts";
 import { FileState } from "./state.ts";
-import {
-  failureOf,
-  isBatchable,
-  localFileOf,
-  restoringFoundRows,
-  restoringRowCount,
-} from "./statements.ts";
+import { failureOf, isBatchable, localFileOf } from "./statements.ts";
 import { settingVariable } from "./variables.ts";
 
 /** The server keeps the warnings of a batch's last statement only, so short files are not batched. */
@@ -42,7 +36,7 @@ export class MysqlSession implements Session {
   keptWrites = false;
   #connection!: Connection;
   #file = new FileState();
-  #readsFoundRows = false;
+  readonly #counts = new RowCounts((sql) => this.#ask(sql));
   /** What the connection held when a shared transaction began. */
   #beforeSharing: readonly Held[] | undefined;
   /** The server rolled back by itself on an error, and could not undo everything. */
@@ -55,9 +49,6 @@ export class MysqlSession implements Session {
   #needsNewConnection = false;
   /** Under `LOCK TABLES` we turn autocommit off, so that a failed span can be rolled back. */
   #locked: { restoresAutocommit: boolean } | undefined;
-  #rowCount = 0;
-  /** Our own statements have replaced the count that `ROW_COUNT()` reports. */
-  #owesRowCount = false;
 
   private constructor(private readonly parts: SessionParts<Settings>) {}
 
@@ -78,25 +69,23 @@ export class MysqlSession implements Session {
 
   readonly query: Query = (sql) =>
     this.#connection.inTransaction
-      ? this.#unnoticed(() => this.#ask(sql))
+      ? this.#counts.keepingFoundRows(() => this.#ask(sql))
       : this.parts.control(sql);
 
-  lookAhead(text: string): void {
+  startFile(text: string): void {
     this.#file = new FileState(text);
-    this.#readsFoundRows = /\bFOUND_ROWS\s*\(/i.test(text);
+    this.#counts.startFile(text);
   }
 
   async readState(): Promise<Held[] | undefined> {
-    const held = this.#file.known ?? await unlessRefused(this.#unnoticed(() => this.#readState()));
+    const held = this.#file.known ??
+      await unlessRefused(this.#counts.keepingFoundRows(() => this.#readState()));
     return held && [
       // A later run has its own limit on waiting.
       ...held.filter(({ name, value }) =>
         !(name.endsWith("lock_wait_timeout") && value === String(this.#lockWaitSeconds))
       ),
-      { kind: "counter", name: "row_count", value: String(this.#rowCount) },
-      ...this.#readsFoundRows
-        ? [{ kind: "counter", name: "found_rows", value: await this.#foundRows() }]
-        : [],
+      ...await this.#counts.read(),
     ];
   }
 
@@ -132,7 +121,7 @@ export class MysqlSession implements Session {
     const before = isWatched(operation.statement)
       ? await asOperation(
         index,
-        () => unlessRefused(this.#unnoticed(() => readActivity(this.#ask))),
+        () => unlessRefused(this.#counts.keepingFoundRows(() => readActivity(this.#ask))),
       )
       : undefined;
     await this.#prepareFor(index, operation.statement);
@@ -155,11 +144,10 @@ export class MysqlSession implements Session {
     }
     if (this.#locked && effect.autocommit !== undefined) this.#locked.restoresAutocommit = false;
     if (keyword === "SET") this.#needsNewConnection ||= /^SET\s+ROLE\b/i.test(text);
-    if (this.#owesRowCount && /\bROW_COUNT\s*\(/i.test(text)) {
-      const sql = restoringRowCount(this.#rowCount);
-      this.#file.temporaryTables.see(sql);
-      await this.#ours(index, sql);
-    }
+    const sql = this.#counts.restoringFor(text);
+    if (sql === undefined) return;
+    this.#file.temporaryTables.see(sql);
+    await this.#ours(index, sql);
   }
 
   async #runStatements(index: number, batch: readonly Run[], before?: Activity): Promise<void> {
@@ -175,19 +163,18 @@ export class MysqlSession implements Session {
     // A killed `SLEEP` reports success.
     if (this.#cancelled && WAITS.test(sql)) this.#stopIfCancelled(index);
     this.#statements += batch.length;
-    this.#rowCount = replies.at(-1)?.rowCount ?? 0;
-    this.#owesRowCount = false;
+    this.#counts.afterStatement(replies.at(-1)?.rowCount ?? 0);
 
     // The statements have succeeded, whatever becomes of this.
     await asOperation(index + batch.length, async () => {
       if (first.effect.role === "rollback") this.keptWrites = false;
       await this.#reportWarnings(statements, replies.slice(-batch.length));
       const question = this.#file.see(first);
-      if (question) await this.#unnoticed(() => question(this.#ask));
+      if (question) await this.#counts.keepingFoundRows(() => question(this.#ask));
       if (!isBatchable(first) && /\bRELEASE_ALL_LOCKS\b/i.test(sql)) {
         await this.#ask(`DO GET_LOCK('${this.parts.workLock}', 0)`);
       }
-      if (first.changesReading) await this.#unnoticed(() => this.#readQuoting());
+      if (first.changesReading) await this.#counts.keepingFoundRows(() => this.#readQuoting());
     });
   }
 
@@ -217,27 +204,9 @@ export class MysqlSession implements Session {
   }
 
   async #restore(held: readonly Held[]): Promise<void> {
-    const counter = (wanted: string): number =>
-      Number(held.find(({ kind, name }) => kind === "counter" && name === wanted)?.value) || 0;
     await this.#file.restore(this.#ask, held);
     await this.#readQuoting();
-    this.#rowCount = counter("row_count");
-    if (this.#readsFoundRows) await this.#ask(restoringFoundRows(counter("found_rows")));
-  }
-
-  /** Our own queries must not change what `FOUND_ROWS()` tells the file. */
-  async #unnoticed<T>(work: () => Promise<T>): Promise<T> {
-    if (!this.#readsFoundRows) return await work();
-    const found = Number(await this.#foundRows());
-    const result = await work();
-    await this.#ask(restoringFoundRows(found));
-    return result;
-  }
-
-  async #foundRows(): Promise<string> {
-    const [{ found }] = await this.#ask("SELECT FOUND_ROWS() AS found LIMIT 1");
-    await this.#ask(restoringFoundRows(Number(found)));
-    return found ?? "0";
+    await this.#counts.restore(held);
   }
 
   async #reportWarnings(
@@ -251,7 +220,7 @@ export class MysqlSession implements Session {
       if (index < replies.length - 1) {
         onNotice("warning", `line ${line}: ${count(warnings, "warning")}`);
       } else {
-        const rows = await this.#unnoticed(() => this.#ask("SHOW WARNINGS"));
+        const rows = await this.#counts.keepingFoundRows(() => this.#ask("SHOW WARNINGS"));
         this.keptWrites ||= isIncomplete(rows);
         for (const { Level, Message } of rows) {
           onNotice(Level === "Note" ? "notice" : "warning", `line ${line}: ${Message}`);
@@ -314,7 +283,7 @@ export class MysqlSession implements Session {
   /** The server's reset would roll back the transaction that holds all the files. */
   async #resetByHand(): Promise<void> {
     await this.#ask("DO LAST_INSERT_ID(0)");
-    this.#rowCount = 0;
+    this.#counts.reset();
     const before = new Set(this.#beforeSharing?.map((held) => JSON.stringify(held)));
     for (const held of await this.#readState()) {
       if (before.has(JSON.stringify(held)) || held.kind === "sequence value") continue;
@@ -332,7 +301,7 @@ export class MysqlSession implements Session {
 
   async #connect(): Promise<void> {
     this.#connection = await Connection.open(this.parts.settings);
-    await building(this.#connection, () => this.#initialise());
+    await closeOnError(this.#connection, () => this.#initialise());
   }
 
   async #initialise(): Promise<void> {
@@ -348,19 +317,20 @@ export class MysqlSession implements Session {
     if (locked !== "1") throw lockTaken();
     this.quoting = quotingOfSqlMode(mode ?? "");
     this.#needsNewConnection = initialises === "1";
-    this.#statements = this.#rowCount = 0;
-    this.#file = new FileState(this.#file.ahead);
+    this.#statements = 0;
+    this.#counts.reset();
+    this.#file = new FileState(this.#file.fileStart);
   }
 
   async #ours(index: number, sql: string): Promise<void> {
     this.#stopIfCancelled(index);
-    this.#owesRowCount = true;
+    this.#counts.afterOurs();
     const { error } = await this.#connection.send(sql, false);
     if (error) throw failureOf(error, index);
   }
 
   #ask: Query = (sql) => {
-    this.#owesRowCount = true;
+    this.#counts.afterOurs();
     return this.#connection.query(sql);
   };
 

@@ -1,4 +1,5 @@
-import { UsageError } from "../../core/errors.ts";
+import { UsageError } from "../../base/errors.ts";
+import { variable } from "../../platform/process.ts";
 import {
   type Address,
   choiceIn,
@@ -7,9 +8,9 @@ import {
   parseAddress,
   refuseUnknown,
   wholeNumber,
-} from "../address.ts";
-import { CONNECT_TIMEOUT_SECONDS } from "../network.ts";
-import { type Tls, tlsFrom } from "../tls.ts";
+} from "../net/address.ts";
+import { CONNECT_TIMEOUT_SECONDS } from "../net/network.ts";
+import { type Tls, tlsFrom } from "../net/tls.ts";
 
 const PARAMETERS = [
   "host",
@@ -62,8 +63,8 @@ export function settingsOf(connection: string, password: string | undefined): Se
     host,
     port,
     socket,
-    user: address.get("user") ?? Deno.env.get("USER"),
-    password: password ?? address.get("password") ?? Deno.env.get("MYSQL_PWD"),
+    user: address.get("user") ?? variable("USER"),
+    password: password ?? address.get("password") ?? variable("MYSQL_PWD"),
     connectTimeout: 1000 *
       wholeNumber("connect-timeout", address.get("connect-timeout"), CONNECT_TIMEOUT_SECONDS),
     ...tlsIn(address, socket !== undefined),

@@ -1,9 +1,10 @@
 /** Reads what a file has left on its connection, and gives that to a new connection. */
-import { type Held, storable } from "../../core/connection_state.ts";
-import type { Statement } from "../../lexer/dialect.ts";
-import { LAST_SEQUENCE_VALUE } from "../../lexer/mysql/dialect.ts";
-import { nameAt, outline } from "../../lexer/tokens.ts";
-import { lockNotRegained, type Query, unlessRefused } from "../database.ts";
+import { type Held, storable } from "../../sql/connection_state.ts";
+import type { Statement } from "../../sql/dialect.ts";
+import { LAST_SEQUENCE_VALUE } from "../../sql/mysql/dialect.ts";
+import { nameAt, outline } from "../../sql/tokens.ts";
+import { type Query, unlessRefused } from "../query.ts";
+import { lockNotRegained } from "../session.ts";
 import { type Activity, activitySince, readActivity } from "./activity.ts";
 import { name as quoted, text } from "./connection.ts";
 import { TemporaryTables } from "./temporary_tables.ts";
@@ -13,7 +14,7 @@ const VARIABLE = /(?<![@\w'"`])@([\w$.]+)/g;
 const NAMED_LOCK = /\bGET_LOCK\s*\(\s*'([^'\\]+)'/gi;
 const READS_SEQUENCE = /\b(lastval|currval|previous\s+value)\b/i;
 
-export interface Asker {
+export interface Queries {
   readonly query: Query;
   /** Like `query`, but each value is the name of its type. */
   readonly typesOf: Query;
@@ -31,8 +32,7 @@ export class FileState {
   #held: Held[] = [];
   #mayHaveChanged = false;
 
-  /** `ahead` is the start of the file. */
-  constructor(readonly ahead = "") {}
+  constructor(readonly fileStart = "") {}
 
   /** For a statement that has succeeded. Returns the question to ask at once, if there is one. */
   see(statement: Statement): ((query: Query) => Promise<void>) | undefined {
@@ -61,7 +61,7 @@ export class FileState {
     return this.#mayHaveChanged ? undefined : this.#held;
   }
 
-  async read({ query, typesOf }: Asker): Promise<Held[]> {
+  async read({ query, typesOf }: Queries): Promise<Held[]> {
     const activity = await readActivity(query);
     const since = activitySince(this.#activity, activity);
     if (since.has("Com_set_option") || this.#settings.length === 0) {
@@ -74,10 +74,10 @@ export class FileState {
     const [{ db, id }] = await query(
       "SELECT CAST(DATABASE() AS BINARY) AS db, LAST_INSERT_ID() AS id LIMIT 1",
     );
-    this.#noteVariables(this.ahead);
+    this.#noteVariables(this.fileStart);
     const variables = await readVariables(query, typesOf, this.#variables);
     const dynamic = [...this.#prepared.values(), ...variables.map(textOf)].map((sql) => sql ?? "");
-    const lostValues = READS_SEQUENCE.test(this.ahead) ? LAST_SEQUENCE_VALUE : [];
+    const lostValues = READS_SEQUENCE.test(this.fileStart) ? LAST_SEQUENCE_VALUE : [];
     this.#held = [
       ...db === null ? [] : [{ kind: "database", name: "USE", value: db }],
       ...this.#settings,
@@ -121,7 +121,9 @@ export class FileState {
   /** The server does not list these either, so it is asked about those that the file names. */
   async #locks(query: Query): Promise<Held[]> {
     const locks: Held[] = [];
-    for (const name of new Set(Array.from(this.ahead.matchAll(NAMED_LOCK), ([, name]) => name))) {
+    for (
+      const name of new Set(Array.from(this.fileStart.matchAll(NAMED_LOCK), ([, name]) => name))
+    ) {
       const [{ held }] = await query(
         `SELECT IS_USED_LOCK(${text(name)}) = CONNECTION_ID() AS held LIMIT 1`,
       );

@@ -1,11 +1,11 @@
 /** What the session needs to know of single statements. */
-import { createReadStream } from "node:fs";
 import type { Readable } from "node:stream";
 import type mysql from "mysql2";
-import { redactEcho } from "../../core/redact.ts";
-import type { Statement } from "../../lexer/dialect.ts";
-import { outline, unquote } from "../../lexer/tokens.ts";
-import { type FailureFacts, OperationFailure } from "../database.ts";
+import { redactEcho } from "../../base/redact.ts";
+import { readStream } from "../../platform/files.ts";
+import type { Statement } from "../../sql/dialect.ts";
+import { outline, unquote } from "../../sql/tokens.ts";
+import { type FailureFacts, OperationFailure } from "../session.ts";
 import { isLoss, refuseFile } from "./connection.ts";
 
 const ROW_CHANGE = /^(INSERT|UPDATE|DELETE|REPLACE)\b/i;
@@ -16,28 +16,10 @@ const SYNTAX_ERROR = 1064;
 const LOCK_WAIT_TIMEOUT = 1205;
 const PACKET_TOO_LARGE = 1153;
 const ESCAPES: Readonly<Record<string, string>> = { b: "\b", n: "\n", r: "\r", t: "\t", Z: "\x1a" };
-const TEN_ROWS = `(${Array(10).fill("SELECT 1").join(" UNION ALL ")})`;
 
 /** It gets exactly one reply, so the replies to a batch show which statement failed. */
 export function isBatchable({ text, effect }: Statement): boolean {
   return effect.role === "work" && ROW_CHANGE.test(text) && !/RETURNING|ROW_COUNT/i.test(text);
-}
-
-/** A statement that leaves `ROW_COUNT()` at the given value, and nothing else behind. */
-export function restoringRowCount(count: number): string {
-  if (count <= 0) return count === 0 ? "DO 0" : "SELECT 1";
-  return `DROP TEMPORARY TABLE IF EXISTS mutastructura_row_count;
-    CREATE TEMPORARY TABLE mutastructura_row_count ${selecting(count)}`;
-}
-
-/** A statement that leaves `FOUND_ROWS()` at the given value. */
-export function restoringFoundRows(count: number): string {
-  return `SELECT SQL_CALC_FOUND_ROWS n FROM (${selecting(count)}) found LIMIT 0`;
-}
-
-function selecting(rows: number): string {
-  const factors = [...String(rows)].map((_, index) => `${TEN_ROWS} d${index}`).join(", ");
-  return `SELECT 1 AS n FROM ${factors} LIMIT ${rows}`;
 }
 
 /** What a failed statement is known by its kind to have left. */
@@ -57,7 +39,7 @@ export function localFileOf(statement: Statement): ((path: string) => Readable) 
   const literal = statement.tokens[at + 1] ?? "";
   // Whether a backslash escapes depends on `sql_mode`.
   const readings = [unquote(literal), unescaped(literal)];
-  return (wanted) => readings.includes(wanted) ? createReadStream(wanted) : refuseFile(wanted);
+  return (wanted) => readings.includes(wanted) ? readStream(wanted) : refuseFile(wanted);
 }
 
 function unescaped(literal: string): string {

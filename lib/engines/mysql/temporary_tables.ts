@@ -2,9 +2,9 @@
  * The server does not list a connection's temporary tables. It counts how many were created, and
  * says of any name whether it is one; so the names to ask about are gathered from what has run.
  */
-import type { Held } from "../../core/connection_state.ts";
-import { unquote } from "../../lexer/tokens.ts";
-import { type Query, unlessRefused } from "../database.ts";
+import type { Held } from "../../sql/connection_state.ts";
+import { unquote } from "../../sql/tokens.ts";
+import { type Query, unlessRefused } from "../query.ts";
 import type { Activity } from "./activity.ts";
 import { name as quoted, text } from "./connection.ts";
 import { ALL_ROWS } from "./variables.ts";

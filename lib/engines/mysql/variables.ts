@@ -1,7 +1,7 @@
 /** A connection's user variables and settings. */
-import { type Held, LONGEST_VALUE, storable } from "../../core/connection_state.ts";
-import { DatabaseError } from "../../core/errors.ts";
-import { type Query, unlessRefused } from "../database.ts";
+import { DatabaseError } from "../../base/errors.ts";
+import { type Held, LONGEST_VALUE, storable } from "../../sql/connection_state.ts";
+import { type Query, unlessRefused } from "../query.ts";
 import { name as quoted, text } from "./connection.ts";
 
 /** A file may have set `sql_select_limit`. */

@@ -1,9 +1,9 @@
 /** Several statements in one message to the server, and which of them an error is about. */
 import postgres from "postgres";
-import { messageOf } from "../../core/errors.ts";
-import { redactEcho } from "../../core/redact.ts";
-import type { Statement } from "../../lexer/dialect.ts";
-import { OperationFailure } from "../database.ts";
+import { messageOf } from "../../base/errors.ts";
+import { redactEcho } from "../../base/redact.ts";
+import type { Statement } from "../../sql/dialect.ts";
+import { OperationFailure } from "../session.ts";
 import { isLoss } from "./connection.ts";
 
 /** A statement may end in a line comment. */

@@ -1,5 +1,6 @@
-import type { SchemaObject } from "../../core/schema.ts";
-import type { Query, Row, TableName } from "../database.ts";
+import type { Row } from "../../history/ledger.ts";
+import type { SchemaObject } from "../../schema/objects.ts";
+import type { Query, TableName } from "../query.ts";
 import { RELATION_SOURCES } from "./catalog/relations.ts";
 import { selectFrom } from "./catalog/source.ts";
 import { STANDALONE_SOURCES } from "./catalog/standalone.ts";

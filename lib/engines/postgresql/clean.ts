@@ -1,5 +1,5 @@
-import { count } from "../../core/text.ts";
-import type { Query } from "../database.ts";
+import { count } from "../../base/text.ts";
+import type { Query } from "../query.ts";
 import { identified, inUserSchema, isUserRelation, standsAlone } from "./catalog/scope.ts";
 
 /** A transaction holds a lock on all it drops, and the lock table has room for a few thousand. */

@@ -1,12 +1,14 @@
 import { isIP } from "node:net";
 import type { DetailedPeerCertificate } from "node:tls";
 import postgres from "postgres";
-import { DatabaseError, messageOf } from "../../core/errors.ts";
-import type { Quoting } from "../../lexer/dialect.ts";
-import { ConnectionLost, type Query, type Row, type TableName } from "../database.ts";
-import { codeOf, connectionError } from "../network.ts";
-import { building } from "../server.ts";
-import { peerFault, type Tls } from "../tls.ts";
+import { DatabaseError, messageOf } from "../../base/errors.ts";
+import type { Row } from "../../history/ledger.ts";
+import type { Quoting } from "../../sql/dialect.ts";
+import { codeOf, connectionError } from "../net/network.ts";
+import { peerFault, type Tls } from "../net/tls.ts";
+import { ConnectionLost, type Query, type TableName } from "../query.ts";
+import { closeOnError } from "../server.ts";
+import { singleAttemptPool } from "./driver_internals.ts";
 import { passwordFor } from "./passfile.ts";
 import { refuseTransactionPooling } from "./pooler.ts";
 import { firstReachable, refusalIn } from "./routing.ts";
@@ -15,14 +17,14 @@ import type { Route, Settings } from "./settings.ts";
 export { NO_SUCH_DATABASE } from "./routing.ts";
 
 /** How one connection was made. */
-interface Way {
+interface Attempt {
   readonly route: Route;
   readonly tls?: Tls;
   readonly password?: string;
 }
 
 /** A run's later connections must reach the server that holds its lock. */
-const provenWays = new WeakMap<Settings, Way>();
+const provenAttempts = new WeakMap<Settings, Attempt>();
 
 export const name = (identifier: string): string => `"${identifier.replaceAll('"', '""')}"`;
 
@@ -48,41 +50,38 @@ export class Connection implements AsyncDisposable {
   sql!: postgres.ReservedSql;
   readonly #pool: postgres.Sql;
   readonly #loss = new AbortController();
-  #way: Way;
+  #attempt: Attempt;
 
-  private constructor(private readonly settings: Settings, database: string, way: Way) {
-    const { route: { host, port, socket, name }, tls } = this.#way = way;
-    this.#pool = postgres({
+  private constructor(private readonly settings: Settings, database: string, attempt: Attempt) {
+    const { route: { host, port, socket, name }, tls } = this.#attempt = attempt;
+    // Waiting is for `--wait` to decide, and the kind of server for `firstReachable`.
+    this.#pool = singleAttemptPool({
       ...settings.driver,
       ...socket ? { path: socket } : { host: [host] },
       port: [port],
       database,
       password: () => this.#password(),
       ssl: tls ? sslOptions(tls, name) : false,
-      // Anything, so that the driver does not read the variable. It is cleared below.
-      target_session_attrs: "primary",
       sslnegotiation: "postgres",
       max: 1,
       max_lifetime: null,
       fetch_types: false,
       prepare: false,
-      // The driver would try again until the timeout. Waiting is for `--wait` to decide.
-      backoff: () => (this.#pool.options.connect_timeout = -1, 0),
       onnotice: (notice: postgres.Notice) => this.onNotice(notice),
       onclose: () => this.#loss.abort(new ConnectionLost(settings.label)),
-    } as object);
-    Object.assign(this.#pool.options, { target_session_attrs: undefined });
+    });
   }
 
   static async open(settings: Settings, database = settings.database): Promise<Connection> {
-    const dial = (way: Way): Promise<Connection> => Connection.#dial(settings, database, way);
+    const dial = (attempt: Attempt): Promise<Connection> =>
+      Connection.#dial(settings, database, attempt);
     try {
-      const proven = provenWays.get(settings);
+      const proven = provenAttempts.get(settings);
       if (proven) return await dial(proven);
       const found = await firstReachable(settings, (route, tls) => dial({ route, tls }));
-      return await building(found, async () => {
-        await refuseTransactionPooling(found, () => dial(found.#way));
-        if (database === settings.database) provenWays.set(settings, found.#way);
+      return await closeOnError(found, async () => {
+        await refuseTransactionPooling(found, () => dial(found.#attempt));
+        if (database === settings.database) provenAttempts.set(settings, found.#attempt);
         return found;
       });
     } catch (error) {
@@ -90,18 +89,18 @@ export class Connection implements AsyncDisposable {
     }
   }
 
-  static async #dial(settings: Settings, database: string, way: Way): Promise<Connection> {
-    const connection = new Connection(settings, database, way);
+  static async #dial(settings: Settings, database: string, attempt: Attempt): Promise<Connection> {
+    const connection = new Connection(settings, database, attempt);
     try {
       connection.sql = await connection.#pool.reserve();
       return connection;
     } catch (error) {
       await connection[Symbol.asyncDispose]();
       // SCRAM wants the password normalised and MD5 does not. The driver sends it as it is.
-      const tried = connection.#way.password;
+      const tried = connection.#attempt.password;
       const password = tried && saslPrepared(tried);
       if (refusalIn(error).kind !== "credentials" || password === tried) throw error;
-      return await Connection.#dial(settings, database, { ...way, password });
+      return await Connection.#dial(settings, database, { ...attempt, password });
     }
   }
 
@@ -146,11 +145,11 @@ export class Connection implements AsyncDisposable {
   /** Called only if the server asks. */
   #password(): string {
     const { database, passfile } = this.settings;
-    const { name, port, socket } = this.#way.route;
+    const { name, port, socket } = this.#attempt.route;
     const hosts = socket ? [name, "localhost"] : [name];
-    const password = this.#way.password ?? (this.settings.password ||
+    const password = this.#attempt.password ?? (this.settings.password ||
       passwordFor({ hosts, port, database, user: String(this.#pool.options.user) }, passfile));
-    this.#way = { ...this.#way, password };
+    this.#attempt = { ...this.#attempt, password };
     return password;
   }
 }

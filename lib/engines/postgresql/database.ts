@@ -1,8 +1,9 @@
-import type { DatabaseError } from "../../core/errors.ts";
-import type { Quoting } from "../../lexer/dialect.ts";
-import type { Open, Session, SessionOptions } from "../database.ts";
-import { lockKey } from "../network.ts";
-import { building, type Catalog, ServerDatabase } from "../server.ts";
+import type { DatabaseError } from "../../base/errors.ts";
+import type { Quoting } from "../../sql/dialect.ts";
+import type { Open } from "../database.ts";
+import { lockKey } from "../net/network.ts";
+import { type Catalog, closeOnError, ServerDatabase } from "../server.ts";
+import type { Session, SessionOptions } from "../session.ts";
 import type { SqlLedger } from "../sql_ledger.ts";
 import { Connection, name, NO_SUCH_DATABASE } from "./connection.ts";
 import { describeInvalidIndexes } from "./indexes.ts";
@@ -21,7 +22,7 @@ export const open: Open = async (connection, options) => {
     await createDatabase(settings);
     return await Connection.open(settings);
   });
-  return await building(control, async () => {
+  return await closeOnError(control, async () => {
     return new PostgresqlDatabase(
       control,
       settings,
@@ -60,7 +61,7 @@ class PostgresqlDatabase extends ServerDatabase {
     return PostgresqlSession.open({ settings, ledger, control: control.query, workLock, options });
   }
 
-  debris(): Promise<string | undefined> {
+  leftovers(): Promise<string | undefined> {
     return describeInvalidIndexes(this.control.query);
   }
 

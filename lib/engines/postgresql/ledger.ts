@@ -1,10 +1,11 @@
 import initSql from "../../../resources/application-migrations/postgresql/mutastructura-init.sql" with {
   type: "text",
 };
-import { DatabaseError } from "../../core/errors.ts";
-import { DEFAULT_LEDGER } from "../../core/ledger.ts";
-import { postgresqlRules } from "../../lexer/postgresql/rules.ts";
-import type { OpenOptions, TableName } from "../database.ts";
+import { DatabaseError } from "../../base/errors.ts";
+import { DEFAULT_LEDGER } from "../../history/ledger.ts";
+import { postgresqlRules } from "../../sql/postgresql/rules.ts";
+import type { OpenOptions } from "../database.ts";
+import type { TableName } from "../query.ts";
 import { SqlLedger } from "../sql_ledger.ts";
 import type { SearchDialect } from "../table_search.ts";
 import { type Connection, name, oidOf, text } from "./connection.ts";

@@ -1,6 +1,6 @@
 /** Who may see and change the ledger's rows. */
-import { DatabaseError } from "../../core/errors.ts";
-import type { Query, TableName } from "../database.ts";
+import { DatabaseError } from "../../base/errors.ts";
+import type { Query, TableName } from "../query.ts";
 import { name, oidOf, qualified, text } from "./connection.ts";
 
 /**

@@ -1,6 +1,8 @@
 /** libpq's password file, `~/.pgpass`. */
-import { DatabaseError } from "../../core/errors.ts";
-import { readText } from "../../source/file.ts";
+import { DatabaseError } from "../../base/errors.ts";
+import { readText } from "../../files/file.ts";
+import { statIfVisible } from "../../platform/files.ts";
+import { IS_WINDOWS } from "../../platform/process.ts";
 
 const FIELD = String.raw`((?:[^:\\]|\\.)*)`;
 const ENTRY = new RegExp(`^(?!#)${Array(5).fill(FIELD).join(":")}`);
@@ -30,14 +32,9 @@ export function passwordFor({ hosts, port, database, user }: Login, path: string
 }
 
 function linesOf(path: string): string[] {
-  let file: Deno.FileInfo;
-  try {
-    file = Deno.statSync(path);
-  } catch {
-    return [];
-  }
-  if (!file.isFile) return [];
-  if (Deno.build.os !== "windows" && (file.mode ?? 0) & OTHERS_MAY_READ) {
+  const file = statIfVisible(path);
+  if (!file?.isFile) return [];
+  if (!IS_WINDOWS && (file.mode ?? 0) & OTHERS_MAY_READ) {
     throw new DatabaseError(`the server asks for a password, and others may read ${path}`, {
       hint: "As in psql, such a file is not used. Close it with `chmod 600`.",
     });

@@ -1,13 +1,12 @@
 /** Under transaction pooling a lock stays with a server connection that anyone may get next. */
 import type postgres from "postgres";
-import { DatabaseError } from "../../core/errors.ts";
+import { DatabaseError } from "../../base/errors.ts";
+import { announcedProcessId } from "./driver_internals.ts";
 
 /** Linux's limit, and above what other systems hand out. */
 const HIGHEST_PROCESS_ID = 2 ** 22;
 /** A pool of sessions makes a client wait when it is full. */
-const PATIENCE_MS = 1000;
-/** The driver hands a query to its connection within a few microtasks. */
-const TURNS_TO_SEND = 20;
+const LONGEST_WAIT_MS = 1000;
 const WHICH_BACKEND =
   "SELECT pg_catalog.concat(pg_catalog.pg_backend_pid(), ' ', pg_catalog.inet_server_addr())";
 
@@ -35,14 +34,10 @@ function backendOf({ sql }: Client): Promise<readonly unknown[][]> {
   return sql.unsafe(WHICH_BACKEND).values();
 }
 
-/**
- * A server announces its process id at login, and a pooler a random number. The driver shows it on
- * a query once that is sent, so a direct connection does not wait for the answer.
- */
-async function isPooler(query: Promise<unknown> & { state?: { pid: number } }): Promise<boolean> {
+/** A server announces its process id at login, and a pooler a random number. */
+async function isPooler(query: Promise<unknown>): Promise<boolean> {
   query.catch(() => {});
-  for (let turn = 0; !query.state && turn < TURNS_TO_SEND; turn++) await Promise.resolve();
-  const pid = query.state?.pid ?? 0;
+  const pid = await announcedProcessId(query) ?? 0;
   return !(pid > 0 && pid <= HIGHEST_PROCESS_ID);
 }
 
@@ -51,7 +46,7 @@ async function backendOfAnother(connect: () => Promise<Client>): Promise<unknown
   await using other = await connect().catch(() => undefined);
   if (!other) return undefined;
   const { promise, resolve } = Promise.withResolvers<unknown>();
-  const timer = setTimeout(resolve, PATIENCE_MS);
+  const timer = setTimeout(resolve, LONGEST_WAIT_MS);
   backendOf(other).then(([[backend]]) => resolve(backend), () => resolve(undefined));
   return await promise.finally(() => clearTimeout(timer));
 }

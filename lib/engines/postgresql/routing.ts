@@ -1,10 +1,10 @@
 /** Which of a connection's hosts is used, with or without TLS, in libpq's order. */
 import postgres from "postgres";
-import { DatabaseError } from "../../core/errors.ts";
-import type { Query } from "../database.ts";
-import { codeOf, isHangUp, isNetworkFault, NO_TLS, type Refusal } from "../network.ts";
-import { building } from "../server.ts";
-import type { Tls } from "../tls.ts";
+import { DatabaseError } from "../../base/errors.ts";
+import { codeOf, isHangUp, isNetworkFault, NO_TLS, type Refusal } from "../net/network.ts";
+import type { Tls } from "../net/tls.ts";
+import type { Query } from "../query.ts";
+import { closeOnError } from "../server.ts";
 import type { Route, ServerKind, Settings } from "./settings.ts";
 
 export const NO_SUCH_DATABASE = "3D000";
@@ -28,7 +28,7 @@ export async function firstReachable<C extends Queryable>(
   let reported: unknown;
   for (const route of routes) {
     try {
-      return await building(await withOrWithoutTls(route, dial), async (connection) => {
+      return await closeOnError(await withOrWithoutTls(route, dial), async (connection) => {
         if (await isOfKind(connection.query, route.wanted)) return connection;
         throw new WrongKindOfServer(`no server there is ${route.wanted}`);
       });

@@ -1,23 +1,23 @@
 import { Readable, type Writable } from "node:stream";
 import { finished, pipeline } from "node:stream/promises";
-import type { Held } from "../../core/connection_state.ts";
-import { MutastructuraError, TextFault } from "../../core/errors.ts";
-import type { Quoting, Statement } from "../../lexer/dialect.ts";
+import { MutastructuraError, SourceError } from "../../base/errors.ts";
+import type { Held } from "../../sql/connection_state.ts";
+import type { Quoting, Statement } from "../../sql/dialect.ts";
+import { lockTaken } from "../net/network.ts";
+import { type Query, unlessRefused } from "../query.ts";
+import { closeOnError, type SessionParts } from "../server.ts";
 import {
   asOperation,
   cannotShare,
   type Operation,
   OperationFailure,
-  type Query,
   type Rollback,
   type Session,
-  unlessRefused,
-} from "../database.ts";
-import { lockTaken } from "../network.ts";
-import { building, type SessionParts } from "../server.ts";
+} from "../session.ts";
 import { Batch } from "./batch.ts";
 import { Connection, text as literal } from "./connection.ts";
-import { invalidIndexOf } from "./indexes.ts";
+import { finishedStatements } from "./driver_internals.ts";
+import { IndexCheck, invalidIndexOf } from "./indexes.ts";
 import type { Settings } from "./settings.ts";
 import { FileState, STORED_DEFAULTS } from "./state.ts";
 import { CHECK_DEFERRED, transactionNumber, usedSequences } from "./transactions.ts";
@@ -41,16 +41,11 @@ const RESET = [
 ];
 const RELEASES_LOCKS = /^DISCARD\s+ALL\b|\bpg_advisory_unlock_all\b/i;
 
-interface Running {
-  cancel(): unknown;
-  readonly source?: { readonly results?: readonly unknown[] };
-}
-
 export class PostgresqlSession implements Session {
   readonly keptWrites = false;
   #connection!: Connection;
   #batch = new Batch();
-  #running: Running | undefined;
+  #running: { cancel(): unknown } | undefined;
   #lastRow: readonly unknown[] = [];
   #file = new FileState();
   /** What `STORED_DEFAULTS` gave when the connection opened. */
@@ -61,8 +56,7 @@ export class PostgresqlSession implements Session {
   #outlastingNames: string[] = [];
   #inTransaction = false;
   #isShared = false;
-  /** The statements whose index must be valid by the time that the file is recorded. */
-  #indexBuilds: Statement[] = [];
+  #indexes = new IndexCheck("");
 
   private constructor(private readonly parts: SessionParts<Settings>) {}
 
@@ -80,10 +74,10 @@ export class PostgresqlSession implements Session {
     for (const [index, operation] of operations.entries()) {
       if (operation.kind === "statement") {
         const { statement } = operation;
-        if (statement.replayed && invalidIndexOf(statement)) this.#indexBuilds.push(statement);
+        if (statement.replayed && invalidIndexOf(statement)) this.#indexes.postpone(statement);
         else if (isPlain(statement)) {
           this.#add(index, statement);
-          this.#watchIndex(index, statement);
+          this.#indexes.afterStatement(this.#batch, index, statement);
         } else await this.#runApart(index, statement);
         if (releasesLocks(statement)) await this.#regainLock(index, statement);
       } else if (operation.kind === "begin") {
@@ -104,9 +98,9 @@ export class PostgresqlSession implements Session {
     return await query(sql);
   };
 
-  lookAhead(text: string): void {
+  startFile(text: string): void {
     this.#file = new FileState(text);
-    this.#indexBuilds = [];
+    this.#indexes = new IndexCheck(text);
     const unset = this.#outlastingNames.find((name) => readsWithoutSetting(text, name));
     if (unset) throw cannotShare(`an earlier file has set ${unset}, which this one reads`);
   }
@@ -144,22 +138,6 @@ export class PostgresqlSession implements Session {
     } else this.#batch.add(index, text, statement);
   }
 
-  /** A file that has a `REINDEX` may be about to mend the index. */
-  #watchIndex(index: number, statement: Statement): void {
-    if (statement.keyword !== "CREATE" || !/\bIF\s+NOT\s+EXISTS\b/i.test(statement.text)) return;
-    if (/\bREINDEX\b/i.test(this.#file.ahead)) this.#indexBuilds.push(statement);
-    else this.#forbidInvalidIndex(index, statement, "Drop it with `DROP INDEX CONCURRENTLY");
-  }
-
-  #forbidInvalidIndex(index: number, statement: Statement, remedy: string): void {
-    const query = invalidIndexOf(statement);
-    if (!query) return;
-    this.#batch.forbid(index, query, statement, (name) => ({
-      message: `The index ${name} exists, but is invalid: an earlier build of it did not finish.`,
-      hint: `${remedy} ${name}\`, and run again.`,
-    }));
-  }
-
   #begin(index: number, sql: string, statement?: Statement): void {
     this.#inTransaction = true;
     this.#batch.add(index, sql, statement);
@@ -185,7 +163,7 @@ export class PostgresqlSession implements Session {
       this.#add(index, statement);
       if (statement.effect.role !== "begin") await this.#send(statement.rows);
     }
-    this.#watchIndex(index, statement);
+    this.#indexes.afterStatement(this.#batch, index, statement);
   }
 
   /** A statement that fails in its first transaction has left nothing. */
@@ -217,9 +195,7 @@ export class PostgresqlSession implements Session {
   ): Promise<void> {
     const { ledger } = this.parts;
     if (changes.some(({ kind }) => kind === "record" || kind === "forget")) {
-      for (const statement of this.#indexBuilds) {
-        this.#forbidInvalidIndex(index, statement, "Rebuild it with `REINDEX INDEX CONCURRENTLY");
-      }
+      this.#indexes.beforeRecord(this.#batch, index);
     }
     if (placement === "apart" || placement === "beside") {
       await this.#send();
@@ -268,7 +244,7 @@ export class PostgresqlSession implements Session {
 
   async #connect(): Promise<void> {
     this.#connection = await Connection.open(this.parts.settings);
-    this.#defaults = await building(this.#connection, async ({ query }) => {
+    this.#defaults = await closeOnError(this.#connection, async ({ query }) => {
       const [{ locked, defaults }] = await query(this.#relock());
       if (locked !== "t") throw lockTaken();
       return String(defaults);
@@ -290,7 +266,7 @@ export class PostgresqlSession implements Session {
     if (batch.isEmpty) return;
     this.#batch = new Batch();
     const query = this.#connection.sql.unsafe(batch.sql);
-    const running = this.#running = query as Running;
+    this.#running = query;
     try {
       if (rows) await copyIn(rows, await query.writable());
       else {
@@ -298,8 +274,8 @@ export class PostgresqlSession implements Session {
         if (result instanceof Readable) await finished(result.resume());
       }
     } catch (error) {
-      if (error instanceof TextFault || error instanceof MutastructuraError) throw error;
-      throw batch.failure(error, running.source?.results?.length ?? 0);
+      if (error instanceof SourceError || error instanceof MutastructuraError) throw error;
+      throw batch.failure(error, finishedStatements(query));
     } finally {
       this.#running = undefined;
     }

@@ -1,5 +1,7 @@
 /** A connection string and the `PG*` variables, read as libpq reads them. */
-import { UsageError } from "../../core/errors.ts";
+import { UsageError } from "../../base/errors.ts";
+import { statIfVisible } from "../../platform/files.ts";
+import { IS_WINDOWS, variable } from "../../platform/process.ts";
 import {
   type Address,
   choiceIn,
@@ -8,9 +10,9 @@ import {
   parseAddress,
   refuseUnknown,
   wholeNumber,
-} from "../address.ts";
-import { CONNECT_TIMEOUT_SECONDS } from "../network.ts";
-import { type Tls, tlsFrom } from "../tls.ts";
+} from "../net/address.ts";
+import { CONNECT_TIMEOUT_SECONDS } from "../net/network.ts";
+import { type Tls, tlsFrom } from "../net/tls.ts";
 
 /** Each parameter, with the variable that stands in for it, if it has one. */
 const PARAMETERS: Readonly<Record<string, string | undefined>> = {
@@ -85,8 +87,8 @@ export function settingsOf(connection: string, password: string | undefined): Se
   const startup = Object.entries({
     application_name: address.get("application_name") ?? "mutastructura",
     options: address.get("options"),
-    TimeZone: Deno.env.get("PGTZ"),
-    DateStyle: Deno.env.get("PGDATESTYLE"),
+    TimeZone: variable("PGTZ"),
+    DateStyle: variable("PGDATESTYLE"),
   });
   const seconds = (key: string, usual: number): number => wholeNumber(key, address.get(key), usual);
   const shown = places.map(({ socket, host, port }) => socket ?? hostAndPort(host, port));
@@ -111,17 +113,17 @@ export function settingsOf(connection: string, password: string | undefined): Se
 }
 
 function addVariables(address: Address): void {
-  const unsupported = UNSUPPORTED_VARIABLES.find((variable) => Deno.env.get(variable));
+  const unsupported = UNSUPPORTED_VARIABLES.find((name) => variable(name));
   if (unsupported) {
     throw new UsageError(`${unsupported} is set, and is not supported.`, {
       hint: `To connect without it, unset it for this command: env -u ${unsupported} …`,
     });
   }
-  for (const [key, variable] of Object.entries(PARAMETERS)) {
-    const value = variable && Deno.env.get(variable);
+  for (const [key, name] of Object.entries(PARAMETERS)) {
+    const value = name && variable(name);
     if (value) address.getOrInsert(key, value);
   }
-  if (Deno.env.get("PGREQUIRESSL") === "1") address.getOrInsert("sslmode", "require");
+  if (variable("PGREQUIRESSL") === "1") address.getOrInsert("sslmode", "require");
 }
 
 function placesIn(address: Address): Omit<Route, "wanted" | "tls">[] {
@@ -140,7 +142,7 @@ function placesIn(address: Address): Omit<Route, "wanted" | "tls">[] {
     const socketIn = (folder: string): string =>
       /\.s\.PGSQL\.\d+$/.test(folder) ? folder : `${folder.replace(/\/$/, "")}/.s.PGSQL.${port}`;
     const host = numbers[at] || names[at] ||
-      (SOCKET_FOLDERS.find((folder) => exists(socketIn(folder))) ?? "localhost");
+      (SOCKET_FOLDERS.find((folder) => statIfVisible(socketIn(folder))) ?? "localhost");
     const socket = host.startsWith("/") ? socketIn(host) : undefined;
     return { host, port, socket, name: names[at] || host };
   });
@@ -154,7 +156,7 @@ function tlsAttempts(address: Address, isNeeded: boolean): (Tls | undefined)[] {
 
   const file = (key: string, usual: string): string | undefined => {
     const path = inHome(`.postgresql/${usual}`, usual);
-    return address.get(key) ?? (exists(path) ? path : undefined);
+    return address.get(key) ?? (statIfVisible(path) ? path : undefined);
   };
   const ca = usesSystemRoots ? undefined : file("sslrootcert", "root.crt");
   // Whatever the mode, libpq checks the authority if it has been given one.
@@ -191,14 +193,6 @@ function refuseSearchPath(address: Address): void {
 }
 
 function inHome(unix: string, windows: string): string {
-  if (Deno.build.os === "windows") return `${Deno.env.get("APPDATA")}/postgresql/${windows}`;
-  return `${Deno.env.get("HOME") ?? "~"}/${unix}`;
-}
-
-function exists(path: string): boolean {
-  try {
-    return Boolean(Deno.statSync(path));
-  } catch {
-    return false;
-  }
+  if (IS_WINDOWS) return `${variable("APPDATA")}/postgresql/${windows}`;
+  return `${variable("HOME") ?? "~"}/${unix}`;
 }

@@ -1,8 +1,9 @@
 /** Reads what a file has left on its connection, and gives that to a new connection. */
-import { type Held, storable } from "../../core/connection_state.ts";
-import type { Statement } from "../../lexer/dialect.ts";
-import { unquote } from "../../lexer/tokens.ts";
-import { lockNotRegained, type Query, unlessRefused } from "../database.ts";
+import { type Held, storable } from "../../sql/connection_state.ts";
+import type { Statement } from "../../sql/dialect.ts";
+import { unquote } from "../../sql/tokens.ts";
+import { type Query, unlessRefused } from "../query.ts";
+import { lockNotRegained } from "../session.ts";
 import { text } from "./connection.ts";
 
 /**
@@ -33,8 +34,7 @@ export class FileState {
   /** The server shows the whole message that held a `PREPARE`, so its text is kept here. */
   readonly #prepared = new Map<string, string>();
 
-  /** `ahead` is the start of the file. */
-  constructor(readonly ahead = "") {}
+  constructor(readonly fileStart = "") {}
 
   /** The custom settings that the file has named so far. They outlast a reset, as empty texts. */
   get customNames(): ReadonlySet<string> {
@@ -55,7 +55,7 @@ export class FileState {
 
   /** `ourLock` is the two keys of the lock that the session itself holds. */
   async read(query: Query, ourLock: string): Promise<Held[]> {
-    this.#noteNames(this.ahead);
+    this.#noteNames(this.fileStart);
     const rows = await query(`
       SELECT pg_catalog.encode(pg_catalog.convert_to(
                pg_catalog.json_strip_nulls(pg_catalog.to_json(held))::text, 'UTF8'), 'hex') AS held

@@ -1,5 +1,5 @@
 /** Questions about a session's transactions that only the server can answer. */
-import { type Query, unlessRefused } from "../database.ts";
+import { type Query, unlessRefused } from "../query.ts";
 import { text } from "./connection.ts";
 
 /** Each transaction of a connection has the next number, this query's own included. */

@@ -1,6 +1,5 @@
-import type { SchemaObject } from "../../core/schema.ts";
-import { sqliteRules } from "../../lexer/sqlite/rules.ts";
-import type { Query, TableName } from "../database.ts";
+import type { SchemaObject } from "../../schema/objects.ts";
+import { sqliteRules } from "../../sql/sqlite/rules.ts";
 import {
   itemsOf,
   layOutQuery,
@@ -11,6 +10,7 @@ import {
   textOf,
   wordOf,
 } from "../definition.ts";
+import type { Query, TableName } from "../query.ts";
 import { fold, nameOf, respell, type Scope, spaced, spell } from "./catalog/spelling.ts";
 import { columnNamesIn, readTable, scopeOf, spellKey } from "./catalog/table.ts";
 

@@ -1,5 +1,5 @@
-import { messageOf } from "../../core/errors.ts";
-import type { Query } from "../database.ts";
+import { messageOf } from "../../base/errors.ts";
+import type { Query } from "../query.ts";
 import { HEADER_PRAGMAS } from "./catalog.ts";
 import { quoteName, spellString } from "./catalog/spelling.ts";
 

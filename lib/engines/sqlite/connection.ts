@@ -1,5 +1,5 @@
 import { DatabaseSync } from "node:sqlite";
-import type { Row } from "../database.ts";
+import type { Row } from "../../history/ledger.ts";
 import { addMathFunctions } from "./math.ts";
 
 export const BUSY_TIMEOUT_MS = 30_000;

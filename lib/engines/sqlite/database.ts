@@ -1,17 +1,22 @@
-import type { DatabaseSync } from "node:sqlite";
 import initSql from "../../../resources/application-migrations/sqlite3/mutastructura-init.sql" with {
   type: "text",
 };
-import { DatabaseError, messageOf, UsageError } from "../../core/errors.ts";
-import { DEFAULT_LEDGER } from "../../core/ledger.ts";
-import type { SchemaObject } from "../../core/schema.ts";
-import { sqliteRules } from "../../lexer/sqlite/rules.ts";
-import type { Database, Open, OpenOptions, Query, Session, SessionOptions } from "../database.ts";
-import { type Accent, SqlLedger } from "../sql_ledger.ts";
+import type { DatabaseSync } from "node:sqlite";
+import { DatabaseError, messageOf, UsageError } from "../../base/errors.ts";
+import { DEFAULT_LEDGER } from "../../history/ledger.ts";
+import { makeTemporaryFolder, remove, statIfVisible } from "../../platform/files.ts";
+import { systemUser } from "../../platform/process.ts";
+import type { SchemaObject } from "../../schema/objects.ts";
+import { sqliteRules } from "../../sql/sqlite/rules.ts";
+import type { Database, Open, OpenOptions } from "../database.ts";
+import type { LedgerDialect } from "../ledger_dialect.ts";
+import type { Query } from "../query.ts";
+import type { Session, SessionOptions } from "../session.ts";
+import { SqlLedger } from "../sql_ledger.ts";
 import type { SearchDialect } from "../table_search.ts";
 import { BUSY_TIMEOUT_MS, connect, rowsOf } from "./connection.ts";
 import { pathOf, realPathOf, splitPath } from "./location.ts";
-import { attempt, tryFileLock } from "./lock.ts";
+import { tryLockBeside } from "./lock.ts";
 import { SqliteSession } from "./session.ts";
 
 export const open: Open = (connection, options) =>
@@ -61,12 +66,12 @@ class SqliteDatabase implements Database {
       throw new DatabaseError(`${label} does not exist.`, { hint: "Check the path." });
     }
     const place = { database: "main", schema: "main", name: options.table?.name ?? DEFAULT_LEDGER };
-    this.ledger = new SqlLedger(place, this.#accent(), options);
+    this.ledger = new SqlLedger(place, this.#dialect(), options);
   }
 
   tryLock(): Promise<{ holder: string } | undefined> {
     return Promise.try(() => {
-      const lock = tryFileLock(`${this.#path}-mutastructura-lock`);
+      const lock = tryLockBeside(this.#path);
       return "holder" in lock ? lock : void this.#resources.use(lock);
     });
   }
@@ -81,12 +86,12 @@ class SqliteDatabase implements Database {
     return !READS_TOTAL.test(sql);
   }
 
-  debris(): Promise<undefined> {
+  leftovers(): Promise<undefined> {
     return Promise.resolve(undefined);
   }
 
   identity(): Promise<{ server: string; database: string }> {
-    const file = attempt(() => Deno.statSync(this.#path));
+    const file = statIfVisible(this.#path);
     const id = file?.ino ? `${file.dev}:${file.ino}` : this.#path;
     return Promise.resolve({ server: id, database: id });
   }
@@ -109,7 +114,7 @@ class SqliteDatabase implements Database {
     return Promise.resolve(this.#resources.dispose());
   }
 
-  #accent(): Accent {
+  #dialect(): LedgerDialect {
     return {
       rules: sqliteRules,
       initSql,
@@ -135,8 +140,7 @@ class SqliteDatabase implements Database {
       // The row travels in one message with the statements that it times.
       elapsed: (before) =>
         `${before} + max(0, CAST(1000 * unixepoch('subsec') AS INTEGER) - ${Date.now()})`,
-      user: ["USER", "LOGNAME", "USERNAME"].map((key) => Deno.env.get(key)).find(Boolean) ??
-        `uid ${Deno.uid()}`,
+      user: systemUser(),
       // An insert into a table with a rowid would change `last_insert_rowid()`.
       tableOptions: "WITHOUT ROWID",
     };
@@ -159,7 +163,7 @@ class SqliteDatabase implements Database {
 
   /** Opening a missing file would create it. */
   #exists(): boolean {
-    return attempt(() => Deno.statSync(this.#path)) !== undefined;
+    return statIfVisible(this.#path) !== undefined;
   }
 
   #disconnect(): void {
@@ -168,8 +172,8 @@ class SqliteDatabase implements Database {
   }
 
   #temporaryFile(): string {
-    const folder = Deno.makeTempDirSync({ prefix: "mutastructura-" });
-    this.#resources.defer(() => Deno.removeSync(folder, { recursive: true }));
+    const folder = makeTemporaryFolder();
+    this.#resources.defer(() => remove(folder));
     return `${folder}/database.sqlite`;
   }
 }

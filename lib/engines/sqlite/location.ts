@@ -1,6 +1,14 @@
-import { DatabaseError, messageOf, UsageError } from "../../core/errors.ts";
-import { percentDecoded } from "../address.ts";
-import { attempt } from "./lock.ts";
+import { DatabaseError, messageOf, UsageError } from "../../base/errors.ts";
+import {
+  type FileInfo,
+  isNotFound,
+  makeFolder,
+  orUndefined,
+  readLink,
+  realPath,
+  stat,
+} from "../../platform/files.ts";
+import { percentDecoded } from "../net/address.ts";
 
 const URL_FORM =
   /^(?:jdbc:)?(?:sqlite3?|file):(?:(?<=file:)\/\/localhost(?=\/)|\/\/)?([^?]*)(?:\?(.*))?$/is;
@@ -27,20 +35,20 @@ export function splitPath(path: string): { folder: string; file: string } {
 /** The same for every name of a file, even of one that is yet to be created. */
 export function realPathOf(path: string, createFolder: boolean): string {
   const found = statOf(path);
-  if (found?.isFile) return Deno.realPathSync(path);
+  if (found?.isFile) return realPath(path);
   if (found || /[/\\]$/.test(path)) {
     const what = found && !found.isDirectory ? "a device or socket" : "a folder";
     throw new DatabaseError(`${path} is ${what}, not a SQLite database.`, { hint: "Name a file." });
   }
 
   const { folder, file } = splitPath(path);
-  const target = attempt(() => Deno.readLinkSync(path));
+  const target = orUndefined(() => readLink(path));
   if (target !== undefined) {
     return realPathOf(target.startsWith("/") ? target : folder + target, createFolder);
   }
   try {
-    if (createFolder) Deno.mkdirSync(folder, { recursive: true });
-    return `${Deno.realPathSync(folder).replace(/\/$/, "")}/${file}`;
+    if (createFolder) makeFolder(folder);
+    return `${realPath(folder).replace(/\/$/, "")}/${file}`;
   } catch (error) {
     throw new DatabaseError(`Cannot open the folder of ${path}: ${messageOf(error)}.`, {
       hint: "Check the path. `mutastructura migrate --create` creates a missing folder.",
@@ -49,11 +57,11 @@ export function realPathOf(path: string, createFolder: boolean): string {
 }
 
 /** Nothing if there is no such file. One that this user cannot see must not pass for empty. */
-function statOf(path: string): Deno.FileInfo | undefined {
+function statOf(path: string): FileInfo | undefined {
   try {
-    return Deno.statSync(path);
+    return stat(path);
   } catch (error) {
-    if (error instanceof Deno.errors.NotFound) return undefined;
+    if (isNotFound(error)) return undefined;
     throw new DatabaseError(`Cannot open ${path}: ${messageOf(error)}.`, {
       hint: "Check the path, and that this user may enter its folders.",
     });

@@ -1,20 +1,21 @@
-import type { Held } from "../../core/connection_state.ts";
-import { DatabaseError } from "../../core/errors.ts";
-import type { Statement } from "../../lexer/dialect.ts";
-import { pragmaOf, PRAGMAS_FOR_NEW_FILES, sqliteDialect } from "../../lexer/sqlite/dialect.ts";
-import { outline } from "../../lexer/tokens.ts";
+import { DatabaseError } from "../../base/errors.ts";
+import { startThread } from "../../platform/worker.ts";
+import type { Held } from "../../sql/connection_state.ts";
+import type { Statement } from "../../sql/dialect.ts";
+import { pragmaOf, PRAGMAS_FOR_NEW_FILES, sqliteDialect } from "../../sql/sqlite/dialect.ts";
+import { outline } from "../../sql/tokens.ts";
+import type { Query } from "../query.ts";
 import {
   type Operation,
   OperationFailure,
-  type Query,
   type Rollback,
   type Session,
   type SessionOptions,
-} from "../database.ts";
+} from "../session.ts";
 import type { SqlLedger } from "../sql_ledger.ts";
 import { BUSY_TIMEOUT_MS } from "./connection.ts";
 import type { Outcome, Task } from "./tasks.ts";
-import { WORKER_NAME, WORKER_URL } from "./worker.ts";
+import { WORKER } from "./worker.ts";
 
 /** In a transaction these can skip the slower way of running a statement to its last row. */
 const DONE_BEFORE_ANY_ROW = /^(INSERT|UPDATE|DELETE|REPLACE|CREATE|DROP)$/;
@@ -24,7 +25,11 @@ const CANCEL_GRACE_MS = 500;
 export class SqliteSession implements Session {
   readonly quoting = sqliteDialect.defaultQuoting;
   readonly keptWrites = false;
-  readonly #worker = new Worker(WORKER_URL, { type: "module", name: WORKER_NAME });
+  readonly #worker = startThread<readonly Task[], Outcome>(
+    WORKER,
+    (outcome) => this.#reply.resolve(outcome),
+    (message) => this.#abandon(message),
+  );
   #reply = Promise.withResolvers<Outcome>();
   #opening: Task[];
   #abandonment: ReturnType<typeof setTimeout> | undefined;
@@ -32,7 +37,7 @@ export class SqliteSession implements Session {
   /** The file may have set `PRAGMA query_only`, which must not stop the ledger's write. */
   #mayBeReadOnly = false;
   /** Bookkeeping has replaced the count that `changes()` reports. */
-  #owesChanges = false;
+  #changesOverwritten = false;
 
   constructor(
     path: string,
@@ -41,11 +46,6 @@ export class SqliteSession implements Session {
   ) {
     const timeout = options.tableLockTimeout ?? BUSY_TIMEOUT_MS;
     this.#opening = [{ do: "open", path, timeout, abandoned: this.#abandonedFlag }];
-    this.#worker.onmessage = ({ data }: MessageEvent<Outcome>) => this.#reply.resolve(data);
-    this.#worker.onerror = (event) => {
-      event.preventDefault();
-      this.#abandon(event.message);
-    };
   }
 
   async run(operations: readonly Operation[]): Promise<void> {
@@ -89,10 +89,10 @@ export class SqliteSession implements Session {
   };
 
   /** SQLite can list all that a connection holds. */
-  lookAhead(): void {}
+  startFile(): void {}
 
   async readState(): Promise<Held[] | undefined> {
-    return (await this.#ask([{ do: "read-state", savesChanges: !this.#owesChanges }])).held;
+    return (await this.#ask([{ do: "read-state", savesChanges: !this.#changesOverwritten }])).held;
   }
 
   /** It closes the connection, which also lets go of the lock of `locking_mode = EXCLUSIVE`. */
@@ -129,31 +129,31 @@ export class SqliteSession implements Session {
         tasks.push({
           do: "record",
           sql: operation.placement === "apart" ? `SAVEPOINT ours; ${sql}; RELEASE ours` : sql,
-          savesChanges: !this.#owesChanges && !endsFile,
+          savesChanges: !this.#changesOverwritten && !endsFile,
           mayBeReadOnly: this.#mayBeReadOnly,
         });
-        this.#owesChanges = true;
+        this.#changesOverwritten = true;
         return;
       }
       case "restore":
         tasks.push({ do: "restore-state", held: operation.held });
-        this.#owesChanges = true;
+        this.#changesOverwritten = true;
         this.#mayBeReadOnly = operation.held.some(({ name, value }) =>
           name === "query_only" && value === "1"
         );
         return;
       case "reset":
         tasks.push({ do: "reset" });
-        this.#mayBeReadOnly = this.#owesChanges = false;
+        this.#mayBeReadOnly = this.#changesOverwritten = false;
     }
   }
 
   #translateStatement(statement: Statement, tasks: Task[]): void {
     const { text, keyword, effect } = statement;
-    if (this.#owesChanges) {
+    if (this.#changesOverwritten) {
       const reads = /\bchanges\s*\(/i.test(text);
       if (reads) tasks.push({ do: "restore-changes" });
-      this.#owesChanges = !reads && !CHANGES_ROWS.test(outline(statement));
+      this.#changesOverwritten = !reads && !CHANGES_ROWS.test(outline(statement));
     }
     const isQuick = effect.role === "work" && DONE_BEFORE_ANY_ROW.test(keyword);
     const task: Task = isQuick ? text : { do: "drain", sql: text };
@@ -171,7 +171,7 @@ export class SqliteSession implements Session {
   #ask(tasks: readonly Task[]): Promise<Outcome> {
     if (this.#abandoned) return this.#reply.promise;
     this.#reply = Promise.withResolvers();
-    this.#worker.postMessage(tasks);
+    this.#worker.send(tasks);
     return this.#reply.promise;
   }
 

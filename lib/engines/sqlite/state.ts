@@ -1,6 +1,6 @@
 /** Reads a connection's state, and gives it to a new connection. */
 import type { DatabaseSync } from "node:sqlite";
-import type { Held } from "../../core/connection_state.ts";
+import type { Held } from "../../sql/connection_state.ts";
 import { rowsOf } from "./connection.ts";
 
 /** The pragmas that belong to a connection and can be read. `query_only` must be restored last. */

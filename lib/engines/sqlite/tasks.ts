@@ -1,7 +1,7 @@
 /** The blocking half of a session. It runs in a worker, so that signals are still heard. */
 import type { DatabaseSync } from "node:sqlite";
-import type { Held } from "../../core/connection_state.ts";
-import type { Row } from "../database.ts";
+import type { Row } from "../../history/ledger.ts";
+import type { Held } from "../../sql/connection_state.ts";
 import { connect, rowsOf } from "./connection.ts";
 import { drain } from "./drain.ts";
 import { canRollBack, readState, restoreState, setCounters, valueOf } from "./state.ts";

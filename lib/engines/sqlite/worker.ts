@@ -1,11 +1,8 @@
+import { serve, type ThreadModule } from "../../platform/worker.ts";
 import { type Task, TaskRunner } from "./tasks.ts";
 
-/** Bundling moves this module, so it says itself where a worker can load it from. */
-export const WORKER_URL: string = import.meta.url;
-export const WORKER_NAME = "mutastructura-sqlite";
+/** Bundling moves this module, so it says itself where a thread can load it from. */
+export const WORKER: ThreadModule = { url: import.meta.url, name: "mutastructura-sqlite" };
 
-if (globalThis.name === WORKER_NAME) {
-  const scope = globalThis as unknown as Worker;
-  const runner = new TaskRunner();
-  scope.onmessage = ({ data }: MessageEvent<Task[]>) => scope.postMessage(runner.run(data));
-}
+const runner = new TaskRunner();
+serve(WORKER, (tasks: readonly Task[]) => runner.run(tasks));

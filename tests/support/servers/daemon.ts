@@ -1,4 +1,4 @@
-import type { Invocation } from "./flavor.ts";
+import type { Invocation } from "./kind.ts";
 import { execute } from "./programs.ts";
 
 const STARTUP_LIMIT = 120_000;

@@ -1,5 +1,5 @@
 import { dirname, join } from "node:path";
-import type { Flavor } from "./flavor.ts";
+import type { ServerKind } from "./kind.ts";
 import { CACHE, execute, fillCache, findProgram, PATH } from "./programs.ts";
 
 const FETCHED = join(CACHE, "mariadb");
@@ -43,7 +43,7 @@ async function downloadPackages(staging: string): Promise<string[]> {
     .map(({ name }) => join(archives, name));
 }
 
-export const mariadb: Flavor = {
+export const mariadb: ServerKind = {
   title: "MariaDB",
   installHint: "apt-get install mariadb-server (or brew install mariadb)",
   ready: /ready for connections/,

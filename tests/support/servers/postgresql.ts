@@ -1,6 +1,6 @@
 import { existsSync, readdirSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
-import type { Flavor } from "./flavor.ts";
+import type { ServerKind } from "./kind.ts";
 import { CACHE, execute, fillCache, findProgram, PATH } from "./programs.ts";
 
 const FETCHED = join(CACHE, "postgresql");
@@ -26,7 +26,7 @@ async function reachablePrograms(directory: string): Promise<string> {
   return join(directory, "programs/bin");
 }
 
-export const postgresql: Flavor = {
+export const postgresql: ServerKind = {
   title: "PostgreSQL",
   installHint: "apt-get install postgresql (or brew install postgresql)",
   ready: /ready to accept connections/,

@@ -1,6 +1,6 @@
 import { existsSync, realpathSync } from "node:fs";
 import { delimiter, join, resolve } from "node:path";
-import type { Invocation } from "./flavor.ts";
+import type { Invocation } from "./kind.ts";
 
 export const CACHE = resolve(import.meta.dirname!, "../../../.cache");
 

@@ -1,9 +1,10 @@
 /** The connected database, whose name must not reach a snapshot. */
-import { DatabaseError } from "../../../core/errors.ts";
-import { mysqlRules } from "../../../lexer/mysql/rules.ts";
-import { unquote } from "../../../lexer/tokens.ts";
-import type { Query, Row } from "../../database.ts";
+import { DatabaseError } from "../../../base/errors.ts";
+import type { Row } from "../../../history/ledger.ts";
+import { mysqlRules } from "../../../sql/mysql/rules.ts";
+import { unquote } from "../../../sql/tokens.ts";
 import { type Term, termsOf } from "../../definition.ts";
+import type { Query } from "../../query.ts";
 
 export function quoteName(name: string): string {
   return `\`${name.replaceAll("`", "``")}\``;

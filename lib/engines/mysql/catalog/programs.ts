@@ -1,6 +1,6 @@
 /** Views, triggers, routines and events, from their rows in `information_schema`. */
-import type { SchemaObject } from "../../../core/schema.ts";
-import type { Row } from "../../database.ts";
+import type { Row } from "../../../history/ledger.ts";
+import type { SchemaObject } from "../../../schema/objects.ts";
 import { layOutQuery, lines, phrase } from "../../definition.ts";
 import { quoteName, quoteText, type Reader } from "./database.ts";
 

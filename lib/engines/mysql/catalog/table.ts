@@ -2,8 +2,8 @@
  * Reads a table from `SHOW CREATE TABLE`. That text has every feature of either server, where the
  * columns of `information_schema` differ between them and leave some out.
  */
-import type { SchemaObject } from "../../../core/schema.ts";
-import { unquote } from "../../../lexer/tokens.ts";
+import type { SchemaObject } from "../../../schema/objects.ts";
+import { unquote } from "../../../sql/tokens.ts";
 import { itemsOf, nameAfterColumns, phrase, type Term, textOf, wordOf } from "../../definition.ts";
 
 /** The collation of each text column, by the column's name. */

@@ -2,7 +2,7 @@
  * SQLite stores CREATE statements as they were typed, and edits their quotes on a rename. This gives
  * all the ways to type one thing a single spelling: keywords in upper case, names in lower case.
  */
-import { unquote } from "../../../lexer/tokens.ts";
+import { unquote } from "../../../sql/tokens.ts";
 import { type Term, textOf, wordOf } from "../../definition.ts";
 
 /** Whether a name, folded, means something where it stands. */

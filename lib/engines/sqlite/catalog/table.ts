@@ -2,8 +2,8 @@
  * Reads a table from its CREATE text, the only place where SQLite keeps checks, collations and
  * generated columns. A constraint reads the same whether it was written on a column or apart.
  */
-import type { SchemaObject } from "../../../core/schema.ts";
-import { unquote } from "../../../lexer/tokens.ts";
+import type { SchemaObject } from "../../../schema/objects.ts";
+import { unquote } from "../../../sql/tokens.ts";
 import {
   itemsOf,
   nameAfterColumns,

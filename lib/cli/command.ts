@@ -1,0 +1,72 @@
+/** What the command line knows of a command. */
+import { COMMON_FLAGS, type Flag } from "./flags.ts";
+import type { Line } from "./terminal.ts";
+
+/** The flags and the argument, under the library's names. The library checks their values. */
+export interface Settings {
+  /** The command's argument. */
+  readonly name: string;
+  readonly json?: boolean;
+  readonly quiet?: boolean;
+  readonly help?: boolean;
+  readonly version?: boolean;
+}
+
+export interface Outcome {
+  /** Printed with `--json`. */
+  readonly result: object;
+  /** Printed otherwise. A string goes out byte for byte. */
+  readonly text: readonly Line[] | string;
+  readonly hasFindings?: boolean;
+}
+
+export interface Argument {
+  /** What to call it in the help. */
+  readonly name: string;
+  readonly choices?: readonly string[];
+  /** It may be typed as several words. */
+  readonly isPhrase?: boolean;
+}
+
+export interface Help {
+  readonly summary: string;
+  readonly argument?: Argument;
+  /** Beside the common ones. */
+  readonly flags: readonly Flag[];
+  readonly examples: readonly string[];
+  /** What other tools call it, for the hint to someone who types that. */
+  readonly otherNames?: readonly string[];
+}
+
+export interface Command extends Help {
+  run(settings: Settings, commands: Commands): Promise<Outcome>;
+}
+
+/** By name. */
+export type Commands = Readonly<Record<string, Command>>;
+
+interface Definition<Options, Result> extends Help {
+  call(options: Options, commands: Commands): Promise<Result>;
+  report(result: Result, options: Options): Outcome["text"];
+  /** If so, the exit code is 3. */
+  hasFindings?(result: Result, options: Options): boolean;
+}
+
+export function command<Options, Result extends object>(
+  { call, report, hasFindings, ...help }: Definition<Options, Result>,
+): Command {
+  return {
+    ...help,
+    async run(settings, commands) {
+      const options = settings as Options;
+      const result = await call(options, commands);
+      return { result, text: report(result, options), hasFindings: hasFindings?.(result, options) };
+    },
+  };
+}
+
+/** Every flag that any of them takes, by name. */
+export function flagsOf(commands: Commands): Record<string, Flag> {
+  const all = [...COMMON_FLAGS, ...Object.values(commands).flatMap(({ flags }) => flags)];
+  return Object.fromEntries(all.map((flag) => [flag.name, flag]));
+}

@@ -1,0 +1,35 @@
+/** The list of commands, and of all their flags. */
+import { type Commands, flagsOf } from "./command.ts";
+import { ADOPT } from "./commands/adopt.ts";
+import { BASELINE } from "./commands/baseline.ts";
+import { CLEAN } from "./commands/clean.ts";
+import { COMPLETIONS } from "./commands/completions.ts";
+import { DRIFT } from "./commands/drift.ts";
+import { MIGRATE } from "./commands/migrate.ts";
+import { NEW } from "./commands/new.ts";
+import { REPAIR } from "./commands/repair.ts";
+import { ROLLBACK } from "./commands/rollback.ts";
+import { SNAPSHOT } from "./commands/snapshot.ts";
+import { STATUS } from "./commands/status.ts";
+import { VALIDATE } from "./commands/validate.ts";
+import { VERIFY } from "./commands/verify.ts";
+import type { Flag } from "./flags.ts";
+
+/** In the order of the help. */
+export const COMMANDS: Commands = {
+  migrate: MIGRATE,
+  status: STATUS,
+  validate: VALIDATE,
+  new: NEW,
+  rollback: ROLLBACK,
+  repair: REPAIR,
+  baseline: BASELINE,
+  adopt: ADOPT,
+  snapshot: SNAPSHOT,
+  drift: DRIFT,
+  verify: VERIFY,
+  clean: CLEAN,
+  completions: COMPLETIONS,
+};
+
+export const FLAGS: Readonly<Record<string, Flag>> = flagsOf(COMMANDS);

@@ -1,0 +1,13 @@
+import { baseline } from "../../../mod.ts";
+import { type Command, command } from "../command.ts";
+import { DRY_RUN } from "../flags.ts";
+import { describeRecorded } from "../reports.ts";
+
+export const BASELINE: Command = command({
+  summary: "Record migrations up to NAME as applied, without running them",
+  argument: { name: "NAME" },
+  flags: [DRY_RUN],
+  examples: ["004 --dry-run", "004_orders.sql"],
+  call: baseline,
+  report: ({ recorded }, options) => describeRecorded(recorded, options),
+});

@@ -1,0 +1,102 @@
+/** The connection on which migrations run, and the operations that it takes. */
+import { DatabaseError, type ErrorDetails, FileError } from "../base/errors.ts";
+import type { LedgerChange } from "../history/ledger.ts";
+import type { Held } from "../sql/connection_state.ts";
+import type { Quoting, Statement } from "../sql/dialect.ts";
+import { ConnectionLost, type Query } from "./query.ts";
+
+export interface SessionOptions {
+  readonly tableLockTimeout?: number;
+  readonly onNotice: (level: "notice" | "warning", message: string) => void;
+}
+
+export type Operation =
+  /** With `raw`, each character of the text stands for one byte. */
+  | { readonly kind: "statement"; readonly statement: Statement; readonly raw: boolean }
+  /** A `shared` transaction will hold several files. */
+  | { readonly kind: "begin"; readonly shared?: boolean }
+  | { readonly kind: "commit" }
+  | {
+    readonly kind: "record";
+    readonly changes: readonly LedgerChange[];
+    /**
+     * In a transaction of its own, `apart` from the file's or `beside` one that is yet to write;
+     * `within` the open one; or as the last thing there, `before-commit`.
+     */
+    readonly placement: "apart" | "beside" | "within" | "before-commit";
+  }
+  /** Forgets all the connection state that a file set. In a shared transaction it may refuse. */
+  | { readonly kind: "reset" }
+  /** Follows a reset. */
+  | { readonly kind: "restore"; readonly held: readonly Held[] };
+
+export interface Rollback {
+  /** The engine confirms that it has undone every change. */
+  readonly isWhole: boolean;
+  /** Counters that have moved on, since no rollback takes them back. */
+  readonly sequences?: readonly string[];
+}
+
+/** The connection on which migrations run. It never reconnects after a loss. */
+export interface Session extends AsyncDisposable {
+  /** Runs the operations in order, in few round trips. Throws `OperationFailure`. */
+  run(operations: readonly Operation[]): Promise<void>;
+  /** The server's quoting, as of the last `run`. */
+  readonly quoting: Quoting;
+  /** The file's own last `ROLLBACK` could not undo everything. */
+  readonly keptWrites: boolean;
+  /** For reading the ledger as the open transaction sees it, after a record. */
+  readonly query: Query;
+  /** Starts a file. The start of its text has names that the server can be asked about. */
+  startFile(text: string): void;
+  /** What the connection holds between two steps. Nothing if the server will not say. */
+  readState(): Promise<readonly Held[] | undefined>;
+  /** Ends any open transaction. */
+  rollback(): Promise<Rollback>;
+  /** Asks the server to stop the running statement. */
+  cancel(): void;
+}
+
+export interface FailureFacts extends Pick<ErrorDetails, "engineCode" | "detail" | "hint"> {
+  readonly cause: "error" | "lock-timeout" | "lost";
+  /** How many of the operations succeeded. */
+  readonly completed: number;
+  readonly statement?: Statement;
+  /** The index in the statement's text that the engine points at. */
+  readonly offset?: number;
+  /**
+   * Of a statement outside a transaction: it is known to have left `nothing`, or to have committed
+   * `something` that running it again would repeat.
+   */
+  readonly left?: "nothing" | "something";
+}
+
+export class OperationFailure extends Error {
+  constructor(message: string, readonly facts: FailureFacts) {
+    super(message);
+  }
+}
+
+/** Reports the failure of a session's own work as that of the operation at `index`. */
+export async function asOperation<T>(index: number, work: () => Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    if (!(error instanceof DatabaseError)) throw error;
+    const cause = error instanceof ConnectionLost ? "lost" : "error";
+    throw new OperationFailure(error.message, { ...error.details, cause, completed: index });
+  }
+}
+
+/** For a file that turns out, as it runs, to need a connection to itself. */
+export function cannotShare(reason: string): FileError {
+  return new FileError(`--atomic cannot include this file: ${reason}.`, {
+    hint: "Run without --atomic, or in two parts with --target.",
+  });
+}
+
+export function lockNotRegained(name: string): DatabaseError {
+  return new DatabaseError(`The file held the lock ${name}, which another connection has now.`, {
+    hint: "Run again when that has let go of it.",
+  });
+}

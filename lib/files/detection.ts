@@ -1,0 +1,90 @@
+/** Tells a folder's layout from its files. */
+import { FileError, SourceError, UsageError } from "../base/errors.ts";
+import { nearest, someOf } from "../base/text.ts";
+import { namesOf } from "../history/names.ts";
+import type { LexicalRules } from "../sql/dialect.ts";
+import { lex } from "../sql/lexer.ts";
+import { sniffUtf16, UTF8 } from "./decoders.ts";
+import type { SqlFile } from "./file.ts";
+import { ANY_MARKER, LAYOUTS, MARKER_HINT } from "./layouts/all.ts";
+import type { Layout } from "./layouts/layout.ts";
+import { NATIVE } from "./layouts/native.ts";
+import type { Listed } from "./listing.ts";
+
+const NAMED_LAYOUTS = LAYOUTS.filter(({ isToldByName }) => isToldByName);
+const MARKED_LAYOUTS = LAYOUTS.filter(({ markers }) => markers);
+
+/** The files can be read, but not told apart or put in order. */
+export class AmbiguousFolder extends FileError {}
+
+export function layoutNamed(name: string): Layout {
+  const wanted = name.toLowerCase().replace(/^mutastructura$/, NATIVE.name);
+  const layout = LAYOUTS.find((layout) => layout.name === wanted);
+  if (layout) return layout;
+  const names = namesOf(LAYOUTS);
+  const suggestion = nearest(wanted, names);
+  throw new UsageError(`Unknown layout "${name}".`, {
+    hint: `${suggestion ? `Did you mean ${suggestion}? ` : ""}The layouts are ${names.join(", ")}.`,
+  });
+}
+
+/** Whether a file could be a migration in any layout, and so has to be read. */
+export function isCandidate({ name }: Listed): boolean {
+  return LAYOUTS.some((layout) => layout.identify(name));
+}
+
+export function detectLayout(
+  files: readonly (Listed & { readonly file: SqlFile })[],
+  rules: LexicalRules,
+): Layout {
+  const claims = new Map<Layout, string[]>();
+  for (const { name, file } of files) {
+    // Several layouts have a `down.sql`, so it decides nothing.
+    if (name.endsWith("/down.sql")) continue;
+    const layout = NAMED_LAYOUTS.find((layout) => layout.identify(name)) ??
+      markedLayout(file, rules);
+    if (!layout && NAMED_LAYOUTS.some((layout) => layout.whyPassedOver?.(name))) continue;
+    if (!claims.has(layout ?? NATIVE)) claims.set(layout ?? NATIVE, []);
+    claims.get(layout ?? NATIVE)?.push(name);
+  }
+  if (claims.size <= 1) return [...claims.keys()][0] ?? NATIVE;
+  const groups = [...claims].map(([layout, names]) => `${layout.name} (${someOf(names, 3)})`);
+  throw new AmbiguousFolder(`The folder mixes layouts: ${groups.join(" and ")}.`, {
+    hint: "Bring the odd files in line or move them out, or choose a layout with --layout." +
+      (MARKED_LAYOUTS.some((layout) => claims.has(layout))
+        ? " An up marker must come before a file's first statement."
+        : ""),
+  });
+}
+
+/** Goes by a marker before the first statement, however long the comments above it are. */
+function markedLayout(file: SqlFile, rules: LexicalRules): Layout | undefined {
+  if (file.isAllHead && !MARKER_HINT.test(file.head)) return undefined;
+  const text = file.isAllHead ? [file.head] : file.text(sniffUtf16(file.start) ?? UTF8);
+  try {
+    // The limit keeps us from reading a huge first statement only to learn that it is one.
+    for (const item of lex(text, rules, { marker: ANY_MARKER, maxStatementBytes: 1024 })) {
+      if (item.kind === "statement") return undefined;
+      if (item.kind === "marker") return layoutOfMarker(item.text);
+    }
+  } catch (error) {
+    if (!(error instanceof SourceError)) throw error;
+  }
+}
+
+export function layoutOfMarker(comment: string): Layout | undefined {
+  return MARKED_LAYOUTS.find(({ markers }) => markers?.pattern.test(comment));
+}
+
+/** The comments that match, up to the first fault: that is reported when the file is checked. */
+export function* markersIn(
+  text: Iterable<string>,
+  rules: LexicalRules,
+  marker: RegExp,
+): Generator<string> {
+  try {
+    for (const item of lex(text, rules, { marker })) if (item.kind === "marker") yield item.text;
+  } catch (error) {
+    if (!(error instanceof SourceError)) throw error;
+  }
+}

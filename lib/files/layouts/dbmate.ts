@@ -1,0 +1,32 @@
+import { compareText } from "../../base/text.ts";
+import { digitsOf, listOf } from "./foreign_ledger.ts";
+import type { Layout } from "./layout.ts";
+import { comment, type Markers } from "./markers.ts";
+import { flat, singleFile, TIMESTAMP } from "./naming.ts";
+
+const MARKERS: Markers = {
+  pattern: comment(/migrate(:(up|down)\b|\s*:\s*(up|down)(\s+\w+:\w+)*\W*$)/),
+  exact: /^--\s*migrate:(up|down)(\s|$)/,
+  read: (text) => ({
+    section: /^\W*migrate\W*up/i.test(text) ? "up" : "down",
+    noTransaction: /\stransaction:false(\s|$)/i.test(text),
+  }),
+  hint: /migrate\s*:/,
+  keyword: "migrate",
+  up: "-- migrate:up",
+  down: "-- migrate:down",
+};
+
+export const DBMATE: Layout = {
+  name: "dbmate",
+  identify: flat(/^(\d.*)$/s),
+  compare: compareText,
+  pathOf: singleFile,
+  firstVersion: TIMESTAMP,
+  markers: MARKERS,
+  ledger: {
+    tables: ["schema_migrations"],
+    columns: ["version"],
+    entries: listOf("version", digitsOf),
+  },
+};

@@ -1,0 +1,105 @@
+import type { Row } from "../../history/ledger.ts";
+import { compareVersions } from "../../history/names.ts";
+import { crc32 } from "../../platform/hash.ts";
+import {
+  canonicalId,
+  type ForeignEntry,
+  type ForeignLedgerFormat,
+  inOrderOf,
+  isTrue,
+  isVersion,
+  type KnownFile,
+} from "./foreign_ledger.ts";
+import type { Layout } from "./layout.ts";
+import { compareNumbersFirst, SPECIAL_ENDING } from "./naming.ts";
+
+const CALLBACK = /(^|\/)((before|after)[A-Z][A-Za-z]*|createSchema)(__[^/]*)?\.sql$/;
+
+const LEDGER: ForeignLedgerFormat = {
+  tables: ["flyway_schema_history", "schema_version"],
+  columns: ["installed_rank", "version", "type", "script", "success"],
+  // The table is a log: a later row about a migration overrides an earlier one.
+  entries<F extends KnownFile>(rows: readonly Row[], files: readonly F[]): ForeignEntry<F>[] {
+    const byKey = new Map(files.map((file) => [+file.isBaseline + canonicalId(file.key), file]));
+    const byScript = new Map(files.map((file) => [file.name.replace(/.*\//, ""), file]));
+    const entries = new Map<string, ForeignEntry<F>>();
+    const covered = new Map<string, ForeignEntry<F>>();
+
+    for (const row of inOrderOf("installed_rank", rows)) {
+      const { version, description, script, checksum } = row;
+      const [type, success] = [row.type ?? "", isTrue(row.success)];
+      const key = version === null ? `R ${description}`.normalize() : canonicalId(version);
+      const isBaseline = type.endsWith("BASELINE");
+      const file = byKey.get(+isBaseline + key) ??
+        byScript.get(script?.normalize().replace(/.*\//, "") ?? "");
+      if (isBaseline && success && (type === "BASELINE" || !file)) {
+        for (const file of filesUpTo(key, files)) {
+          covered.set(canonicalId(file.key), { id: file.key, file });
+        }
+      }
+      if (type === "SCHEMA" || type === "BASELINE") continue;
+      if (type === "DELETE") entries.delete(key);
+      else if (type.startsWith("UNDO") && success) {
+        entries.delete(key);
+        covered.delete(key);
+      } else {
+        entries.set(key, {
+          id: version ?? script ?? "",
+          file,
+          failure: success ? undefined : "failed",
+          checksum: checksum || undefined,
+        });
+      }
+    }
+    const own = new Set([...entries.values()].map(({ file }) => file));
+    return [...covered.values().filter(({ file }) => !own.has(file)), ...entries.values()];
+  },
+  // A signed CRC-32 of the text without its line ends.
+  matches(checksum, _, text) {
+    let crc = 0;
+    for (const piece of text()) crc = crc32(piece.replace(/[\r\n]/g, ""), crc);
+    return (crc | 0) === Number(checksum);
+  },
+};
+
+/** What a Flyway baseline stands for: the migrations up to it, or failing those a baseline file. */
+function filesUpTo<F extends KnownFile>(version: string, files: readonly F[]): F[] {
+  const earlier = files.filter(({ key }) =>
+    isVersion(key) && isVersion(version) && compareVersions(key, version) <= 0
+  );
+  const ordinary = earlier.filter(({ isBaseline }) => !isBaseline);
+  return ordinary.length > 0 ? ordinary : earlier.slice(-1);
+}
+
+export const FLYWAY: Layout = {
+  name: "flyway",
+  identify(path) {
+    if (SPECIAL_ENDING.test(path)) return undefined;
+    const [, prefix, version, description] =
+      /(?:^|\/)(?:([VUB])(\d+(?:[._]\d+)*)(?:__[^/]*)?|R__([^/]*))\.[sS][qQ][lL]$/.exec(path) ?? [];
+    if (description !== undefined) {
+      return { role: "repeatable", key: `R ${description.replaceAll("_", " ")}` };
+    }
+    if (prefix === undefined) return undefined;
+    return {
+      role: prefix === "V" ? "versioned" : prefix === "U" ? "undo" : "baseline",
+      key: version,
+    };
+  },
+  compare: compareNumbersFirst,
+  pathOf(stem, role) {
+    const prefix = role === "repeatable" ? "R__" : role === "undo" ? "U" : "V";
+    return `${prefix}${stem.replace(role === "repeatable" ? /^.*?__/ : /^[VB]/, "")}.sql`;
+  },
+  firstVersion: "V1__",
+  sidecar: {
+    pathOf: (path) => `${path}.conf`,
+    noTransaction: /^\s*(flyway\.)?executeInTransaction\s*[=:]\s*false\s*$/im,
+  },
+  repeatsOnChange: true,
+  nestsFreely: true,
+  separator: "__",
+  isToldByName: true,
+  whyPassedOver: (path) => CALLBACK.test(path) ? "Flyway's callbacks are not run" : undefined,
+  ledger: LEDGER,
+};

@@ -1,0 +1,22 @@
+import { compareNames } from "../../history/names.ts";
+import type { Layout } from "./layout.ts";
+
+export const NATIVE: Layout = {
+  name: "native",
+  identify(path) {
+    const [, stem, ending] = /^([^/]*?)(?:\.(undo|down|repeatable))?\.sql$/is.exec(path) ?? [];
+    if (stem === undefined) return undefined;
+    // Another tool's undo file must not run, even when this layout is forced on its folder.
+    const role = ending?.toLowerCase() === "repeatable"
+      ? "repeatable"
+      : ending || /^U\d[\d._]*__/.test(stem)
+      ? "undo"
+      : "versioned";
+    return { role, key: role === "repeatable" ? path : `${stem}.sql` };
+  },
+  compare: compareNames,
+  pathOf: (stem, role) => role === "versioned" ? `${stem}.sql` : `${stem}.${role}.sql`,
+  // Windows forbids the colons of the original's style.
+  firstVersion: "0000-00-00_00-00-00_",
+  whyPassedOver: () => "subfolders are not read",
+};

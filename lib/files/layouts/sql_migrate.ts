@@ -1,0 +1,40 @@
+import { compareText } from "../../base/text.ts";
+import { compareVersions } from "../../history/names.ts";
+import { listOf } from "./foreign_ledger.ts";
+import type { Layout } from "./layout.ts";
+import { comment, type Markers, wordsAfter } from "./markers.ts";
+import { flat, singleFile } from "./naming.ts";
+
+const MARKERS: Markers = {
+  pattern: comment(/\+migrate|\+\s+migrate\s+(up|down)( notransaction)?\W*$/),
+  exact: /^-- \+migrate \s*(Up|Down)(\s|$)/,
+  read(text) {
+    const [word, ...options] = wordsAfter("migrate", text);
+    if (word === "up" || word === "down") {
+      return { section: word, noTransaction: options.includes("notransaction") };
+    }
+    return word === "statementbegin" || word === "statementend" ? {} : undefined;
+  },
+  hint: /\+\s*migrate/,
+  keyword: "migrate",
+  up: "-- +migrate Up",
+  down: "-- +migrate Down",
+};
+
+export const SQL_MIGRATE: Layout = {
+  name: "sql-migrate",
+  identify: flat(/^(.*)$/s),
+  compare(a, b) {
+    const [first, second] = [/^\d+/.exec(a)?.[0], /^\d+/.exec(b)?.[0]];
+    const byNumber = first && second ? compareVersions(first, second) : +!first - +!second;
+    return byNumber || compareText(a, b);
+  },
+  pathOf: singleFile,
+  firstVersion: "00000000000000-",
+  markers: MARKERS,
+  ledger: {
+    tables: ["gorp_migrations"],
+    columns: ["id", "applied_at"],
+    entries: listOf("id", ({ name }) => name),
+  },
+};

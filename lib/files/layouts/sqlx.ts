@@ -1,0 +1,36 @@
+import {
+  type ForeignEntry,
+  type ForeignLedgerFormat,
+  isTrue,
+  numberOf,
+  withFiles,
+} from "./foreign_ledger.ts";
+import { GOLANG_MIGRATE } from "./golang_migrate.ts";
+import type { Layout } from "./layout.ts";
+import { flat } from "./naming.ts";
+
+const LEDGER: ForeignLedgerFormat = {
+  otherLayouts: ["golang-migrate", "native"],
+  tables: ["_sqlx_migrations"],
+  columns: ["version", "success", "execution_time", "checksum"],
+  binaryColumn: "checksum",
+  entries(rows, files) {
+    const entries = rows.map(({ version, success, checksum }): ForeignEntry<never> => ({
+      id: version ?? "",
+      failure: isTrue(success) ? undefined : "failed",
+      checksum: checksum ?? "",
+    }));
+    return withFiles(entries, files, numberOf);
+  },
+  matches: (checksum, file) => file.matches(checksum, "sha384"),
+};
+
+/** Its folders are detected as golang-migrate's or as native, unless they mix both kinds of file. */
+export const SQLX: Layout = {
+  ...GOLANG_MIGRATE,
+  name: "sqlx",
+  identify: (path) => GOLANG_MIGRATE.identify(path) ?? flat(/^(\d+)_/)(path),
+  isToldByName: false,
+  noTransactionHeader: "-- no-transaction",
+  ledger: LEDGER,
+};

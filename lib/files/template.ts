@@ -1,0 +1,32 @@
+/** What `new` writes into a file. */
+import { stemOf } from "../history/names.ts";
+import type { SqlFile } from "./file.ts";
+import type { Layout, Role } from "./layouts/layout.ts";
+
+/** A title is part of a file's name, which is at most 255 characters; UTF-16 doubles that. */
+const LARGEST = 1024;
+
+export function templateOf({ markers }: Layout, role: Role, slug: string): string {
+  if (markers) return `${markers.up}\n\n\n${markers.down}\n\n`;
+  return `-- ${role === "undo" ? "Undo: " : ""}${spaced(slug)}\n\n`;
+}
+
+/** Whether a migration is still as `new` wrote it, give or take its BOM and line ends. */
+export function isTemplate(name: string, file: SqlFile, layout: Layout): boolean {
+  if (file.size > LARGEST) return false;
+  const [first] = file.head.split("\n", 1);
+  return file.head === templateOf(layout, "versioned", first.slice("-- ".length)) &&
+    (layout.markers !== undefined || isTitle(first, name));
+}
+
+/** Whether a comment is the one that `new` starts a file of this name with. */
+export function isTitle(comment: string, name: string): boolean {
+  if (!/^-- \S/.test(comment)) return false;
+  const [title, stem] = [comment.slice("-- ".length), spaced(stemOf(name))];
+  // What comes before the title is a version, unless the folder has none.
+  return stem.endsWith(title) && /(\dZ?[ .]*|^\D*[ .]|^)$/.test(stem.slice(0, -title.length));
+}
+
+function spaced(slug: string): string {
+  return slug.replace(/[_-]+/g, " ");
+}

@@ -1,0 +1,55 @@
+/** Keeps an undo from running forwards. */
+import { ForbiddenStatement } from "../../base/errors.ts";
+import type { Dialect, Quoting } from "../../sql/dialect.ts";
+import type { Layout } from "../layouts/layout.ts";
+import { isTitle } from "../template.ts";
+import { findUndoPart, mayHaveUndoPart } from "./comments.ts";
+
+/** What is known of a migration that the database does not have yet. */
+export interface Pending {
+  /** How many of its statements an earlier run committed. */
+  readonly committed: number;
+  /** The migration of which its name makes it the undo. */
+  readonly undoes?: string;
+}
+
+interface Source {
+  readonly name: string;
+  readonly layout: Layout;
+  readonly dialect: Dialect;
+}
+
+/** Lets an undo that has begun finish: stopping would only leave the database half-migrated. */
+export function refuseUndo(
+  script: { readonly source: Source; text(): Iterable<string> },
+  { committed, undoes }: Pending,
+  quoting: Quoting,
+): void {
+  const { source } = script;
+  if (undoes !== undefined && committed === 0) {
+    throw new ForbiddenStatement(
+      `${source.name} is named like the undo of ${undoes}, but would run as a migration.`,
+      { line: 1, column: 1 },
+      `If it is an undo, ${placeOfUndo({ ...source, name: undoes }, "rename it to")}. ` +
+        "If it is a migration, give it a version of its own, or a name with no word for undoing.",
+    );
+  }
+  if (!mayHaveUndoPart(script.text())) return;
+  const part = findUndoPart(script.text(), source, quoting, (text) => isTitle(text, source.name));
+  if (!part || committed > part.after) return;
+  throw new ForbiddenStatement(
+    "This comment seems to start an undo part, which would run as part of the migration.",
+    { line: part.line, column: 1 },
+    `If what follows is an undo, ${placeOfUndo(source, "move it to")}. ` +
+      "If it should run, reword or remove the comment.",
+  );
+}
+
+function placeOfUndo({ name, layout }: Source, action: string): string {
+  if (layout.markers) return `put it under \`${layout.markers.down}\` in ${name}`;
+  if (layout.identify(name)?.role !== "versioned") return "take it out";
+  const folder = layout.nestsFreely ? name.replace(/[^/]*$/, "") : "";
+  const ending = layout.name === "native" ? /\.sql$/i : /(\/\w+|\.up)?\.sql$/i;
+  const stem = name.slice(folder.length).replace(ending, "");
+  return `${action} ${folder}${layout.pathOf(stem, "undo")}`;
+}

@@ -1,0 +1,84 @@
+/** The file system. A failure is thrown as the runtime's own error. */
+
+export interface FileInfo {
+  readonly isFile: boolean;
+  readonly isDirectory: boolean;
+  readonly size: number;
+  /** Null on Windows, as is `ino`. */
+  readonly mode: number | null;
+  readonly dev: number;
+  readonly ino: number | null;
+}
+
+export interface FolderEntry {
+  readonly name: string;
+  readonly isFile: boolean;
+  readonly isDirectory: boolean;
+  readonly isSymlink: boolean;
+}
+
+export function isNotFound(error: unknown): boolean {
+  return error instanceof Deno.errors.NotFound;
+}
+
+/** For a question to which a failure is as good as "no". */
+export function orUndefined<T>(action: () => T): T | undefined {
+  try {
+    return action();
+  } catch {
+    return undefined;
+  }
+}
+
+/** Follows symbolic links. */
+export function stat(path: string): FileInfo {
+  return Deno.statSync(path);
+}
+
+export function statIfVisible(path: string): FileInfo | undefined {
+  return orUndefined(() => stat(path));
+}
+
+export function realPath(path: string): string {
+  return Deno.realPathSync(path);
+}
+
+export function readLink(path: string): string {
+  return Deno.readLinkSync(path);
+}
+
+export function entriesOf(folder: string): Iterable<FolderEntry> {
+  return Deno.readDirSync(folder);
+}
+
+export function readBytes(path: string): Uint8Array<ArrayBuffer> {
+  return Deno.readFileSync(path);
+}
+
+/** `read` fills as much of the buffer as it likes, and returns 0 at the end. */
+export function openReader(path: string): Disposable & { read(buffer: Uint8Array): number } {
+  const file = Deno.openSync(path);
+  return { read: (buffer) => file.readSync(buffer) ?? 0, [Symbol.dispose]: () => file.close() };
+}
+
+export function readStream(path: string): import("node:stream").Readable {
+  return process.getBuiltinModule("node:fs").createReadStream(path);
+}
+
+export function writeText(path: string, text: string, { overwrite }: { overwrite: boolean }): void {
+  Deno.writeTextFileSync(path, text, { createNew: !overwrite });
+}
+
+/** With its parents, and with no error if it is there. */
+export function makeFolder(path: string): void {
+  Deno.mkdirSync(path, { recursive: true });
+}
+
+export function makeTemporaryFolder(): string {
+  return Deno.makeTempDirSync({ prefix: "mutastructura-" });
+}
+
+/** A folder goes with all that is in it. */
+export function remove(path: string): void {
+  Deno.removeSync(path, { recursive: true });
+}

@@ -1,0 +1,31 @@
+/** This process: its environment, its user, its runtime and its signals. */
+
+export const IS_WINDOWS: boolean = Deno.build.os === "windows";
+export const IS_NATIVE_EXECUTABLE: boolean = Deno.build.standalone;
+export const DENO_VERSION: string = Deno.version.deno;
+
+export function variable(name: string): string | undefined {
+  return Deno.env.get(name);
+}
+
+export function allVariables(): Record<string, string> {
+  return Deno.env.toObject();
+}
+
+export function setVariable(name: string, value: string): void {
+  Deno.env.set(name, value);
+}
+
+export function systemUser(): string {
+  return ["USER", "LOGNAME", "USERNAME"].map(variable).find(Boolean) ?? `uid ${Deno.uid()}`;
+}
+
+/** Windows has no SIGTERM. */
+export function onSignal(name: "SIGINT" | "SIGTERM", listener: () => void): void {
+  if (name === "SIGINT" || !IS_WINDOWS) Deno.addSignalListener(name, listener);
+}
+
+/** Resolves once the event loop has gone round, and sockets have been served. */
+export function nextTurn(): Promise<void> {
+  return new Promise((resolve) => setImmediate(() => setImmediate(resolve)));
+}

@@ -1,0 +1,87 @@
+/** Opening a database, and waiting for it or for its lock. */
+import type { EngineName } from "../base/engine_name.ts";
+import { DatabaseError, FileError, UsageError } from "../base/errors.ts";
+import { formatDuration } from "../base/text.ts";
+import type { Database, OpenOptions } from "../engines/database.ts";
+import { engineOf } from "../engines/net/address.ts";
+import { Unreachable } from "../engines/net/network.ts";
+import { openDatabase } from "../engines/open.ts";
+import type { TableName } from "../engines/query.ts";
+import { readText } from "../files/file.ts";
+import { pathIn } from "../files/listing.ts";
+import { INIT_FILE, PROGRESS_SUFFIX } from "../history/ledger.ts";
+import type { DatabaseOptions } from "./options.ts";
+import { Backoff } from "./waiting.ts";
+
+const LOCK_TIMEOUT_MS = 15 * 60_000;
+/** PostgreSQL would silently cut the progress table's name. */
+const MAX_TABLE_BYTES = 63 - PROGRESS_SUFFIX.length;
+const TABLE_NAME = /^(?:(?:"([^"]+)"|`([^`]+)`|([^.]+))\.)?(?:"([^"]+)"|`([^`]+)`|([^.]+))$/;
+
+export function engineFor({ connection, database }: Partial<DatabaseOptions>): EngineName {
+  if (connection) return engineOf(connection, database);
+  throw new UsageError("No database is given.", {
+    hint: "Name it with --connection, or in MUTASTRUCTURA_CONNECTION or DATABASE_URL.",
+  });
+}
+
+export async function connect(
+  options: DatabaseOptions,
+  extra: Pick<OpenOptions, "create" | "mustExist" | "confined"> = {},
+): Promise<Database> {
+  const engine = engineFor(options);
+  const { resources, passwordFile, table } = options;
+  const open: OpenOptions = {
+    ...extra,
+    table: table === undefined ? undefined : parseTable(table),
+    initSql: resources &&
+      readText(pathIn(resources, `application-migrations/${engine}/${INIT_FILE}`)),
+    password: passwordFile && passwordIn(passwordFile),
+  };
+  const backoff = new Backoff(options.wait ?? 0, options);
+  while (true) {
+    try {
+      return await openDatabase(engine, options.connection, open);
+    } catch (error) {
+      if (!(error instanceof Unreachable)) throw error;
+      if (!await backoff.pause(`Waiting for the server. ${error.message}`)) throw error;
+    }
+  }
+}
+
+/** The first line. Its spaces count, since a password may end in one. */
+function passwordIn(path: string): string {
+  const [password] = readText(path).split(/\r?\n/);
+  if (password !== "" && !password.includes("\ufffd")) return password;
+  throw new FileError(`The first line of ${path} is ${password ? "not UTF-8" : "empty"}.`, {
+    hint: "Save the password there, in UTF-8.",
+  });
+}
+
+/** Polls, because a blocking wait would deadlock with the holder's `CREATE INDEX CONCURRENTLY`. */
+export async function lock(database: Database, options: DatabaseOptions): Promise<void> {
+  const limit = options.lockTimeout ?? LOCK_TIMEOUT_MS;
+  const backoff = new Backoff(limit, options);
+  for (let held; (held = await database.tryLock());) {
+    if (await backoff.pause(`Waiting for the lock, which is held by ${held.holder}.`)) continue;
+    throw new DatabaseError(
+      `After ${formatDuration(limit)}, the lock is still held by ${held.holder}.`,
+      {
+        state: "Nothing was changed.",
+        hint:
+          "Let that run finish, or wait longer with --lock-timeout. The lock ends with its holder.",
+      },
+    );
+  }
+}
+
+export function parseTable(given: string): TableName {
+  const parts = TABLE_NAME.exec(given)?.slice(1) ?? [];
+  const [schema, name] = [parts.slice(0, 3).find(Boolean), parts.slice(3).find(Boolean)];
+  if (name && !/\p{Cc}/u.test(given) && new TextEncoder().encode(name).length <= MAX_TABLE_BYTES) {
+    return { schema, name };
+  }
+  throw new UsageError(`"${given}" cannot be a ledger's name.`, {
+    hint: `Give name or schema.name, with at most ${MAX_TABLE_BYTES} bytes in the name.`,
+  });
+}

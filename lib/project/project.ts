@@ -1,0 +1,114 @@
+import type { Finding } from "../base/errors.ts";
+import type { Database, Ledger, OpenOptions } from "../engines/database.ts";
+import { closeOnError } from "../engines/server.ts";
+import { type Folder, type Migration, readMigrations } from "../files/folder.ts";
+import { unwritten } from "../files/likely_mistakes.ts";
+import { Script } from "../files/script.ts";
+import { UndoNames } from "../files/undo/names.ts";
+import type { Entry } from "../history/entry.ts";
+import type { LedgerContents } from "../history/ledger.ts";
+import { namesOf } from "../history/names.ts";
+import { type FileEntry, hasFile, plan } from "../history/plan.ts";
+import { DIALECTS } from "../sql/dialects.ts";
+import { connect, engineFor, lock } from "./connect.ts";
+import type { ProjectOptions } from "./options.ts";
+
+/** A folder beside a database, and where each migration stands. */
+export interface Project extends AsyncDisposable {
+  readonly folder: Folder;
+  readonly database: Database;
+  readonly ledger: LedgerContents;
+  readonly entries: readonly Entry<Migration>[];
+}
+
+/** With `locked`, the ledger is read under the lock, and so stays true until disposal. */
+export async function openProject(
+  options: ProjectOptions,
+  { locked, ...opening }: { locked: boolean } & Pick<OpenOptions, "create" | "mustExist">,
+): Promise<Project> {
+  const folder = await readMigrations(options, DIALECTS[engineFor(options)]);
+  return await closeOnError(await connect(options, opening), async (database) => {
+    warn(foundElsewhere(database.ledger), options);
+    if (locked) await lock(database, options);
+    return await projectOf(folder, database);
+  });
+}
+
+/** With a schema for each tenant, that would be another tenant's history. */
+function foundElsewhere({ workingSchema, place: { schema, name } }: Ledger): Finding[] {
+  if (workingSchema === undefined) return [];
+  return [{
+    kind: "ledger-elsewhere",
+    name,
+    message:
+      `The ledger in use is ${schema}.${name}, but the search path starts with ${workingSchema}.`,
+    hint: `Confirm it with --table ${schema}.${name}, ` +
+      `or give ${workingSchema} a history of its own with --table ${workingSchema}.${name}.`,
+  }];
+}
+
+export async function projectOf(folder: Folder, database: Database): Promise<Project> {
+  const ledger = await database.ledger.read();
+  return {
+    ...planFolder(folder, ledger),
+    database,
+    ledger,
+    [Symbol.asyncDispose]: () => database[Symbol.asyncDispose](),
+  };
+}
+
+/** Where each migration stands, with the checks and warnings that only pending ones get. */
+export function planFolder(
+  folder: Folder,
+  ledger: Pick<LedgerContents, "rows" | "steps">,
+): Pick<Project, "folder" | "entries"> {
+  const names = new UndoNames(namesOf(folder.migrations));
+  const entries = plan(folder.migrations, ledger).map((entry) => guarded(entry, names));
+  const likelyMistakes = namesOf(entries.filter(isUnwritten)).map(unwritten);
+  return {
+    entries,
+    folder: {
+      ...folder,
+      warnings: [...folder.warnings, ...likelyMistakes],
+      likelyMistakes: [...folder.likelyMistakes, ...likelyMistakes],
+    },
+  };
+}
+
+/** Has a pending migration refuse to be read if it would run an undo. */
+function guarded(entry: Entry<Migration>, names: UndoNames): Entry<Migration> {
+  if (!hasFile(entry)) return entry;
+  const { name, migration, applied, current, steps } = entry;
+  const isApplied = migration.kind === "repeatable" ? current : applied !== undefined;
+  // With a statement in doubt nothing runs, and `repair` must be able to read the file.
+  if (isApplied || steps.some(({ state }) => state === "running")) return entry;
+  const committed = steps.reduce((sum, { statements }) => sum + statements, 0);
+  const pending = { committed, undoes: names.undoneBy(name) };
+  const up = new Script({ ...migration.up.source, pending });
+  return { ...entry, migration: { ...migration, up } };
+}
+
+/** Recording such a file would keep the SQL that is yet to be written from ever running. */
+export function isUnwritten({ migration, applied, steps }: Entry<Migration>): boolean {
+  return !applied && steps.length === 0 && (migration?.isTemplate() ?? false);
+}
+
+/** Whether `migrate` would run it. */
+export function isDue(entry: FileEntry<Migration>): boolean {
+  const { state, current, migration: { up } } = entry;
+  if (isUnwritten(entry)) return false;
+  if (state !== "repeatable") return state === "pending" || state === "partial";
+  return !current || !runsOnChange(up);
+}
+
+export function runsOnChange(script: Migration["up"]): boolean {
+  return script.source.layout.repeatsOnChange ?? script.says("on-change");
+}
+
+export function warn(
+  findings: readonly Finding[],
+  { onEvent }: Pick<ProjectOptions, "onEvent">,
+): readonly Finding[] {
+  for (const finding of findings) onEvent?.({ type: "warning", finding });
+  return findings;
+}

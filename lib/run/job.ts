@@ -1,0 +1,109 @@
+import { ForbiddenStatement, type SourceError } from "../base/errors.ts";
+import type { Direction } from "../base/events.ts";
+import type { Database } from "../engines/database.ts";
+import type { Migration } from "../files/folder.ts";
+import type { ReadOptions, Script } from "../files/script.ts";
+import type { Entry } from "../history/entry.ts";
+import {
+  forgetRows,
+  type LedgerChange,
+  type LedgerPlace,
+  type StepRow,
+} from "../history/ledger.ts";
+import { guardLedger } from "../history/ledger_guard.ts";
+import type { FileEntry } from "../history/plan.ts";
+import type { FolderOptions } from "../project/options.ts";
+import { runsOnChange } from "../project/project.ts";
+import type { Statement } from "../sql/dialect.ts";
+import { placeholders, type Substitution } from "../sql/placeholders.ts";
+import { resume, type Resumption } from "./resume.ts";
+
+/** One migration to take in one direction. */
+export interface Job {
+  readonly name: string;
+  readonly direction: Direction;
+  /** Absent if only the ledger is to change. */
+  readonly script?: Script;
+  /** What an earlier run recorded of it. */
+  readonly steps: readonly StepRow[];
+  /** The changes that commit with its last step. */
+  finish(startedAt: number): LedgerChange[];
+}
+
+/** What holds for every job of a run. */
+export interface StatementRules {
+  /** Absent when files are checked with no database at hand. */
+  readonly ledger?: LedgerPlace;
+  readonly placeholders?: Substitution;
+  /** The database is a scratch one, and no statement may reach beyond it. */
+  readonly confined?: boolean;
+}
+
+export function rulesOf(
+  options: FolderOptions,
+  database?: Database,
+  confined = false,
+): StatementRules {
+  const values = options.placeholders ?? {};
+  return {
+    ledger: database?.ledger.place,
+    placeholders: Object.keys(values).length > 0 ? placeholders(values) : undefined,
+    confined,
+  };
+}
+
+export function applying(entry: FileEntry<Migration>, keepsRepeatables: boolean): Job {
+  const { name, migration, steps, rows } = entry;
+  const isRepeatable = migration.kind === "repeatable";
+  return {
+    name,
+    direction: "up",
+    script: migration.up,
+    steps,
+    finish(startedAt: number): LedgerChange[] {
+      if (!isRepeatable) return [...forgetRows(rows), { kind: "record", migration, startedAt }];
+      if (!keepsRepeatables && !runsOnChange(migration.up)) return [];
+      return [...forgetRows(rows.slice(1)), {
+        kind: "record",
+        migration,
+        startedAt,
+        id: rows[0]?.id,
+      }];
+    },
+  };
+}
+
+export function undoing(
+  { name, migration, steps, rows }: Entry<Migration>,
+  also: readonly LedgerChange[] = [],
+): Job {
+  const script = migration?.down?.exists ? migration.down : undefined;
+  return { name, direction: "down", script, steps, finish: () => [...forgetRows(rows), ...also] };
+}
+
+/** What is left of a job, each statement checked against the rules. Throws `SourceError`. */
+export function* statementsOf(
+  { script, steps }: Pick<Job, "script" | "steps">,
+  rules: StatementRules,
+  { onUnknown, ...options }: ReadOptions & Pick<Resumption, "onUnknown">,
+): Generator<Statement> {
+  if (!script) return;
+  const { dialect } = script.source;
+  const all = script.statements({ ...options, placeholders: rules.placeholders });
+  const done = steps.filter(({ state }) => state === "done");
+  const left = done.length > 0 ? resume(all, { done, dialect, onUnknown }) : all;
+  for (const statement of left) {
+    if (rules.ledger) guardLedger(statement, rules.ledger);
+    const reach = rules.confined ? dialect.reachesOutside(statement) : undefined;
+    if (reach) throw escapeOf(reach, statement);
+    yield statement;
+  }
+}
+
+function escapeOf(reach: string, statement: Statement): SourceError {
+  return new ForbiddenStatement(
+    `${reach} would reach outside the scratch database.`,
+    statement,
+    "Such a migration cannot be tried in isolation. Compare with a snapshot instead.",
+  );
+}

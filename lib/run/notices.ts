@@ -1,0 +1,34 @@
+/** What is allowed, and is what the engine's client would do, but is seldom what the user meant. */
+import type { RunEvent } from "../base/events.ts";
+import { nameAt } from "../sql/tokens.ts";
+import type { Preflight } from "./preflight.ts";
+
+export function noticesOf(
+  { job, isEmpty, firstUse, unknownState }: Preflight,
+  database: string,
+): RunEvent[] {
+  const { name, direction, script, steps } = job;
+  const notices: RunEvent[] = [];
+  if (isEmpty && script && steps.length === 0) {
+    const [level, part] = direction === "up"
+      ? ["notice", "it"] as const
+      : ["warning", "its undo part"] as const;
+    notices.push({
+      type: "notice",
+      name,
+      level,
+      message: `${part} has no statements, so only the ledger changes`,
+    });
+  }
+  const [other] = firstUse ? nameAt(firstUse.tokens, 1) : [];
+  if (firstUse && other !== database.toLowerCase()) {
+    const message = `line ${firstUse.line}: what follows USE acts on ${other}, not on ${database}`;
+    notices.push({ type: "notice", name, level: "warning", message });
+  }
+  if (unknownState) {
+    const message = `line ${unknownState.line}: it is not on record whether this ` +
+      `${unknownState.keyword} left settings, variables or temporary tables; the file goes on without them`;
+    notices.push({ type: "notice", name, level: "warning", message });
+  }
+  return notices;
+}

@@ -1,0 +1,97 @@
+/** The one way in which any command runs files: check them all, then run them. */
+import { FileError, MigrationError } from "../base/errors.ts";
+import type { Completed, Direction } from "../base/events.ts";
+import type { Database } from "../engines/database.ts";
+import type { Entry } from "../history/entry.ts";
+import type { RunOptions } from "../project/options.ts";
+import { titleOf } from "../sql/tokens.ts";
+import { refuseDoubt } from "./doubt.ts";
+import { type Job, rulesOf } from "./job.ts";
+import { noticesOf } from "./notices.ts";
+import { type PlannedStep, type Preflight, preflightAll } from "./preflight.ts";
+import { runAfterPreflight } from "./runner.ts";
+import { divisionAt } from "./steps.ts";
+
+/** A migration that a dry run would apply or undo. */
+export interface Planned {
+  /** Its path within the migrations folder. */
+  readonly name: string;
+  /** The steps that are left of it. */
+  readonly steps: readonly PlannedStep[];
+}
+
+/** Needs the lock, unless it is a dry run. */
+export async function runJobs(
+  jobs: readonly Job[],
+  database: Database,
+  options: RunOptions & { readonly confined?: boolean; readonly needsProgress?: boolean },
+): Promise<{ completed: Completed[]; planned: Planned[] }> {
+  if (jobs.length === 0) return { completed: [], planned: [] };
+  const { dryRun, signal } = options;
+  const rules = rulesOf(options, database, options.confined);
+  for (const job of jobs) await refuseDoubt(job, database);
+  const keepsSql = dryRun && options.verbose;
+  const preflights = await preflightAll(jobs, rules, {
+    quoting: database.quoting,
+    keepsSql,
+    signal,
+  });
+  if (options.atomic) refuseUnlessAtomic(preflights, database);
+  for (const notice of preflights.flatMap((preflight) => noticesOf(preflight, database.name))) {
+    options.onEvent?.(notice);
+  }
+  if (dryRun) {
+    return {
+      completed: [],
+      planned: preflights.map(({ job, steps }) => ({ name: job.name, steps })),
+    };
+  }
+
+  const needsProgress = preflights.some(({ hasSteps, certain }) => hasSteps || !certain);
+  await database.ledger.create(options.needsProgress || needsProgress);
+  const completed = await runAfterPreflight(preflights, database, rules, options);
+  // `IF NOT EXISTS` passes over the invalid index of an earlier attempt.
+  const alone = preflights.findLast(({ steps }) => steps.some(({ kind }) => kind === "statement"));
+  const message = alone && await database.leftovers().catch(() => undefined);
+  if (alone && message) {
+    options.onEvent?.({ type: "notice", name: alone.job.name, level: "warning", message });
+  }
+  return { completed, planned: [] };
+}
+
+/** A file that stopped half-way in one direction must be finished before going in the other. */
+export function refuseUnfinished(entries: readonly Entry[], direction: Direction): void {
+  const entry = entries.find(({ steps }) => steps[0]?.direction === direction);
+  if (!entry) return;
+  const [command, state] = direction === "up" ? ["migrate", "applied"] : ["rollback", "undone"];
+  throw new MigrationError(`${entry.name} is only partly ${state}.`, {
+    failed: entry.name,
+    hint:
+      `Finish it with \`mutastructura ${command}\`. Or reverse its committed statements by hand, ` +
+      `and run \`mutastructura repair --restart ${entry.name}\`.`,
+  });
+}
+
+function refuseUnlessAtomic(preflights: readonly Preflight[], database: Database): void {
+  for (const [index, { job, firstBreak, stateSetter }] of preflights.entries()) {
+    if (job.steps.length > 0) {
+      throw new FileError(`--atomic cannot include ${job.name}: part of it is already committed.`, {
+        state: "Nothing was run.",
+        hint: "Finish it without --atomic.",
+      });
+    }
+    const leak = database.resetsInTransaction || index === preflights.length - 1
+      ? undefined
+      : stateSetter;
+    const culprit = firstBreak ?? leak;
+    if (!culprit) continue;
+    const reason = firstBreak
+      ? divisionAt(firstBreak)
+      : `${titleOf(culprit)} at line ${culprit.line} would also affect the next file`;
+    throw new FileError(`--atomic cannot include ${job.name}: ${reason}.`, {
+      ...job.script?.place(culprit),
+      state: "Nothing was run.",
+      hint: "Run without --atomic, or stop before this file with --target.",
+    });
+  }
+}

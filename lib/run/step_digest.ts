@@ -1,0 +1,40 @@
+import type { StepRow } from "../history/ledger.ts";
+import { textHasher } from "../platform/hash.ts";
+import type { Statement } from "../sql/dialect.ts";
+
+/** Counts and hashes the statements of one step after another. */
+export class StepDigest {
+  #statements = 0;
+  #line = 0;
+  #hasher = textHasher();
+
+  /** Returns the statement to use from here on, since its rows are hashed as they are read. */
+  add(statement: Statement): Statement {
+    if (statement.replayed) return statement;
+    this.#statements++;
+    this.#line = statement.line;
+    this.#hasher.update(`\0${statement.text}`);
+    return statement.rows ? { ...statement, rows: this.#hashed(statement.rows) } : statement;
+  }
+
+  /** Adds a statement that will not run. */
+  pass(statement: Statement): void {
+    for (const _ of this.add(statement).rows ?? []);
+  }
+
+  get total(): Pick<StepRow, "statements" | "line" | "checksum"> {
+    return { statements: this.#statements, line: this.#line, checksum: this.#hasher.digest() };
+  }
+
+  restart(): void {
+    this.#statements = 0;
+    this.#hasher = textHasher();
+  }
+
+  *#hashed(rows: Iterable<string>): Generator<string> {
+    for (const piece of rows) {
+      this.#hasher.update(piece);
+      yield piece;
+    }
+  }
+}

@@ -1,0 +1,48 @@
+/** These fail when the driver changes what we use beyond its public interface. */
+import assert from "node:assert/strict";
+import mysql from "mysql2";
+import { fixCharset, serverStatus, useTls } from "../../../lib/engines/mysql/driver_internals.ts";
+import { testEachEngine } from "../../support/databases.ts";
+
+const [IN_TRANSACTION, UTF8MB4] = [1, 45];
+
+function driverFor(db) {
+  const driver = mysql.createConnection({ uri: db.connection, rowsAsArray: true });
+  driver.on("error", () => {});
+  const value = async (sql) => (await driver.promise().query(sql))[0][0]?.[0];
+  return { driver, value, [Symbol.dispose]: () => driver.destroy() };
+}
+
+testEachEngine("the driver keeps the server's status", async (db) => {
+  using opened = driverFor(db);
+  await opened.value("START TRANSACTION");
+  assert.equal(serverStatus(opened.driver) & IN_TRANSACTION, 1);
+  await opened.value("COMMIT");
+  assert.equal(serverStatus(opened.driver) & IN_TRANSACTION, 0);
+}, ["mysql"]);
+
+testEachEngine(
+  "after SET NAMES the driver sends the same bytes, and no query of its own",
+  async (db) => {
+    using opened = driverFor(db);
+    assert.ok("_clientCharsetUnknown" in opened.driver);
+    fixCharset(opened.driver, () => UTF8MB4);
+    await opened.value("SET session_track_system_variables = ''");
+    const questions =
+      "SELECT variable_value FROM information_schema.session_status WHERE variable_name = 'Questions'";
+    const before = Number(await opened.value(questions));
+    await opened.value("SET NAMES latin1");
+    assert.equal(await opened.value("SELECT HEX('é')"), "C3A9");
+    assert.equal(await opened.value(questions) - before, 3);
+  },
+  ["mysql"],
+);
+
+testEachEngine("the driver has what optional TLS and our own verification rest on", async (db) => {
+  using opened = driverFor(db);
+  assert.equal(typeof opened.driver.startTLS, "function");
+  useTls(opened.driver, { options: { rejectUnauthorized: false }, isOptional: true, faultOf() {} });
+  assert.equal(await opened.value("SELECT 1"), 1);
+  assert.equal(typeof opened.driver.serverCapabilityFlags, "number");
+  assert.equal(typeof opened.driver.stream.write, "function");
+}, ["mysql"]);

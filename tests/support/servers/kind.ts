@@ -1,0 +1,38 @@
+export type ServerEngine = "postgresql" | "mysql";
+
+export interface ServerOptions {
+  /** Server settings, over the harness's own. */
+  settings?: Record<string, string>;
+  /** PostgreSQL's `pg_hba.conf`. By default everyone is trusted. */
+  hba?: string;
+  /** Keeps `fsync` and its kin on, for crash tests and timings. */
+  durable?: boolean;
+  /** Private files in the data folder, such as a TLS key. `settings` can name them as they are. */
+  files?: Record<string, string>;
+}
+
+/** A program to run, complete. */
+export interface Invocation extends Deno.CommandOptions {
+  program: string;
+}
+
+/** An initialised data folder, and how to serve it. */
+export interface Cluster {
+  socket: string;
+  url(port: number): string;
+  serve(port: number): Invocation;
+}
+
+/** All that differs between one engine's server and the other's. */
+export interface ServerKind {
+  readonly title: string;
+  readonly installHint: string;
+  /** What the log says once connections are accepted. */
+  readonly ready: RegExp;
+  /** The signals for a clean shutdown, and for the fastest that leaves nothing behind. */
+  readonly signals: { shutDown: Deno.Signal; discard: Deno.Signal };
+  isInstalled(): boolean;
+  /** Gets the server's programs into the project's cache folder. */
+  fetch(): Promise<void>;
+  initialize(directory: string, options: ServerOptions): Promise<Cluster>;
+}
