@@ -68,10 +68,8 @@ export async function migrate(options: MigrateOptions): Promise<MigrateResult> {
     [...folder.warnings, ...disagreeing, ...unusedPlaceholders(folder, options)],
     options,
   );
-  const message = await refuseUnadopted(project);
-  if (message && due.length > 0) {
-    options.onEvent?.({ type: "notice", name: database.name, level: "notice", message });
-  }
+  const notEmpty = await refuseUnadopted(project);
+  if (notEmpty && due.length > 0) options.onEvent?.(notEmpty);
   refuseUnfinished(entries, "down");
 
   const jobs = due.map((entry) => applying(entry, ledger.keepsRepeatables));

@@ -56,8 +56,8 @@ export interface Database extends AsyncDisposable {
 
 export interface Ledger {
   readonly place: LedgerPlace;
-  /** `--table` has named it. */
-  readonly isChosen: boolean;
+  /** As `--table` names it. */
+  readonly chosen?: TableName;
   /** The schema in which the files make their tables, if the ledger was found in another. */
   readonly workingSchema?: string;
   read(): Promise<LedgerContents>;

@@ -34,8 +34,8 @@ export class SqlLedger implements Ledger {
     [this.#ledger, this.#progress] = this.tables.map((table) => this.#qualified(table));
   }
 
-  get isChosen(): boolean {
-    return this.options.table !== undefined;
+  get chosen(): TableName | undefined {
+    return this.options.table;
   }
 
   get workingSchema(): string | undefined {
@@ -127,7 +127,7 @@ export class SqlLedger implements Ledger {
   }
 
   async findElsewhere(names: readonly string[]): Promise<Required<TableName>[]> {
-    return this.isChosen ? [] : await this.dialect.tablesElsewhere?.(names) ?? [];
+    return this.chosen ? [] : await this.dialect.tablesElsewhere?.(names) ?? [];
   }
 
   async tableSearch(): Promise<TableSearch> {

@@ -1,5 +1,6 @@
 /** Finds other tools' ledgers in a database. */
 import { DatabaseError } from "../base/errors.ts";
+import type { RunEvent } from "../base/events.ts";
 import { count } from "../base/text.ts";
 import type { Migration } from "../files/folder.ts";
 import { LAYOUTS } from "../files/layouts/all.ts";
@@ -72,7 +73,7 @@ export function undoneNames({ ledger }: Project): Set<string> {
  * Migrating a database that another tool has migrated would run everything a second time. Before a
  * first run in a database that has tables, it returns what to say of them.
  */
-export async function refuseUnadopted(project: Project): Promise<string | undefined> {
+export async function refuseUnadopted(project: Project): Promise<RunEvent | undefined> {
   const hasBegun = project.entries.some(({ migration, applied, steps }) =>
     migration && (applied || steps.length > 0)
   );
@@ -95,7 +96,7 @@ export async function refuseUnadopted(project: Project): Promise<string | undefi
   );
   const found = await searchTables(project, understoodAmong(usual));
   refuseUnknownLedger(found, project);
-  return describeContents(found);
+  return describeContents(found, project.database.name);
 }
 
 /** The files that any other ledger lists. A `thorough` search finds those of unknown make too. */

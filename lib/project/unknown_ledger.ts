@@ -1,15 +1,16 @@
 /** Looks for a table of any name and make that says a folder's files have run. */
 import { DatabaseError } from "../base/errors.ts";
-import { count, someOf } from "../base/text.ts";
+import type { RunEvent } from "../base/events.ts";
+import { count, sentences, someOf } from "../base/text.ts";
 import type { Table } from "../engines/table_search.ts";
 import type { Migration } from "../files/folder.ts";
 import { PROGRESS_SUFFIX } from "../history/ledger.ts";
-import { LedgerEvidence } from "../history/ledger_evidence.ts";
+import { isNamedLikeLedger, LedgerEvidence, likenessOf } from "../history/ledger_evidence.ts";
+import { namesOf } from "../history/names.ts";
 import type { Project } from "./project.ts";
 
 /** A few rows show whether a table is worth reading. */
 const ROWS = { glance: 20, ledger: 20_000 };
-const LEDGER_NAME = /migrat|schema.?(version|history|change)|changelog|db.?version/i;
 const OUR_COLUMNS = ["id", "name", "checksum"];
 
 export interface Found {
@@ -36,56 +37,68 @@ export async function searchTables(
     OUR_COLUMNS.every((column) => table.columns.includes(column));
   const candidates = tables.filter((table) =>
     table.searched.length > 0 && !understood.includes(table.name) &&
-    !(ledger.isChosen && isOursElsewhere(table))
+    !(ledger.chosen && isOursElsewhere(table))
   );
 
   const files = folder.migrations.filter(({ kind }) => kind === "versioned");
   const evidence = new LedgerEvidence(files);
   const glances = await search.rowsOf(candidates, ROWS.glance);
-  const likely = candidates.filter((table) => evidence.isLedger(glances.get(table) ?? []));
+  const likely = candidates.filter((table) =>
+    evidence.isLedger(glances.get(table) ?? [], likenessOf(table.name, table.columns))
+  );
   const ledgers = new Map<Table, Migration[]>();
   const suspects = candidates.filter((table) =>
-    glances.get(table)?.length !== 0 && LEDGER_NAME.test(table.name) && !likely.includes(table)
+    glances.get(table)?.length !== 0 && isNamedLikeLedger(table.name) && !likely.includes(table)
   );
   for (const table of likely) {
     const rows = (await search.rowsOf([table], ROWS.ledger)).get(table) ?? glances.get(table);
-    const listed = evidence.filesIn(rows ?? []);
+    const listed = evidence.filesIn(rows ?? [], likenessOf(table.name, table.columns));
     if (listed.size === 0) continue;
-    // With --table, another schema's history is that schema's own affair.
-    if (ledger.isChosen && !table.isNear && table.schema !== schema) suspects.push(table);
+    // Where --table names a schema, another schema's history is that schema's own affair.
+    if (ledger.chosen?.schema && !table.isNear && table.schema !== schema) suspects.push(table);
     else ledgers.set(table, files.filter((file) => listed.has(file)));
   }
   return { tables, ledgers, suspects };
 }
 
-export function refuseUnknownLedger({ ledgers }: Found, { database: { ledger } }: Project): void {
-  for (const [table, files] of ledgers) {
-    const own = `${ledger.place.schema}.${ledger.place.name}`;
-    throw new DatabaseError(
-      `The table ${labelOf(table)} looks like a ledger: it lists ${count(files.length, "file")} ` +
-        "of this folder, and ours records none.",
-      {
-        state: "Nothing was run.",
-        hint:
-          `Record what has run with \`mutastructura baseline ${files.at(-1)?.name}\`, or, if a ` +
-          `known tool wrote it, with \`mutastructura adopt --from-table ${labelOf(table)}\`. ` +
-          (table.isNear
-            ? "If none of the files has run here, empty that table for the first run."
-            : `If that is another schema's history, start anew with --table ${own}.`),
-      },
-    );
-  }
+export function refuseUnknownLedger({ ledgers }: Found, { database, folder }: Project): void {
+  const [[table, files] = []] = ledgers;
+  if (!table || !files) return;
+  const last = files[files.length - 1];
+  const gaps = folder.migrations.slice(0, folder.migrations.indexOf(last))
+    .filter((file) => file.kind === "versioned" && !files.includes(file));
+  const { schema, name } = database.ledger.place;
+  throw new DatabaseError(
+    `The table ${labelOf(table)} looks like a ledger: it lists ${count(files.length, "file")} ` +
+      "of this folder, and ours records none.",
+    {
+      state: "Nothing was run.",
+      hint: sentences(
+        `If a known tool wrote it, run \`mutastructura adopt --from-table ${labelOf(table)}\`.`,
+        `Otherwise check that it is right, and record what has run with \`mutastructura baseline ${last.name}\`.`,
+        gaps.length > 0
+          ? `That records ${
+            someOf(namesOf(gaps))
+          } too, which it does not list: move what has not run out of the folder meanwhile.`
+          : undefined,
+        table.isNear
+          ? "If none of the files has run here, say so with `mutastructura baseline none`."
+          : `If that is another schema's history, start anew with --table ${schema}.${name}.`,
+      ),
+    },
+  );
 }
 
 /** Nothing for an empty database. */
-export function describeContents({ tables, suspects }: Found): string | undefined {
+export function describeContents({ tables, suspects }: Found, name: string): RunEvent | undefined {
   if (tables.length === 0) return undefined;
-  const suspicion = suspects.length > 0 ? ` ${someOf(suspects.map(labelOf), 3)} may be one.` : "";
-  return `the database was not empty: it has ${count(tables.length, "table")} ` +
-    `(${
-      someOf(tables.map(labelOf), 3)
-    }), and no ledger was found that lists these files.${suspicion} ` +
+  const ledgers = suspects.length > 0
+    ? `and ${someOf(suspects.map(labelOf), 3)} may be a ledger of these files`
+    : "none of which lists these files";
+  const message = `the database was not empty: it has ${count(tables.length, "table")} ` +
+    `(${someOf(tables.map(labelOf), 3)}), ${ledgers}. ` +
     "If some have run already, record them with `mutastructura baseline NAME`.";
+  return { type: "notice", name, level: suspects.length > 0 ? "warning" : "notice", message };
 }
 
 function labelOf({ schema, name, isNear }: Table): string {

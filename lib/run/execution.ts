@@ -11,6 +11,8 @@ import { OperationQueue, type Placement } from "./operation_queue.ts";
 import { Progress } from "./progress.ts";
 import { divisionAt, type Step, type StepEvent, stepEventsOf } from "./steps.ts";
 
+const MOVES_SEQUENCE = /\b(setval|nextval)\s*\(|\bNEXT\s+VALUE\s+FOR\b/i;
+
 export interface RunContext {
   readonly session: Session;
   readonly rules: StatementRules;
@@ -30,6 +32,8 @@ export class Execution {
   step: Step | undefined;
   /** Part of the open step may have committed, so that a failure cannot undo it all. */
   partlyCommitted = false;
+  /** The text names a way to move a sequence that the engine may not report. */
+  setsSequence = false;
   /** The ledger has the job's row. In a shared transaction, that is yet to commit. */
   finished = false;
 
@@ -117,7 +121,9 @@ export class Execution {
       return this.#commitInLockedSpan(statement, step);
     }
     // Written inside the transaction, this row survives only if the statement commits unseen.
-    if (step && mayCommit) this.#queue.record(progress.startWithin(step.first.line), "within");
+    if (step?.writes && mayCommit) {
+      this.#queue.record(progress.startWithin(step.first.line), "within");
+    }
     return this.#enqueueAndFlushIfDue(statement);
   }
 
@@ -267,6 +273,7 @@ export class Execution {
     this.#leading ??= { statement: this.#statements, line };
     if (this.shared && (role === "begin" || role === "commit")) return;
     this.context.ledgerCheck.see(statement);
+    this.setsSequence ||= statement.effect.runs === undefined && MOVES_SEQUENCE.test(text);
     if (this.context.verbose && !statement.replayed) {
       this.context.emit({ type: "statement", name: this.job.name, line, sql: redact(text) });
     }

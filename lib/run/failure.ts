@@ -12,6 +12,8 @@ export interface Stopped {
   /** What to tell the user. */
   readonly error: unknown;
   readonly execution: Execution;
+  /** Those that have moved on, and will give other numbers to another try. */
+  readonly sequences?: readonly string[];
   /** Present only if the failed step left nothing behind, so that it can be tried again. */
   readonly retryable?: "error" | "lock-timeout";
 }
@@ -30,6 +32,7 @@ export async function stopAfter(
   return {
     error: explain(failure, after, database),
     execution,
+    sequences: after.sequences,
     retryable: isClean && cause !== "lost" ? cause : undefined,
   };
 }

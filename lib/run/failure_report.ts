@@ -110,7 +110,7 @@ function committedPart({ job, progress }: Execution): string | undefined {
 }
 
 function fateOfStep(failure: Failure, after: StateAfterFailure): string {
-  const { execution: { job, progress }, together } = failure;
+  const { execution: { job, progress, setsSequence }, together } = failure;
   const { lost, doubt, leftovers, putBack, sequences = [] } = after;
   if (doubt) {
     const subject = together.length > 1
@@ -132,7 +132,8 @@ function fateOfStep(failure: Failure, after: StateAfterFailure): string {
   }
   if (progress.done.length > 0) return "Nothing after that is.";
   if (putBack) return `${workOf(job)} was rolled back.`;
-  const except = sequences.length > 0 ? `, except for the counter of ${someOf(sequences, 3)}` : "";
+  const moved = someOf(sequences, 3) || (setsSequence && "any sequence that it has moved");
+  const except = moved ? `, except for the counter of ${moved}` : "";
   return job.direction === "up"
     ? `${job.name} was rolled back: the database is as it was before this file${except}.`
     : `${workOf(job)} changed nothing${except}: that migration is still applied.`;

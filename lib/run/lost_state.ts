@@ -2,7 +2,7 @@
 import { SourceError } from "../base/errors.ts";
 import { escapeRegExp } from "../base/text.ts";
 import type { ConnectionState, Held } from "../sql/connection_state.ts";
-import type { Dialect, Effect, StateChange, Statement } from "../sql/dialect.ts";
+import type { Dialect, StateChange, Statement } from "../sql/dialect.ts";
 import { outline, unquote } from "../sql/tokens.ts";
 
 const DISPOSAL = /^(DROP (TEMPORARY )?(TABLES?|VIEW|PREPARE)|DEALLOCATE|CLOSE) /;
@@ -17,6 +17,9 @@ interface Lost extends Held {
 export class LostState {
   readonly #byName = new Map<string, Lost>();
 
+  /** The statements of constants that last set one name each. */
+  readonly #setters = new Map<string, Statement>();
+
   constructor(private readonly dialect: Dialect) {}
 
   /** Notes what a finished statement's text shows. Returns that, if a replay would restore it. */
@@ -24,7 +27,9 @@ export class LostState {
     for (const { lost } of this.#disposedBy(statement)) this.#byName.delete(keyOf(lost));
     const change = this.dialect.stateChange(statement);
     if (!change) return undefined;
+    for (const name of change.names) this.#setters.delete(name);
     if (change.replayable && !this.#namedBy(statement, change)) {
+      if (change.names.length === 1) this.#setters.set(change.names[0], statement);
       this.#regain(change);
       return change;
     }
@@ -32,14 +37,19 @@ export class LostState {
     for (const name of names) this.#lose({ kind, name, dependents }, step, statement.line);
   }
 
-  /** The server's report at the end of a step overrules what the text had shown. */
-  learn({ since, held }: ConnectionState, step: number, lastLine: number): void {
+  /**
+   * The server's report at the end of a step overrules what the text had shown. Returns the
+   * statements that give back the values which were not stored, since the file has them.
+   */
+  learn({ since, held }: ConnectionState, step: number, lastLine: number): Statement[] {
     const before = new Map(this.#byName);
     for (const [key, lost] of before) if (lost.step >= since) this.#byName.delete(key);
-    for (const thing of held) {
-      if (thing.value !== undefined) this.#byName.delete(keyOf(thing));
+    return held.flatMap((thing) => {
+      const setter = this.#setters.get(keyOf(thing));
+      if (thing.value !== undefined || setter) this.#byName.delete(keyOf(thing));
       else this.#lose(thing, step, before.get(keyOf(thing))?.line ?? lastLine);
-    }
+      return thing.value === undefined && setter ? [setter] : [];
+    });
   }
 
   /** The statements to run before one that is left. Throws if that one may need what is lost. */
@@ -55,24 +65,25 @@ export class LostState {
     const named = this.#namedBy(statement, change);
     if (named) throw refusal(statement, named, "depends on");
     if (change) this.#regain(change);
-    const unnamed = this.#byName.values().find((lost) => canDependOn(statement.effect, lost));
+    const unnamed = this.#byName.values().find((lost) => canDependOn(statement, lost));
     if (unnamed) throw refusal(statement, unnamed, "may depend on");
     return standIns;
   }
 
   #lose(held: Held, step: number, line: number): void {
-    const mention = new RegExp(`(?<![\\w@])${escapeRegExp(held.name)}(?![\\w$])`, "gi");
-    this.#byName.set(keyOf(held), { ...held, step, line, mention });
+    this.#byName.set(keyOf(held), { ...held, step, line, mention: wordPattern(held.name) });
   }
 
   #regain({ names }: StateChange): void {
     for (const name of names) this.#byName.delete(name);
   }
 
-  #namedBy({ text }: Statement, change: StateChange | undefined): Lost | undefined {
+  #namedBy({ text, effect }: Statement, change: StateChange | undefined): Lost | undefined {
+    // A statement that surely sets a name mentions it once without using it.
+    const isSure = !change?.incidental && !effect.isProcedure &&
+      !/\bIF\s+NOT\s+EXISTS\b/i.test(text);
     return this.#byName.values().find((lost) => {
-      // A statement that sets a name mentions it once without using it.
-      const allowed = change?.names.includes(keyOf(lost)) && !change.incidental ? 1 : 0;
+      const allowed = isSure && change?.names.includes(keyOf(lost)) ? 1 : 0;
       return (text.match(lost.mention)?.length ?? 0) > allowed;
     });
   }
@@ -91,19 +102,27 @@ function keyOf({ name }: Held): string {
   return name.toLowerCase();
 }
 
-function canDependOn({ runs }: Effect, { dependents }: Held): boolean {
-  return dependents === "all" || (dependents === "triggers" && runs !== "nothing") ||
-    (dependents === "code" && runs === undefined);
+function wordPattern(word: string): RegExp {
+  return new RegExp(`(?<![\\w@])${escapeRegExp(word)}(?![\\w$])`, "gi");
+}
+
+function canDependOn({ text, effect: { role, runs } }: Statement, lost: Held): boolean {
+  const { dependents, aliases = [] } = lost;
+  if (runs === "nothing") return dependents === "all" && role !== "state";
+  return dependents === "all" || dependents === "triggers" ||
+    (dependents === "code" && runs === undefined) ||
+    aliases.some((alias) => wordPattern(alias).test(text));
 }
 
 function refusal(statement: Statement, { kind, name, line }: Lost, dependsOn: string): SourceError {
-  const hint = kind.startsWith("temporary")
-    ? "Create it again just before this statement, or drop it there if it is no longer needed"
-    : `Set ${name} again just before this statement, or write its value here`;
+  const remedy = kind.startsWith("temporary")
+    ? "make it again, or drop it if it is no longer needed"
+    : `give ${name} its value again`;
   return new SourceError(
     `This statement ${dependsOn} ${name}, which line ${line} set in an earlier run. ` +
       `That connection is gone, and its ${kind} cannot be brought back.`,
     statement,
-    `${hint}, and run again. \`mutastructura repair --restart\` starts the file over.`,
+    `Just above this statement, ${remedy}; then run again. ` +
+      "Or start the file over with `mutastructura repair --restart`.",
   );
 }

@@ -55,11 +55,11 @@ export function* resume(
     if (!endsStep) continue;
 
     if (digest.total.checksum !== checksum) throw edited(done[step], start);
-    if (connection) lost.learn(connection, step + 1, statement.line);
+    const setters = connection ? lost.learn(connection, step + 1, statement.line) : [];
     if (connection && step === lastOnRecord) {
       const effect = { role: "setting", runs: "nothing", revertsQuoting } as const;
       yield { ...ours("", statement), effect, restores: connection.held, changesReading: true };
-      yield* unobservable;
+      yield* [...unobservable, ...setters.map(replayed)];
     }
     if (chains && step === done.length - 1) yield ours("BEGIN", statement, "begin");
     digest.restart();

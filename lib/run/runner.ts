@@ -1,7 +1,7 @@
-/** Runs surveyed jobs on one session: one by one, or several in a transaction. */
+/** Runs jobs that have passed their preflight, on one session: one by one, or several in a transaction. */
 import { checkSignal, MigrationError, MutastructuraError } from "../base/errors.ts";
 import type { Completed, RunEvent } from "../base/events.ts";
-import { formatDuration } from "../base/text.ts";
+import { formatDuration, someOf } from "../base/text.ts";
 import type { Database } from "../engines/database.ts";
 import type { RunOptions } from "../project/options.ts";
 import { sleep } from "../project/waiting.ts";
@@ -166,10 +166,16 @@ class Runner {
         throw stopped.error;
       }
       const pause = FIRST_BACKOFF_MS * 2 ** (tries - 1);
-      const { error, execution: { job } } = stopped;
+      const { error, execution: { job }, sequences = [] } = stopped;
       const message = `${job.name} waited too long for a table lock, and has let go. ` +
         `Retrying in ${formatDuration(pause)} (attempt ${tries + 1} of ${LOCK_ATTEMPTS}).`;
       this.context.emit({ type: "waiting", message });
+      if (sequences.length > 0) {
+        const message = `the retry draws later numbers from ${
+          someOf(sequences)
+        }, which no rollback takes back`;
+        this.context.emit({ type: "notice", name: job.name, level: "warning", message });
+      }
       await this.context.session.run([{ kind: "reset" }]).catch(() => Promise.reject(error));
       await sleep(pause, signal);
       stopped = await attempt(stopped);

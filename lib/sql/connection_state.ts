@@ -17,6 +17,8 @@ export interface Held {
   /** What else the engine needs to bring the value back. */
   readonly type?: string;
   readonly dependents?: Dependents;
+  /** Further words by which a query or stored code can get at it. */
+  readonly aliases?: readonly string[];
 }
 
 export interface ConnectionState {
@@ -28,12 +30,14 @@ export interface ConnectionState {
 /** In characters. A value that is kept as hex may have half as many bytes. */
 export const LONGEST_VALUE = 128 * 1024;
 const SECRET_NAME = /pass(word|wd|phrase)|pwd|secret|token|(api|crypt\w*|private)_?key/i;
+const TOO_PLAIN_FOR_A_SECRET = /^(-?\d{0,3}|on|off|true|false)$/i;
 
 /** Others may read the progress table, so a secret is given up rather than written there. */
 export function storable(held: Held, plainText = held.value ?? ""): Held {
   const { kind, name, value = "", dependents = "code" } = held;
-  const isSecret = SECRET_NAME.test(name) || redact(plainText) !== plainText;
-  return value && (isSecret || value.length > LONGEST_VALUE) ? { kind, name, dependents } : held;
+  const hasSecretName = SECRET_NAME.test(name) && !TOO_PLAIN_FOR_A_SECRET.test(plainText);
+  const isSecret = hasSecretName || redact(plainText) !== plainText;
+  return isSecret || value.length > LONGEST_VALUE ? { kind, name, dependents } : held;
 }
 
 /** In ASCII, which every database encoding has. */
@@ -48,8 +52,8 @@ export function formatConnectionState(state: ConnectionState): string {
 export function parseConnectionState(text: string | null | undefined): ConnectionState | undefined {
   try {
     const state: ConnectionState = JSON.parse(text ?? "");
-    const isWhole = state.held.every(({ kind, name, value = "", type = "" }) =>
-      [kind, name, value, type].every((field) => typeof field === "string")
+    const isWhole = state.held.every(({ kind, name, value = "", type = "", aliases = [] }) =>
+      [kind, name, value, type, ...aliases].every((field) => typeof field === "string")
     );
     return isWhole && Number.isInteger(state.since) ? state : undefined;
   } catch {

@@ -180,11 +180,10 @@ testEachEngine("a dry run points out a USE of another database", async (db) => {
   );
 }, ["mysql"]);
 
-testEachEngine("an invalid index that IF NOT EXISTS passed over is pointed out", async (db) => {
+testEachEngine("an invalid index that a failed build left behind is pointed out", async (db) => {
   await db.exec("CREATE TABLE t (n integer); INSERT INTO t VALUES (1), (1)");
-  const app = project(db, {
-    "1.sql": "CREATE UNIQUE INDEX CONCURRENTLY IF NOT EXISTS i ON t (n);",
-  });
+  const app = project(db, { "1.sql": "CREATE UNIQUE INDEX CONCURRENTLY ON t (n);" });
   await app.run();
-  assert.match((await app.run()).stderr, /warning 1\.sql: The index i is invalid/);
+  await db.exec("DELETE FROM t");
+  assert.match((await app.run()).stderr, /warning 1\.sql: The index t_n_idx is invalid/);
 }, ["postgresql"]);

@@ -188,8 +188,35 @@ testEachEngine(
       `CREATE TABLE t (n integer); CREATE PROCEDURE p() BEGIN INSERT INTO t VALUES (1); ${gate.sql} END`,
     );
     const app = project(db, { "1.sql": "CALL p();" });
-    await exits(app.run("--table-lock-timeout", "1s"), 1, /itself committed stays/);
+    await exits(
+      app.run("--table-lock-timeout", "1s"),
+      1,
+      /Lock wait timeout[^]*line 1 is in doubt/,
+    );
     await holds(db, [1]);
   },
   ["mysql"],
 );
+
+testEachEngine("a handler cannot swallow --table-lock-timeout", async (db) => {
+  await using gate = await closedGate(db);
+  const alter = "ALTER TABLE gate ADD extra integer;";
+  const sql = db.engine === "mysql"
+    ? `BEGIN NOT ATOMIC DECLARE CONTINUE HANDLER FOR SQLEXCEPTION DO 0; ${alter} END`
+    : `DO $$ BEGIN ${alter} EXCEPTION WHEN OTHERS THEN NULL; END $$`;
+  const runner = project(db, { "1.sql": sql }).start("--table-lock-timeout", "100ms");
+  await runner.waitFor(/Retrying/);
+  await gate.open();
+  await exits(runner, 0);
+  assert.deepEqual(await db.rows("SELECT n, extra FROM gate"), [["0", null]]);
+}, SERVERS);
+
+testEachEngine("a retry says which sequences it draws other numbers from", async (db) => {
+  await using gate = await closedGate(db);
+  await db.exec("CREATE TABLE t (n serial)");
+  const app = project(db, { "1.sql": `INSERT INTO t DEFAULT VALUES; ${gate.sql}` });
+  const runner = app.start("--table-lock-timeout", "50ms");
+  await runner.waitFor(/warning 1\.sql: the retry draws later numbers from t_n_seq/);
+  await gate.open();
+  await exits(runner, 0);
+}, ["postgresql"]);

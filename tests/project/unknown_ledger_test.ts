@@ -22,12 +22,20 @@ const rowsIn = (columns, ...rows) =>
 const older = Array.from({ length: 50 }, (_, n) => `'0${n}_gone.sql'`);
 
 const LEDGERS = {
+  "its resource's name": ["S01_seed.sql", rowsIn("x text", "'App.Scripts.S01_seed.sql'")],
+  "its words, in a table that has a ledger's columns": [
+    "seed.sql",
+    rowsIn("script text", "'seed'"),
+  ],
   "its name": ["1.sql", rowsIn("x text", "'1.sql'")],
   "its path": ["01_seed.sql", rowsIn("x text", "'db/Migrations/01_seed.sql'")],
   "its stem": ["01_seed.up.sql", rowsIn("id integer, x varchar(99)", "1, '01_seed'")],
   "its folder": ["01_seed/migration.sql", rowsIn("x text", "'01_seed'")],
   "its timestamp": ["20240102030405_seed.sql", rowsIn("x bigint", "20240102030405")],
-  "its number and words": ["V1.2__seed_rows.sql", rowsIn("v text, x text", "'1.2', 'Seed rows'")],
+  "its number and words": [
+    "V1.2__seed_rows.sql",
+    rowsIn("version text, x text", "'1.2', 'Seed rows'"),
+  ],
   "its checksum": [
     "1.sql",
     rowsIn("x text", `'${createHash("sha256").update(SEED).digest("hex")}'`),
@@ -51,6 +59,7 @@ for (const [by, [name, setUp]] of Object.entries(LEDGERS)) {
 }
 
 const LOOK_ALIKES = {
+  "a number and a word": ["2_admin.sql", rowsIn("id integer, name text", "2, 'admin'")],
   "small numbers": ["0001_seed.sql", rowsIn("id integer, version text", "1, '0001'")],
   "a date": ["20240102_seed.sql", rowsIn("day integer", "20240102")],
   "a word": ["seed.sql", rowsIn("id integer, name text", "1, 'seed'")],
@@ -80,10 +89,10 @@ testEachEngine("nothing is said of an empty database, or after the first run", a
 testEachEngine(
   "a table that is named like a ledger and holds only numbers is named",
   async (db) => {
-    const setUp = "CREATE TABLE db_version (version integer); INSERT INTO db_version VALUES (1)";
+    const setUp = "CREATE TABLE db_version (n integer); INSERT INTO db_version VALUES (1)";
     const { options, said } = await prepare(db, "1_seed.sql", setUp);
     await migrate({ ...options, dryRun: true });
-    assert.match(said.join(), /db_version may be one/);
+    assert.match(said.join(), /db_version may be a ledger/);
   },
 );
 
@@ -111,6 +120,7 @@ testEachEngine("with --table, another schema's history is its own", async (db) =
   const setUp = "CREATE SCHEMA a; CREATE TABLE a.done AS SELECT '1_seed.sql' AS x";
   const { options } = await prepare(db, "1_seed.sql", setUp);
   await assert.rejects(migrate(options), /The table a\.done looks like a ledger/);
+  await assert.rejects(migrate({ ...options, table: "log" }), /The table a\.done looks like/);
   await migrate({ ...options, table: "public.migrations_history" });
   await migrate({ ...options, table: "b.migrations_history" });
   await holds(db, [1, 1]);
@@ -139,4 +149,22 @@ testEachEngine(
     );
   },
   ["postgresql"],
+);
+
+testEachEngine(
+  "a table of versions that is named like a ledger counts, until it is overruled",
+  async (db) => {
+    const setUp =
+      "CREATE TABLE migrations (version integer); INSERT INTO migrations VALUES (1), (3)";
+    const { options, write } = await prepare(db, "001_seed.sql", setUp);
+    for (const name of ["002_late.sql", "003_last.sql"]) write(name, SEED);
+    await assert.rejects(
+      migrate(options),
+      ({ details }) => /records 002_late\.sql too/.test(details.hint),
+    );
+    await baseline({ ...options, name: "none" });
+    await migrate(options);
+    await holds(db, [1, 1, 1]);
+    await assert.rejects(baseline({ ...options, name: "none" }), /already has 001_seed/);
+  },
 );

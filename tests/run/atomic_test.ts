@@ -117,3 +117,16 @@ for (const atomic of [true, false]) {
     await holds(db, [0]);
   }, ["sqlite3"]);
 }
+
+testEachEngine("a default does not find the setting of an earlier file's trigger", async (db) => {
+  await db.exec(
+    `CREATE TABLE u (n int); CREATE TABLE t (n int DEFAULT (current_setting('app.x', true) IS NULL)::int);
+    CREATE FUNCTION f() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN SET LOCAL app.x = 1; RETURN NULL; END $$;
+    CREATE TRIGGER g AFTER INSERT ON u EXECUTE FUNCTION f()`,
+  );
+  const files = ["INSERT INTO u VALUES (1);", "INSERT INTO t DEFAULT VALUES;"];
+  await assert.rejects(atomically(db, ...files), /an earlier file has set app\.x/);
+  const migrations = folder({ "1.sql": files[0], "2.sql": files[1] }).path;
+  await migrate({ connection: db.connection, migrations });
+  await holds(db, [1]);
+}, ["postgresql"]);

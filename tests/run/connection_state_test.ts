@@ -67,6 +67,11 @@ const RESTORED = {
       "SELECT current_setting('cursor_tuple_fraction')",
       "0.1",
     ],
+    "a setting with a secret's name": [
+      "DO $$ BEGIN SET password_encryption = md5; END $$;",
+      "SELECT current_setting('password_encryption')",
+      "md5",
+    ],
     "its locks": [
       "SELECT pg_advisory_lock(-5), pg_advisory_lock_shared(-1, 2);",
       "SELECT pg_advisory_unlock(-5) AND pg_advisory_unlock_shared(-1, 2)",
@@ -104,6 +109,11 @@ const RESTORED = {
       "/* mutastructura: no-transaction */ SET @n = (SELECT 42);",
       "SELECT @n",
       "42",
+    ],
+    "a whole decimal, and a count with a secret's name": [
+      "SET @token = (SELECT sum(7)); INSERT INTO t VALUES (1);",
+      "SELECT CONCAT(@token, ' ', variable_type) FROM information_schema.user_variables WHERE variable_name = 'token'",
+      "7 DECIMAL",
     ],
     "a lock": ["DO GET_LOCK('ours', 0);", "SELECT RELEASE_LOCK('ours')", "1"],
     "the last generated key": [
@@ -186,13 +196,21 @@ testEachEngine("a temporary table that is needed is named, and can be made again
     resume(`INSERT INTO t VALUES (2); ${use}`),
     /depends on kept, which line 1 set/,
   );
+  await assert.rejects(
+    resume(`CREATE TEMPORARY TABLE IF NOT EXISTS kept (n int); ${use}`),
+    /on kept/,
+  );
   await holds(db, [1]);
   await resume(TEMPORARY + use);
   await holds(db, [1, 5]);
 });
 
 testEachEngine("a lost temporary table stops nothing that does not need it", async (db) => {
-  await (await interrupted(db, TEMPORARY, "INSERT INTO t VALUES (2); DROP TABLE kept;"))();
+  await (await interrupted(
+    db,
+    TEMPORARY,
+    "INSERT INTO t VALUES (2); SELECT abs(1); DROP TABLE kept;",
+  ))();
   await holds(db, [2]);
 });
 
@@ -259,18 +277,65 @@ testEachEngine("a lost temporary trigger stops any change of rows", async (db) =
   await resume("CREATE INDEX i ON t (n);");
 }, ["sqlite3"]);
 
-testEachEngine("a secret is not written to the progress table", async (db) => {
-  const [setting, value] = db.engine === "mysql"
-    ? ["SET @password = 'hunter2';", "@password"]
-    : ["SET app.password = 'hunter2';", "current_setting('app.password')"];
-  const resume = await interrupted(db, setting, "");
+const SECRET = {
+  mysql: { constant: "SET @token = 'hunter2';", computed: "SELECT 'hunter2' INTO @token;" },
+  postgresql: {
+    constant: "SET app.token = 'hunter2';",
+    computed: "SELECT set_config('app.token', 'hunter' || 2, false);",
+  },
+};
+
+testEachEngine("a secret is taken from the file, and not stored", async (db) => {
+  const resume = await interrupted(db, SECRET[db.engine].constant, "");
   const stored = await db.value("SELECT max(connection_state) FROM migrations_history_progress");
-  assert.match(stored, /password/);
+  assert.match(stored, /token/);
   assert.doesNotMatch(stored, /hunter2|68756E74657232/);
-  await assert.rejects(resume(`INSERT INTO seen SELECT ${value};`), /depends on \S*password/);
-  await resume(`${setting} INSERT INTO seen SELECT ${value};`);
+  const value = db.engine === "mysql" ? "@token" : "current_setting('app.token')";
+  await resume(`INSERT INTO seen SELECT ${value};`);
   assert.equal(await db.value("SELECT v FROM seen"), "hunter2");
 }, ["postgresql", "mysql"]);
+
+testEachEngine(
+  "a computed secret stops whatever may read it, until it is set again",
+  async (db) => {
+    const { computed, constant } = SECRET[db.engine];
+    const resume = await interrupted(db, computed, "");
+    const use = db.engine === "mysql"
+      ? "BEGIN NOT ATOMIC DO @token; END;"
+      : "ALTER TABLE t ADD m int;";
+    await assert.rejects(resume(use), /depends? on \S*token/);
+    await resume(constant + use);
+  },
+  ["postgresql", "mysql"],
+);
+
+testEachEngine(
+  "a prepared statement still works in the database that it was prepared in",
+  async (db) => {
+    await using other = await createDatabase("mysql");
+    await other.exec("CREATE TABLE t (n int)");
+    await (await interrupted(
+      db,
+      `PREPARE p FROM 'INSERT INTO t VALUES (1)'; USE ${other.name};`,
+      "EXECUTE p;",
+    ))();
+    await holds(db, [1]);
+    await holds(other, []);
+  },
+  ["mysql"],
+);
+
+testEachEngine("a routine that cleans up its temporary tables stops nothing", async (db) => {
+  await db.exec(`CREATE PROCEDURE p() BEGIN CREATE TEMPORARY TABLE x (n int);
+    CREATE TEMPORARY TABLE y (n int); DROP TEMPORARY TABLE x, y; END`);
+  await (await interrupted(db, "CALL p();", "INSERT INTO t VALUES (1);"))();
+  await holds(db, [1]);
+}, ["mysql"]);
+
+testEachEngine("a reset after the file has changed the defaults is not guessed", async (db) => {
+  const resume = await interrupted(db, `ALTER DATABASE ${db.name} SET work_mem = '9MB';`, "");
+  await assert.rejects(resume("RESET ALL;"), /depends on RESET/);
+}, ["postgresql"]);
 
 testEachEngine(
   "a file that stopped after a chained commit goes on in a transaction",

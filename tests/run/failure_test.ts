@@ -245,3 +245,25 @@ testEachEngine("turning deferral off after COMMIT does not hide a violation", as
   ).failure();
   await holds(db, []);
 }, ["sqlite3"]);
+
+testEachEngine("a routine whose one ALTER fails is run again", async (db) => {
+  await db.exec(`CREATE TABLE t (n int); INSERT INTO t VALUES (1), (1);
+    CREATE PROCEDURE p() IF EXISTS (SELECT 1 FROM t) THEN ALTER TABLE t ADD UNIQUE (n); END IF`);
+  const file = fileIn(db, "CALL p();");
+  await file.failure();
+  await db.exec("DELETE FROM t LIMIT 1");
+  await migrate(file.options);
+  assert.equal((await db.rows("SHOW INDEX FROM t")).length, 1);
+}, ["mysql"]);
+
+testEachEngine(
+  "a sequence that the server does not report is not said to be as it was",
+  async (db) => {
+    await db.exec("CREATE SEQUENCE s");
+    const sql = `SELECT setval(${
+      db.engine === "mysql" ? "s" : "'s'"
+    }, 9, false); DELETE FROM nowhere;`;
+    assert.match(await stateAfter(db, sql), /except for the counter of any sequence/);
+  },
+  ["postgresql", "mysql"],
+);

@@ -9,5 +9,8 @@ export const BASELINE: Command = command({
   flags: [DRY_RUN],
   examples: ["004 --dry-run", "004_orders.sql"],
   call: baseline,
-  report: ({ recorded }, options) => describeRecorded(recorded, options),
+  report: ({ recorded }, options) =>
+    options.name === "none" && recorded.length === 0
+      ? [[`${options.dryRun ? "Dry run: would note" : "Noted"} that no migration has run here.`]]
+      : describeRecorded(recorded, options),
 });

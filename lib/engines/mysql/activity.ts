@@ -1,6 +1,7 @@
 /** The server counts what a connection runs, inside routines and dynamic SQL too. */
 import type { Query } from "../query.ts";
 import type { FailureFacts } from "../session.ts";
+import { WITHOUT_ROW_LIMIT } from "./variables.ts";
 
 /** By status variable. Those at zero are left out. */
 export type Activity = ReadonlyMap<string, number>;
@@ -10,11 +11,14 @@ const WRITES_NOTHING = new RegExp(
     "execute_immediate|(re)?signal|get_diagnostics|begin|commit|rollback\\w*|\\w*savepoint|" +
     "\\w+_temporary_table|(un)?lock_tables|admin_commands)$",
 );
+/** Duplicates, keys, constraints and columns that do not fit. No mere query gives these. */
+const ERRORS_OF_DDL =
+  /^(1005|1050|106[0-3]|106[78]|107[12]|1091|1118|1138|1205|1215|1317|1265|1452|1553|18[23]\d|3819|4025)\b/;
 const WRITES_ROWS = /^Com_(insert|update|delete|replace|load)(_select|_multi)?$/;
 
 export async function readActivity(query: Query): Promise<Activity> {
   const rows = await query(
-    `SHOW SESSION STATUS WHERE Value > 0 AND Variable_name
+    `${WITHOUT_ROW_LIMIT} SHOW SESSION STATUS WHERE Value > 0 AND Variable_name
        RLIKE '^(Com_|Handler_(write|update|delete|rollback)$)'`,
   );
   return new Map(rows.map(({ Variable_name, Value }) => [Variable_name ?? "", Number(Value)]));
@@ -26,14 +30,18 @@ export function activitySince(before: Activity, now: Activity): Activity {
 }
 
 /** What a statement that failed outside a transaction has left, given all that it ran. */
-export function leftBy(failed: Activity): FailureFacts["left"] {
+export function leftBy(failed: Activity, engineCode = ""): FailureFacts["left"] {
   const names = [...failed.keys()];
   const wroteRows = names.some((name) => /^Handler_(write|update|delete)$/.test(name));
   const others = names.filter((name) =>
     name.startsWith("Com_") && !WRITES_NOTHING.test(name) && !WRITES_ROWS.test(name)
   );
   if (!wroteRows && others.length === 0) return "nothing";
-  if (failed.has("Com_call_procedure") || failed.has("Com_compound_sql")) return "something";
+  // Routines often wrap one guarded `ALTER`, and the error shows that this is what failed.
+  const isLoneDdl = others.length === 1 && failed.get(others[0]) === 1 &&
+    !names.some((name) => WRITES_ROWS.test(name)) && ERRORS_OF_DDL.test(engineCode);
+  const isRoutine = failed.has("Com_call_procedure") || failed.has("Com_compound_sql");
+  if (isRoutine && !isLoneDdl) return "something";
   // It was one statement. Of DDL, running it again is no harm; rows stay where nothing rolled back.
   if (others.length > 0) return undefined;
   return failed.has("Handler_rollback") ? "nothing" : "something";

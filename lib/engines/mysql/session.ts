@@ -3,6 +3,7 @@ import type { Row } from "../../history/ledger.ts";
 import type { Held } from "../../sql/connection_state.ts";
 import type { Quoting, Statement } from "../../sql/dialect.ts";
 import { quotingOfSqlMode } from "../../sql/mysql/dialect.ts";
+import { timedOut } from "../lock_watch.ts";
 import { lockTaken } from "../net/network.ts";
 import { type Query, unlessRefused } from "../query.ts";
 import { closeOnError, type SessionParts } from "../server.ts";
@@ -16,6 +17,7 @@ import {
 } from "../session.ts";
 import { type Activity, activitySince, leftBy, readActivity } from "./activity.ts";
 import { Connection, name, type Reply } from "./connection.ts";
+import { LockLimit } from "./lock_limit.ts";
 import { RowCounts } from "./row_counts.ts";
 import type { Settings } from "./settings.ts";
 import { FileState } from "./state.ts";
@@ -49,8 +51,12 @@ export class MysqlSession implements Session {
   #needsNewConnection = false;
   /** Under `LOCK TABLES` we turn autocommit off, so that a failed span can be rolled back. */
   #locked: { restoresAutocommit: boolean } | undefined;
+  readonly #lockLimit: LockLimit | undefined;
 
-  private constructor(private readonly parts: SessionParts<Settings>) {}
+  private constructor(private readonly parts: SessionParts<Settings>) {
+    const { control, options: { tableLockTimeout } } = parts;
+    this.#lockLimit = tableLockTimeout ? new LockLimit(tableLockTimeout, control) : undefined;
+  }
 
   static async open(parts: SessionParts<Settings>): Promise<Session> {
     const session = new MysqlSession(parts);
@@ -82,9 +88,7 @@ export class MysqlSession implements Session {
       await unlessRefused(this.#counts.keepingFoundRows(() => this.#readState()));
     return held && [
       // A later run has its own limit on waiting.
-      ...held.filter(({ name, value }) =>
-        !(name.endsWith("lock_wait_timeout") && value === String(this.#lockWaitSeconds))
-      ),
+      ...held.filter((thing) => !this.#lockLimit?.isOurs(thing)),
       ...await this.#counts.read(),
     ];
   }
@@ -118,15 +122,37 @@ export class MysqlSession implements Session {
       return isFollowedByCommit ? 2 : 1;
     }
     const batch = this.#batchAt(operations, index);
-    const before = isWatched(operation.statement)
+    const before = needsCounts(operation.statement)
       ? await asOperation(
         index,
         () => unlessRefused(this.#counts.keepingFoundRows(() => readActivity(this.#ask))),
       )
       : undefined;
-    await this.#prepareFor(index, operation.statement);
-    await this.#runStatements(index, batch, before);
+    const run = async (): Promise<void> => {
+      await this.#prepareFor(index, operation.statement);
+      await this.#runStatements(index, batch, before);
+    };
+    const limit = operation.statement.effect.isProcedure && this.#lockLimit;
+    await (limit ? this.#watchingLockWaits(index, limit, run) : run());
     return batch.length;
+  }
+
+  async #watchingLockWaits(
+    index: number,
+    limit: LockLimit,
+    run: () => Promise<void>,
+  ): Promise<void> {
+    await this.#ours(index, limit.lifting);
+    const watch = limit.watch(this.#connection.id);
+    try {
+      await run();
+    } catch (error) {
+      if (!await watch.stop() || !(error instanceof OperationFailure)) throw error;
+      throw timedOut(error, "Lock wait timeout exceeded", "1205, SQLSTATE HY000");
+    } finally {
+      await watch.stop();
+    }
+    await asOperation(index + 1, () => this.#ask(limit.restoring));
   }
 
   #batchAt(operations: readonly Operation[], from: number): Run[] {
@@ -183,9 +209,11 @@ export class MysqlSession implements Session {
     const { message, facts } = failure;
     if (facts.cause === "lost") return failure;
     this.#failedPartly = isIncomplete(await this.#ask("SHOW WARNINGS").catch(() => []));
-    if (facts.left || !facts.statement || !isWatched(facts.statement)) return failure;
+    if (facts.left || !facts.statement || !needsCounts(facts.statement)) return failure;
     const after = before && await readActivity(this.#ask).catch(() => undefined);
-    const left = before && after ? leftBy(activitySince(before, after)) : "something";
+    const left = before && after
+      ? leftBy(activitySince(before, after), facts.engineCode)
+      : "something";
     return new OperationFailure(message, { ...facts, left });
   }
 
@@ -294,11 +322,6 @@ export class MysqlSession implements Session {
     }
   }
 
-  get #lockWaitSeconds(): number | undefined {
-    const { tableLockTimeout } = this.parts.options;
-    return tableLockTimeout && Math.ceil(tableLockTimeout / 1000);
-  }
-
   async #connect(): Promise<void> {
     this.#connection = await Connection.open(this.parts.settings);
     await closeOnError(this.#connection, () => this.#initialise());
@@ -306,12 +329,9 @@ export class MysqlSession implements Session {
 
   async #initialise(): Promise<void> {
     const { settings, workLock } = this.parts;
-    const seconds = this.#lockWaitSeconds;
-    const timeouts = seconds
-      ? `, lock_wait_timeout = ${seconds}, innodb_lock_wait_timeout = ${seconds}`
-      : "";
+    const limit = this.#lockLimit ? `; ${this.#lockLimit.setting}` : "";
     const [{ locked, mode, initialises }] = await this.#ask(
-      `SET NAMES utf8mb4, autocommit = 1${timeouts}; USE ${name(settings.database)};
+      `SET NAMES utf8mb4, autocommit = 1${limit}; USE ${name(settings.database)};
        SELECT GET_LOCK('${workLock}', 5) AS locked, @@sql_mode AS mode, @@init_connect <> '' AS initialises`,
     );
     if (locked !== "1") throw lockTaken();
@@ -342,7 +362,7 @@ export class MysqlSession implements Session {
 }
 
 /** No rollback will tell what such a statement has left if it fails, so the counts must. */
-function isWatched({ effect: { role, runs } }: Statement): boolean {
+function needsCounts({ effect: { role, runs } }: Statement): boolean {
   return role === "alone" && runs !== "nothing";
 }
 

@@ -12,7 +12,7 @@ import { readSettings, readVariables, restoreSettings, settingVariable } from ".
 
 const VARIABLE = /(?<![@\w'"`])@([\w$.]+)/g;
 const NAMED_LOCK = /\bGET_LOCK\s*\(\s*'([^'\\]+)'/gi;
-const READS_SEQUENCE = /\b(lastval|currval|previous\s+value)\b/i;
+const USES_SEQUENCE = /\b(lastval|currval|nextval|(previous|next)\s+value)\b/i;
 
 export interface Queries {
   readonly query: Query;
@@ -23,8 +23,8 @@ export interface Queries {
 /** The state of one file's connection. */
 export class FileState {
   readonly temporaryTables = new TemporaryTables();
-  /** The server does not show a prepared statement's text, so it is read as it is prepared. */
-  readonly #prepared = new Map<string, string | undefined>();
+  /** The server does not show a prepared statement's text, so that and its database are read at once. */
+  readonly #prepared = new Map<string, Pick<Held, "value" | "type">>();
   #preparations = 0;
   readonly #variables = new Set<string>();
   #activity: Activity = new Map();
@@ -50,9 +50,13 @@ export class FileState {
     const source = text.replace(/^.*?\bFROM\b/is, "");
     return async (query) => {
       const [row] = await unlessRefused(
-        query(`SELECT CAST(CONVERT((${source}\n) USING utf8mb4) AS BINARY) AS source LIMIT 1`),
+        query(`SELECT CAST(CONVERT((${source}\n) USING utf8mb4) AS BINARY) AS source,
+          CAST(DATABASE() AS BINARY) AS db LIMIT 1`),
       ) ?? [];
-      this.#prepared.set(nameAt(tokens, 1)[0], row?.source ?? undefined);
+      this.#prepared.set(nameAt(tokens, 1)[0], {
+        value: row?.source ?? undefined,
+        type: row?.db ?? undefined,
+      });
     };
   }
 
@@ -69,22 +73,23 @@ export class FileState {
     }
     // A routine has prepared something, perhaps under one of our names.
     if ((since.get("Com_prepare_sql") ?? 0) > this.#preparations) {
-      for (const name of this.#prepared.keys()) this.#prepared.set(name, undefined);
+      for (const name of this.#prepared.keys()) this.#prepared.set(name, {});
     }
     const [{ db, id }] = await query(
       "SELECT CAST(DATABASE() AS BINARY) AS db, LAST_INSERT_ID() AS id LIMIT 1",
     );
     this.#noteVariables(this.fileStart);
     const variables = await readVariables(query, typesOf, this.#variables);
-    const dynamic = [...this.#prepared.values(), ...variables.map(textOf)].map((sql) => sql ?? "");
-    const lostValues = READS_SEQUENCE.test(this.fileStart) ? LAST_SEQUENCE_VALUE : [];
+    const dynamic = [...this.#prepared.values().map(({ value }) => value), ...variables.map(textOf)]
+      .map((sql) => sql ?? "");
+    const lostValues = USES_SEQUENCE.test(this.fileStart) ? LAST_SEQUENCE_VALUE : [];
     this.#held = [
       ...db === null ? [] : [{ kind: "database", name: "USE", value: db }],
       ...this.#settings,
       { kind: "setting", name: "last_insert_id", value: id ?? "0" },
       ...variables,
-      ...[...this.#prepared].map(([name, value]) =>
-        storable({ kind: "prepared statement", name, value })
+      ...[...this.#prepared].map(([name, source]) =>
+        storable({ kind: "prepared statement", name, ...source })
       ),
       ...await this.temporaryTables.read(query, since, db ?? "", dynamic),
       ...await this.#locks(query),
@@ -97,7 +102,6 @@ export class FileState {
   async restore(query: Query, held: readonly Held[]): Promise<void> {
     const ofKind = (wanted: string): Held[] =>
       held.filter(({ kind, value }) => kind === wanted && value !== undefined);
-    for (const { value = "" } of ofKind("database")) await query(`USE ${quoted(value)}`);
     for (const variable of ofKind("variable")) {
       this.#variables.add(variable.name.slice(1));
       await query(settingVariable(variable));
@@ -107,14 +111,17 @@ export class FileState {
       if (taken !== "1") throw lockNotRegained(name);
     }
     await restoreSettings(query, ofKind("setting"));
-    for (const { name, value = "" } of ofKind("prepared statement")) {
-      this.#prepared.set(name, value);
+    for (const { name, value = "", type } of ofKind("prepared statement")) {
+      // It works in the database in which it was prepared. That, or its table, may be gone; if the
+      // file still uses it, that fails by itself.
+      if (type && !await unlessRefused(query(`USE ${quoted(type)}`))) continue;
+      this.#prepared.set(name, { value, type });
       this.#preparations++;
       await query(`SET @mutastructura_source = ${text(value)}`);
-      // Its table may be gone. If the file still uses it, that fails by itself.
       await unlessRefused(query(`PREPARE ${quoted(name)} FROM @mutastructura_source`));
       await query("SET @mutastructura_source = NULL");
     }
+    for (const { value = "" } of ofKind("database")) await query(`USE ${quoted(value)}`);
     this.#mayHaveChanged = true;
   }
 
@@ -138,5 +145,5 @@ export class FileState {
 }
 
 function textOf({ type, value = "" }: Held): string | undefined {
-  return type && new TextDecoder().decode(Uint8Array.fromHex(value));
+  return type?.includes(" ") ? new TextDecoder().decode(Uint8Array.fromHex(value)) : undefined;
 }

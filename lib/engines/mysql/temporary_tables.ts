@@ -2,7 +2,7 @@
  * The server does not list a connection's temporary tables. It counts how many were created, and
  * says of any name whether it is one; so the names to ask about are gathered from what has run.
  */
-import type { Held } from "../../sql/connection_state.ts";
+import type { Dependents, Held } from "../../sql/connection_state.ts";
 import { unquote } from "../../sql/tokens.ts";
 import { type Query, unlessRefused } from "../query.ts";
 import type { Activity } from "./activity.ts";
@@ -59,15 +59,15 @@ export class TemporaryTables {
       const [row] = await unlessRefused(query(`SHOW CREATE TABLE ${name}`)) ?? [];
       if (row?.["Create Table"]?.startsWith("CREATE TEMPORARY")) this.#alive.push(table);
     }
-    const dropped = (since.get("Com_drop_temporary_table") ?? 0) +
-      (since.get("Com_drop_table") ?? 0);
-    this.#hasUnnamed ||= unseen > dropped && this.#alive.length <= before &&
-      !texts.some((sql) => namesIn(sql, database).some(({ name }) => this.#isAlive(name)));
+    const isAccountedFor = since.has("Com_drop_temporary_table") || since.has("Com_drop_table") ||
+      this.#alive.length > before ||
+      texts.some((sql) => namesIn(sql, database).some(({ name }) => this.#isAlive(name)));
+    this.#hasUnnamed ||= unseen > 0 && !isAccountedFor;
 
     const held: Held[] = [];
     for (const table of this.#alive.filter(({ name }) => !OURS.test(name))) {
-      const dependents = await hidesRealTable(query, table) ? "triggers" : "code";
-      held.push({ kind: "temporary table", name: table.name, dependents });
+      const dependents = await dependentsOf(query, table);
+      held.push({ kind: "temporary table", name: table.name, dependents, aliases: ["execute"] });
     }
     return this.#hasUnnamed ? [...held, UNNAMED] : held;
   }
@@ -98,10 +98,22 @@ async function routines(query: Query): Promise<string[]> {
   return rows.map(({ body }) => body ?? "");
 }
 
-async function hidesRealTable(query: Query, { schema, name }: Table): Promise<boolean> {
-  const rows = await query(
-    `SELECT 1 FROM information_schema.tables WHERE table_type <> 'TEMPORARY'
-       AND table_schema = ${text(schema)} AND table_name = ${text(name)} LIMIT 1`,
+/** Even a trigger can miss one that hides a real table, or that a routine or a trigger names. */
+async function dependentsOf(
+  query: Query,
+  { schema, name }: Table,
+): Promise<Dependents | undefined> {
+  const routines = `information_schema.routines WHERE routine_schema = ${text(schema)}`;
+  const [{ isReached, hasDynamicSql }] = await query(
+    `SELECT EXISTS (SELECT 1 FROM information_schema.tables WHERE table_type <> 'TEMPORARY'
+                    AND table_schema = ${text(schema)} AND table_name = ${text(name)})
+       OR EXISTS (SELECT 1 FROM ${routines} AND LOCATE(${text(name)}, routine_definition))
+       OR EXISTS (SELECT 1 FROM information_schema.triggers
+                  WHERE trigger_schema = ${text(schema)} AND LOCATE(${
+      text(name)
+    }, action_statement)) AS isReached,
+       EXISTS (SELECT 1 FROM ${routines} AND routine_definition LIKE '%EXECUTE%') AS hasDynamicSql
+     LIMIT 1`,
   );
-  return rows.length > 0;
+  return isReached === "1" ? "triggers" : hasDynamicSql === "1" ? "code" : undefined;
 }

@@ -6,6 +6,8 @@ import { name as quoted, text } from "./connection.ts";
 
 /** A file may have set `sql_select_limit`. */
 export const ALL_ROWS = "LIMIT 2147483647";
+/** The same for `SHOW`, where MariaDB has a way. */
+export const WITHOUT_ROW_LIMIT = "/*M! SET STATEMENT sql_select_limit = 2147483647 FOR */";
 const NUMBER = /^-?\d+(\.\d+)?(e[-+]?\d+)?$/i;
 const READ_ONLY = /^(1238|1621)$/;
 
@@ -47,7 +49,7 @@ export async function readVariables(
     const plain = new TextDecoder().decode(Uint8Array.fromHex(hex));
     const type = types[`v${at}`] ?? "";
     const stored = /^(LONGLONG|NEWDECIMAL|DOUBLE)$/.test(type)
-      ? { value: type === "DOUBLE" && !/e/i.test(plain) ? `${plain}e0` : plain }
+      ? { value: plain, type }
       : { value: hex, type: `${charset} ${collation}` };
     return storable({ kind: "variable", name: `@${name}`, ...stored }, plain);
   });
@@ -72,7 +74,7 @@ export function settingVariable({ name, value, type }: Held): string {
     ? "NULL"
     : charset && /^[\dA-F]*$/.test(value)
     ? `_${charset} X'${value}' COLLATE ${quoted(collation)}`
-    : literalOf(value);
+    : numberOf(value, type);
   return `SET @${quoted(name.slice(1))} = ${literal}`;
 }
 
@@ -108,7 +110,7 @@ export async function restoreSettings(query: Query, settings: readonly Held[]): 
 
 async function settingsOf(query: Query, scope: string): Promise<Map<string, string>> {
   const rows = await query(
-    `/*M! SET STATEMENT sql_select_limit = 2147483647 FOR */ SHOW ${scope} VARIABLES`,
+    `${WITHOUT_ROW_LIMIT} SHOW ${scope} VARIABLES`,
   );
   const settings = new Map(rows.map((row) => [row.Variable_name ?? "", row.Value ?? ""]));
   if (settings.has("wait_timeout")) return settings;
@@ -117,4 +119,11 @@ async function settingsOf(query: Query, scope: string): Promise<Map<string, stri
 
 function literalOf(value: string): string {
   return NUMBER.test(value) ? value : text(value);
+}
+
+/** Without a point or an exponent, the literal would be an integer. */
+function numberOf(value: string, type: string | undefined): string {
+  if (!NUMBER.test(value)) return text(value);
+  if (type === "DOUBLE") return /e/i.test(value) ? value : `${value}e0`;
+  return type === "NEWDECIMAL" && !value.includes(".") ? `CAST(${value} AS DECIMAL(65))` : value;
 }

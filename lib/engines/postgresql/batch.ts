@@ -10,7 +10,7 @@ import { isLoss } from "./connection.ts";
 const SEPARATOR = "\n;";
 /** A procedure that commits, an enum value used at once, or anything else barred in a transaction. */
 const NEEDS_NO_TRANSACTION = /^(2D000|55P04|25001)$/;
-const LOCK_NOT_AVAILABLE = "55P03";
+export const LOCK_NOT_AVAILABLE = "55P03";
 
 interface Piece {
   readonly sql: string;

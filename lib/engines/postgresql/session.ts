@@ -3,6 +3,7 @@ import { finished, pipeline } from "node:stream/promises";
 import { MutastructuraError, SourceError } from "../../base/errors.ts";
 import type { Held } from "../../sql/connection_state.ts";
 import type { Quoting, Statement } from "../../sql/dialect.ts";
+import { timedOut } from "../lock_watch.ts";
 import { lockTaken } from "../net/network.ts";
 import { type Query, unlessRefused } from "../query.ts";
 import { closeOnError, type SessionParts } from "../server.ts";
@@ -14,13 +15,22 @@ import {
   type Rollback,
   type Session,
 } from "../session.ts";
-import { Batch } from "./batch.ts";
-import { Connection, text as literal } from "./connection.ts";
+import { Batch, LOCK_NOT_AVAILABLE } from "./batch.ts";
+import { Connection } from "./connection.ts";
+import {
+  addNamesIn,
+  isReadByDatabase,
+  mayRead,
+  NAMES_IN_ROUTINES,
+  stillDefined,
+  usesSettings,
+} from "./custom_settings.ts";
 import { finishedStatements } from "./driver_internals.ts";
 import { IndexCheck, invalidIndexOf } from "./indexes.ts";
+import { LockLimit } from "./lock_limit.ts";
 import type { Settings } from "./settings.ts";
 import { FileState, STORED_DEFAULTS } from "./state.ts";
-import { CHECK_DEFERRED, transactionNumber, usedSequences } from "./transactions.ts";
+import { checkingDeferred, transactionNumber, usedSequences } from "./transactions.ts";
 
 /** Nothing that the file set may hinder the ledger's write. */
 const BEFORE_RECORD = [
@@ -52,13 +62,20 @@ export class PostgresqlSession implements Session {
   #defaults = "";
   /** Stored code may load a library or define a custom setting, and both outlast a reset. */
   #needsNewConnection = false;
-  /** Custom settings that are defined, where a shared transaction keeps the connection open. */
-  #outlastingNames: string[] = [];
+  /** The custom settings that routines use, which a mere change of rows may come to define. */
+  #routineNames = new Set<string>();
+  /** Those that a shared transaction has defined, and whether anything stored reads each. */
+  readonly #defined = new Map<string, boolean>();
+  #processId = 0;
+  readonly #lockLimit: LockLimit | undefined;
   #inTransaction = false;
   #isShared = false;
   #indexes = new IndexCheck("");
 
-  private constructor(private readonly parts: SessionParts<Settings>) {}
+  private constructor(private readonly parts: SessionParts<Settings>) {
+    const { control, options: { tableLockTimeout } } = parts;
+    this.#lockLimit = tableLockTimeout ? new LockLimit(tableLockTimeout, control) : undefined;
+  }
 
   static async open(parts: SessionParts<Settings>): Promise<Session> {
     const session = new PostgresqlSession(parts);
@@ -75,7 +92,9 @@ export class PostgresqlSession implements Session {
       if (operation.kind === "statement") {
         const { statement } = operation;
         if (statement.replayed && invalidIndexOf(statement)) this.#indexes.postpone(statement);
-        else if (isPlain(statement)) {
+        else if (this.#lockLimit && this.#inTransaction && statement.effect.runs === undefined) {
+          await this.#runWatched(index, statement, this.#lockLimit);
+        } else if (isPlain(statement)) {
           this.#add(index, statement);
           this.#indexes.afterStatement(this.#batch, index, statement);
         } else await this.#runApart(index, statement);
@@ -101,18 +120,22 @@ export class PostgresqlSession implements Session {
   startFile(text: string): void {
     this.#file = new FileState(text);
     this.#indexes = new IndexCheck(text);
-    const unset = this.#outlastingNames.find((name) => readsWithoutSetting(text, name));
-    if (unset) throw cannotShare(`an earlier file has set ${unset}, which this one reads`);
+    for (const [name, isReadUnseen] of this.#defined) {
+      if (!mayRead(text, name, isReadUnseen)) continue;
+      throw cannotShare(`an earlier file has set ${name}, which this one may read`);
+    }
   }
 
   readState(): Promise<Held[] | undefined> {
-    return unlessRefused(this.#file.read(this.#connection.query, this.parts.workLock));
+    return unlessRefused(
+      this.#file.read(this.#connection.query, this.parts.workLock, this.#defaults),
+    );
   }
 
   async rollback(): Promise<Rollback> {
     this.#batch = new Batch();
     this.#inTransaction = false;
-    this.#outlastingNames = [];
+    this.#defined.clear();
     this.#connection.onNotice = () => {};
     await this.#connection.query("ROLLBACK");
     const sequences = await usedSequences(this.#connection.query);
@@ -132,6 +155,7 @@ export class PostgresqlSession implements Session {
     const { text, effect } = statement;
     this.#file.see(statement);
     this.#needsNewConnection ||= effect.runs === undefined;
+    if (statement.keyword === "CREATE" && usesSettings(text)) addNamesIn(text, this.#routineNames);
     if (effect.role === "begin" || effect.chains) this.#begin(index, text, statement);
     else if (effect.role === "commit" || effect.role === "rollback") {
       this.#end(index, text, statement);
@@ -145,8 +169,7 @@ export class PostgresqlSession implements Session {
   }
 
   #limitLockWaits(index: number): void {
-    const timeout = this.parts.options.tableLockTimeout;
-    if (timeout) this.#batch.add(index, `SET LOCAL lock_timeout = ${Math.ceil(timeout)}`);
+    if (this.#lockLimit) this.#batch.add(index, this.#lockLimit.setting);
   }
 
   #end(index: number, sql: string, statement?: Statement): void {
@@ -164,6 +187,22 @@ export class PostgresqlSession implements Session {
       if (statement.effect.role !== "begin") await this.#send(statement.rows);
     }
     this.#indexes.afterStatement(this.#batch, index, statement);
+  }
+
+  async #runWatched(index: number, statement: Statement, limit: LockLimit): Promise<void> {
+    await this.#send();
+    this.#batch.add(index, limit.lifting);
+    this.#add(index, statement);
+    this.#batch.add(index, limit.restoring);
+    const watch = limit.watch(this.#processId);
+    try {
+      await this.#send();
+    } catch (error) {
+      if (!await watch.stop() || !(error instanceof OperationFailure)) throw error;
+      throw timedOut(error, "canceling statement due to lock timeout", LOCK_NOT_AVAILABLE);
+    } finally {
+      await watch.stop();
+    }
   }
 
   /** A statement that fails in its first transaction has left nothing. */
@@ -203,9 +242,15 @@ export class PostgresqlSession implements Session {
     }
     // Deferred triggers must fire while the file's role and settings still hold.
     if (placement === "before-commit") {
-      this.#batch.add(index, this.#isShared ? CHECK_DEFERRED : "SET CONSTRAINTS ALL IMMEDIATE");
+      for (const sql of await this.#checkingDeferred(index)) this.#batch.add(index, sql);
     }
     for (const sql of [...BEFORE_RECORD, ...ledger.sqlFor(changes)]) this.#batch.add(index, sql);
+  }
+
+  async #checkingDeferred(index: number): Promise<string[]> {
+    if (!this.#isShared) return ["SET CONSTRAINTS ALL IMMEDIATE"];
+    await this.#send();
+    return await asOperation(index, () => checkingDeferred(this.#connection.query));
   }
 
   async #reset(index: number): Promise<void> {
@@ -220,7 +265,10 @@ export class PostgresqlSession implements Session {
     }
     await asOperation(index, async () => {
       if (locked !== "t") throw lockTaken();
-      if (this.#inTransaction) return void this.#outlastingNames.push(...outlasting);
+      for (const name of this.#inTransaction ? outlasting : []) {
+        this.#defined.set(name, await isReadByDatabase(this.#connection.query, name));
+      }
+      if (this.#inTransaction) return;
       if (defaults === this.#defaults && !this.#needsNewConnection && !outlasting.length) return;
       await this.#connection.query("SELECT pg_catalog.pg_advisory_unlock_all()");
       await this.#connection[Symbol.asyncDispose]();
@@ -233,10 +281,7 @@ export class PostgresqlSession implements Session {
   }
 
   #relock(): string {
-    const names = [...this.#file.customNames].map(literal);
-    const defined = names.length === 0 ? "'[]'" : `pg_catalog.to_json(ARRAY(
-      SELECT name FROM pg_catalog.unnest(ARRAY[${names}]) name
-      WHERE pg_catalog.current_setting(name, true) = ''))`;
+    const defined = stillDefined([...this.#file.customNames, ...this.#routineNames]);
     return `SELECT pg_catalog.pg_advisory_unlock_all(),
       pg_catalog.pg_try_advisory_lock(${this.parts.workLock}) AS locked,
       ARRAY(${STORED_DEFAULTS})::text AS defaults, ${defined} AS defined`;
@@ -244,10 +289,14 @@ export class PostgresqlSession implements Session {
 
   async #connect(): Promise<void> {
     this.#connection = await Connection.open(this.parts.settings);
-    this.#defaults = await closeOnError(this.#connection, async ({ query }) => {
-      const [{ locked, defaults }] = await query(this.#relock());
+    await closeOnError(this.#connection, async ({ query }) => {
+      const [{ locked, defaults, pid, names }] = await query(
+        `${this.#relock()}, pg_catalog.pg_backend_pid() AS pid,
+           pg_catalog.to_json(ARRAY(${NAMES_IN_ROUTINES})) AS names`,
+      );
       if (locked !== "t") throw lockTaken();
-      return String(defaults);
+      [this.#defaults, this.#processId] = [String(defaults), Number(pid)];
+      this.#routineNames = new Set(JSON.parse(names ?? "[]"));
     });
     this.#needsNewConnection = false;
     this.#listen();
@@ -284,12 +333,6 @@ export class PostgresqlSession implements Session {
 
 function isPlain({ keyword, effect: { role } }: Statement): boolean {
   return keyword !== "COPY" && role !== "alone" && role !== "setting" && role !== "begin";
-}
-
-/** Such a file would find the setting empty, where a new connection has none. */
-function readsWithoutSetting(sql: string, name: string): boolean {
-  const [before, ...after] = sql.toLowerCase().split(name);
-  return after.length > 0 && /current_setting\s*\(\s*'+$/.test(before.slice(-100));
 }
 
 function releasesLocks({ keyword, text }: Statement): boolean {

@@ -5,17 +5,13 @@ import { unquote } from "../../sql/tokens.ts";
 import { type Query, unlessRefused } from "../query.ts";
 import { lockNotRegained } from "../session.ts";
 import { text } from "./connection.ts";
+import { addNamesIn, NAMES_IN_ROUTINES } from "./custom_settings.ts";
 
-/**
- * The server does not list custom settings such as `app.user`, so it is asked about each name that
- * the file or a routine has in quotes or after `SET`. The pattern serves both us and the server.
- */
-const CUSTOM_NAME = String.raw`(?:'|SET\s+(?:SESSION\s+|LOCAL\s+)?)("?\w+"?(?:\."?\w+"?)+)`;
-const USES_SETTINGS = String.raw`set_config|current_setting|set\s+(session\s+)?\w+\.`;
 const COMPUTED_NAME = /\bset_config\s*\((?!\s*'+[\w.]+'+\s*(::\w+\s*)?,)/i;
 /** Whatever such a setting is called, this is how it is read. */
 const UNNAMED: Held = { kind: "setting with a computed name", name: "current_setting" };
-const MAX_CUSTOM_NAMES = 2000;
+/** How a name that is put together can reach a temporary object. */
+const LOOK_UPS = ["execute", "to_regclass", "regclass", "pg_my_temp_schema"];
 /** Changing the user comes last, since it may take away the right to change the others. */
 const IDENTITY = ["session_authorization", "role"];
 
@@ -49,23 +45,27 @@ export class FileState {
     const canSet = effect.runs === undefined || keyword === "SET" || keyword === "SELECT" ||
       (effect.runs === "triggers" && /set_config/i.test(text));
     if (!canSet) return;
-    this.#noteNames(text);
+    addNamesIn(text, this.#customNames);
     this.#computesNames ||= COMPUTED_NAME.test(text);
   }
 
-  /** `ourLock` is the two keys of the lock that the session itself holds. */
-  async read(query: Query, ourLock: string): Promise<Held[]> {
-    this.#noteNames(this.fileStart);
+  /** `ourLock` is the keys of the session's own lock, and `defaults` what it started with. */
+  async read(query: Query, ourLock: string, defaults: string): Promise<Held[]> {
+    addNamesIn(this.fileStart, this.#customNames);
     const rows = await query(`
       SELECT pg_catalog.encode(pg_catalog.convert_to(
                pg_catalog.json_strip_nulls(pg_catalog.to_json(held))::text, 'UTF8'), 'hex') AS held
-      FROM (${settings([...this.#customNames])} UNION ALL ${OBJECTS} UNION ALL ${
-      locksBut(ourLock)
-    }) held`);
+      FROM (${settings([...this.#customNames])} UNION ALL ${OBJECTS} UNION ALL ${locksBut(ourLock)}
+        UNION ALL ${resets(defaults)}) held`);
     const held = rows.map((row) => {
       const held: Held = JSON.parse(new TextDecoder().decode(Uint8Array.fromHex(row.held ?? "")));
-      const isPrepared = held.kind === "prepared statement";
-      return storable(isPrepared ? { ...held, value: this.#prepared.get(held.name) } : held);
+      const { kind, name } = held;
+      if (kind === "prepared statement") {
+        return storable({ ...held, value: this.#prepared.get(name) });
+      }
+      if (kind.startsWith("temporary")) return { ...held, aliases: LOOK_UPS };
+      // The server's own settings, such as `password_encryption`, hold no secrets.
+      return name.includes(".") ? storable(held) : held;
     });
     return this.#computesNames ? [...held, UNNAMED] : held;
   }
@@ -88,13 +88,6 @@ export class FileState {
       await unlessRefused(query(value));
     }
   }
-
-  #noteNames(sql: string): void {
-    for (const [, name] of sql.matchAll(new RegExp(CUSTOM_NAME, "gi"))) {
-      if (this.#customNames.size === MAX_CUSTOM_NAMES) return;
-      this.#customNames.add(name.replaceAll('"', "").toLowerCase());
-    }
-  }
 }
 
 /** Those that the file set, and those that a new connection may find changed by the file. */
@@ -103,20 +96,25 @@ function settings(customNames: readonly string[]): string {
     WITH stored AS (${STORED_DEFAULTS}),
     custom AS (
       SELECT pg_catalog.unnest(ARRAY[${customNames.map(text)}]::text[]) AS name
-      UNION SELECT pg_catalog.lower(pg_catalog.replace(found[1], '"', ''))
-      FROM pg_catalog.pg_proc, pg_catalog.regexp_matches(prosrc, ${text(CUSTOM_NAME)}, 'gi') found
-      WHERE oid >= 16384 AND prosrc ~* ${text(USES_SETTINGS)}),
+      UNION ${NAMES_IN_ROUTINES}),
     named AS (
       SELECT name FROM pg_catalog.pg_settings
       WHERE context IN ('user', 'superuser') AND name !~ '^transaction_(isolation|read_only|deferrable)'
-        AND (source = 'session' OR name IN (SELECT pg_catalog.split_part(setting, '=', 1) FROM stored))
+        AND (source IN ('session', 'database', 'user', 'database user')
+          OR name IN (SELECT pg_catalog.split_part(setting, '=', 1) FROM stored))
       UNION SELECT name FROM custom
       WHERE name NOT IN (SELECT pg_catalog.lower(name) FROM pg_catalog.pg_settings)
         AND name || '=' || pg_catalog.current_setting(name, true) NOT IN (SELECT setting FROM stored)
       UNION VALUES ${IDENTITY.map((name) => `('${name}')`)})
     SELECT 'setting' AS kind, name, pg_catalog.current_setting(name, true) AS value,
-      'triggers' AS dependents
+      'all' AS dependents
     FROM named WHERE pg_catalog.current_setting(name, true) IS NOT NULL`;
+}
+
+/** Once the stored defaults have changed, a new connection would go back to other values. */
+function resets(defaults: string): string {
+  return `SELECT 'set of default values', word, NULL, NULL FROM pg_catalog.unnest('{RESET,DISCARD}'::text[]) word
+    WHERE ARRAY(${STORED_DEFAULTS})::text <> ${text(defaults)}`;
 }
 
 /** A lock's name is its key, or its two keys. */
@@ -136,14 +134,16 @@ async function takeLock(query: Query, keys: string, mode: string | undefined): P
   if (taken !== "t") throw lockNotRegained(keys);
 }
 
-/** Where a temporary table hides a real one, even a trigger would now reach the wrong one. */
+/** Even a trigger can miss a temporary table that hides a real one, or that a routine names. */
 const OBJECTS = `
   SELECT 'temporary ' || CASE relkind WHEN 'v' THEN 'view' WHEN 'S' THEN 'sequence' ELSE 'table' END,
     relname, NULL,
     CASE WHEN relkind = 'S' THEN NULL
          WHEN EXISTS (SELECT FROM pg_catalog.pg_class other
                       WHERE other.relname = c.relname AND other.relpersistence <> 't') THEN 'triggers'
-         ELSE 'code' END
+         WHEN EXISTS (SELECT FROM pg_catalog.pg_proc WHERE oid >= 16384
+                      AND pg_catalog.strpos(pg_catalog.lower(prosrc), pg_catalog.lower(c.relname)) > 0) THEN 'triggers'
+         WHEN EXISTS (SELECT FROM pg_catalog.pg_proc WHERE oid >= 16384 AND prosrc ~* 'execute') THEN 'code' END
   FROM pg_catalog.pg_class c
   WHERE relnamespace = pg_catalog.pg_my_temp_schema() AND relkind IN ('r', 'p', 'v', 'S')
   UNION ALL SELECT 'temporary function', proname, NULL,

@@ -25,20 +25,20 @@ export async function usedSequences(query: Query): Promise<string[]> {
 }
 
 /**
- * Checks the deferred constraints as a commit would, and leaves each in its declared mode.
- * `SET CONSTRAINTS ALL` would also change the mode of those that later files create.
+ * Statements that check the deferred constraints as a commit would, and leave each in its declared
+ * mode. `SET CONSTRAINTS ALL` would also change the mode of those that later files create.
  */
-export const CHECK_DEFERRED = `DO ${
-  text(`DECLARE c record; BEGIN
-  FOR pass IN 1..2 LOOP
-    FOR c IN SELECT pg_catalog.format('%s.%I', connamespace::pg_catalog.regnamespace, conname) AS name,
-               pg_catalog.bool_and(condeferred) AS is_deferred
-             FROM pg_catalog.pg_constraint
-             WHERE pg_catalog.has_schema_privilege(connamespace, 'USAGE')
-               AND NOT pg_catalog.pg_is_other_temp_schema(connamespace)
-             GROUP BY 1 HAVING pg_catalog.bool_or(condeferrable) LOOP
-      IF pass = 1 THEN EXECUTE 'SET CONSTRAINTS ' || c.name || ' IMMEDIATE';
-      ELSIF c.is_deferred THEN EXECUTE 'SET CONSTRAINTS ' || c.name || ' DEFERRED'; END IF;
-    END LOOP;
-  END LOOP; END`)
-}`;
+export async function checkingDeferred(query: Query): Promise<string[]> {
+  const constraints = await query(
+    `SELECT pg_catalog.format('%s.%I', connamespace::pg_catalog.regnamespace, conname) AS name,
+       pg_catalog.bool_and(condeferred) AS is_deferred
+     FROM pg_catalog.pg_constraint
+     WHERE pg_catalog.has_schema_privilege(connamespace, 'USAGE')
+       AND NOT pg_catalog.pg_is_other_temp_schema(connamespace)
+     GROUP BY 1 HAVING pg_catalog.bool_or(condeferrable)`,
+  );
+  const deferred = constraints.filter(({ is_deferred }) => is_deferred === "t");
+  return Object.entries({ IMMEDIATE: constraints, DEFERRED: deferred })
+    .filter(([, { length }]) => length > 0)
+    .map(([mode, rows]) => `SET CONSTRAINTS ${rows.map(({ name }) => name)} ${mode}`);
+}

@@ -13,10 +13,13 @@ export const SETTINGS: readonly string[] = `analysis_limit automatic_index cache
 
 const TEMPORARY_OBJECTS = `
   SELECT 'temporary ' || type AS kind, name FROM temp.sqlite_schema
-  WHERE name NOT LIKE 'sqlite!_%' ESCAPE '!'
-  UNION SELECT 'list of temporary objects', column1
-  FROM (VALUES ('sqlite_temp_schema'), ('sqlite_temp_master'), ('temp.sqlite_schema'), ('temp.sqlite_master'))
-  WHERE EXISTS (SELECT 1 FROM temp.sqlite_schema WHERE name NOT LIKE 'sqlite!_%' ESCAPE '!')`;
+  WHERE name NOT LIKE 'sqlite!_%' ESCAPE '!'`;
+const LISTS_OF_TEMPORARY = [
+  "sqlite_temp_schema",
+  "sqlite_temp_master",
+  "temp.sqlite_schema",
+  "temp.sqlite_master",
+];
 const ATTACHMENTS = "SELECT name, file FROM pragma_database_list WHERE seq > 1";
 
 export function readState(database: DatabaseSync): Held[] {
@@ -31,6 +34,7 @@ export function readState(database: DatabaseSync): Held[] {
       kind: kind ?? "",
       name: name ?? "",
       dependents: kind === "temporary trigger" ? "triggers" : undefined,
+      aliases: LISTS_OF_TEMPORARY,
     })),
   ];
 }

@@ -32,8 +32,8 @@ const COMMITTING =
   /^(CREATE|ALTER|DROP|RENAME|TRUNCATE|GRANT|REVOKE|ANALYZE|CHECK|OPTIMIZE|REPAIR|CACHE|LOAD|FLUSH|RESET|(UN)?INSTALL|START|STOP|CHANGE|IMPORT|BACKUP) /;
 const TRANSACTIONAL =
   /^(WITH|VALUES|TABLE|SAVEPOINT|RELEASE|HANDLER|SIGNAL|RESIGNAL|GET|CHECKSUM|HELP|XA) /;
-/** `CREATE TABLE … SELECT` and `ANALYZE UPDATE` can call functions and fire triggers. */
-const RUNS_QUERY = /^CREATE (OR REPLACE )?(TEMPORARY )?TABLE .*\bSELECT |^ANALYZE (?!TABLE)/;
+/** `CREATE TABLE … SELECT` can call functions. */
+const RUNS_QUERY = /^CREATE (OR REPLACE )?(TEMPORARY )?TABLE .*\bSELECT /;
 
 interface Assignment {
   /** `@name` for a user variable, otherwise the setting's name; in lower case. */
@@ -111,7 +111,9 @@ function effectOf(statement: Lexed): Effect {
   if (/^(BEGIN( WORK)?$|START TRANSACTION\b)/.test(text)) {
     return { role: "begin", runs, commitsFirst: true, readOnly: / READ ONLY\b/.test(text) };
   }
-  if (/^LOAD (DATA|XML) /.test(text)) return ROWS;
+  if (
+    /^(LOAD (DATA|XML)|ANALYZE (FORMAT = \S+ )?(SELECT|INSERT|UPDATE|DELETE|REPLACE)) /.test(text)
+  ) return ROWS;
   if (/^(CREATE (OR REPLACE )?|DROP )TEMPORARY /.test(text)) {
     return RUNS_QUERY.test(text) ? WORK : { ...WORK, runs };
   }

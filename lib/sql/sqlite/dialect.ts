@@ -119,6 +119,9 @@ function effects(): (statement: Lexed) => Effect {
       case "PRAGMA":
         return pragmaEffect(pragmaOf(statement) as Pragma);
       case "CREATE":
+        return /^CREATE (\w+ )?TABLE .*\bAS (SELECT|WITH|VALUES) /.test(outline(statement))
+          ? ROWS
+          : WORK;
       case "ALTER":
         return WORK;
       default:

@@ -159,7 +159,8 @@ const divisions: Topic[] = [
   ({ pick }) => [
     pick(
       `PRAGMA journal_mode = ${pick("WAL", "TRUNCATE", "MEMORY", "DELETE")};`,
-      "PRAGMA wal_checkpoint(TRUNCATE);",
+      // Of all databases at once, the client's older SQLite fails at this after an ATTACH.
+      "PRAGMA main.wal_checkpoint(TRUNCATE);",
       "PRAGMA incremental_vacuum;",
       "PRAGMA locking_mode = EXCLUSIVE;",
     ),
