@@ -78,14 +78,20 @@ export function hide(text: string, ranges: readonly Range[]): string {
 export function redactEcho(message: string, sql: string): string {
   const pieces = hiddenIn(sql).flatMap(([start, end]) => {
     const password = sql.slice(start, end);
-    return [password, ...password.split(/[^\p{L}\p{N}_]+/u)];
+    const value = password.replace(/^'(.*)'$/s, "$1").replaceAll("''", "'");
+    return [password, value, ...password.split(/[^\p{L}\p{N}_]+/u)];
   }).filter(({ length }) => length >= SHORTEST_ECHO);
   // MySQL quotes from the fault on, and may cut a password short.
   const isQuoted = pieces.length > 0 && / near '.*' at line \d+$/s.test(message);
   if (isQuoted) return message.replace(/ near '.*'(?= at line \d+$)/s, ` near '${HIDDEN}'`);
   const lowered = message.toLowerCase();
   const echoed = pieces.filter((piece) => lowered.includes(piece.toLowerCase()));
-  return redact(echoed.reduce((safe, piece) => safe.replace(asWord(piece), HIDDEN), message));
+  // A long value is cut short, as in `Failing row contains (1, abc...)`.
+  const uncut = message.replace(
+    /[^\s'"(]{3,256}(?=\.\.\.)/g,
+    (start) => pieces.some((piece) => piece.includes(start)) ? HIDDEN : start,
+  );
+  return redact(echoed.reduce((safe, piece) => safe.replace(asWord(piece), HIDDEN), uncut));
 }
 
 function asWord(text: string): RegExp {

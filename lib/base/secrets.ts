@@ -1,7 +1,7 @@
 /**
  * Finds the literals in SQL that may be secrets. After a word such as PASSWORD, every literal of the
  * statement counts, whatever the clause. Only in statements known to be about columns and rows does
- * it take more: the literal must be that word's own value.
+ * it take more: the literal must be that word's own value, or go into a column of that name.
  *
  * The lexer cannot serve here: the text may be broken, and of any engine.
  */
@@ -18,7 +18,13 @@ const SUSPECT_WORD = new RegExp(
   `${SECRET}|${LOGIN}|dblink|crypt|(?<![a-z])(?:(?:hex|text)?(?:re)?key|pass|pw|options)(?![a-z])`,
   "i",
 );
-const NAMES_SECRET = new RegExp(`(?:${SECRET}|${LOGIN})$`, "i");
+/** Any part of a name may give it away, as in `password_hash`. */
+const NAMES_SECRET = new RegExp(`${SECRET}|(?<![a-z])(?:pass|pw)(?![a-z])|(?:${LOGIN})$`, "i");
+/** A client's command, such as `\set`, takes the rest of its line, and needs no quotes. */
+const CLIENT_VALUE = new RegExp(
+  String.raw`^[ \t]*[\\.][a-z]+ .{0,200}?(?:${NAMES_SECRET.source})\S{0,200}[ \t]+(\S.*)`,
+  "dgim",
+);
 /** Not a table such as `reset_token`, which a quoted alias may follow. */
 const IS_SECRET = new RegExp(`^(?:${SECRET}|${LOGIN})$`, "i");
 /** In a literal or a comment: a connection string, JSON, or SQL that is yet to be run. */
@@ -41,7 +47,7 @@ interface Reading {
   readonly backslashes: boolean;
 }
 
-const COMMON = String.raw`--[^\n]*|/\*(?!M?!)|['"${"`"}();,=]`;
+const COMMON = String.raw`--[^\n]*|/\*(?!M?!)|['"${"`"}()[\];,=]`;
 const DOLLARS = String.raw`\$(?:[A-Za-z_]\w*)?\$`;
 const WORD = String.raw`[A-Za-z_][\w$]*`;
 /** MySQL's reading, and that of the others. What either takes for a secret is one. */
@@ -57,7 +63,10 @@ export function mayHoldSecret(sql: string): boolean {
 /** The ranges may overlap, and come in no order. */
 export function secretsIn(sql: string): Range[] {
   if (!mayHoldSecret(sql)) return [];
-  return READINGS.flatMap((reading) => [...scan(sql, 0, reading, 0)]);
+  return [
+    ...READINGS.flatMap((reading) => [...scan(sql, 0, reading, 0)]),
+    ...sql.matchAll(CLIENT_VALUE).map(({ indices }) => indices?.[1] as Range),
+  ];
 }
 
 function* scan(text: string, base: number, reading: Reading, level: number): Generator<Range> {
@@ -99,6 +108,7 @@ class Statement {
   hasRows = false;
   #opening = "";
   #depth = 0;
+  #insert: Insert | undefined;
   #isSuspect = false;
   #last = "";
   #lastIsQuoted = false;
@@ -106,7 +116,7 @@ class Statement {
   #value: { readonly depth: number; readonly isCall: boolean } | undefined;
 
   get hides(): boolean {
-    return this.#isSuspect || this.#value !== undefined ||
+    return this.#isSuspect || this.#value !== undefined || this.#insert?.hides ||
       (!this.#lastIsQuoted && IS_SECRET.test(this.#last));
   }
 
@@ -122,7 +132,11 @@ class Statement {
     if (this.#opening.length < LONGEST_OPENING) this.#opening += `${word} `;
     this.hasRows ||= word === "STDIN" && last === "FROM";
 
+    this.#depth += word === "(" || word === "[" ? 1 : word === ")" || word === "]" ? -1 : 0;
     this.#followValue(word);
+    if (word === "INSERT" || (word === "INTO" && last === "REPLACE")) {
+      this.#insert = new Insert(this.#depth);
+    } else this.#insert?.see(word, this.#depth);
 
     const isConstraint = word === "KEY" && /^(PRIMARY|FOREIGN|UNIQUE|DUPLICATE)$/.test(last);
     if (!isConstraint) this.#suspect(word);
@@ -132,11 +146,12 @@ class Statement {
 
   seeQuoted(text: string, quote: string): void {
     this.#suspect(text);
+    this.#insert?.seeName(text);
     [this.#last, this.#lastIsQuoted] = [/["`]/.test(quote) ? text.slice(-64) : "", true];
   }
 
   #followValue(word: string): void {
-    const depth = this.#depth += word === "(" ? 1 : word === ")" ? -1 : 0;
+    const depth = this.#depth;
     const value = this.#value;
     if (value) {
       const isNext = depth === value.depth && !value.isCall && (word === "," || word === "WHERE");
@@ -150,6 +165,37 @@ class Statement {
 
   #suspect(text: string): void {
     this.#isSuspect ||= SUSPECT_WORD.test(text) && !ABOUT_ROWS.test(this.#opening);
+  }
+}
+
+/** Follows an `INSERT`, to tell whether a value at this point goes into a secret's column. */
+class Insert {
+  #part: "table" | "columns" | "query" | "rows" = "table";
+  /** The place in the list of columns, or in a row. Between those, -1. */
+  #place = -1;
+  readonly #secrets = new Set<number>();
+
+  constructor(private readonly depth: number) {}
+
+  /** Which of a query's literals reaches which column cannot be told. */
+  get hides(): boolean {
+    if (this.#part === "query") return this.#secrets.size > 0;
+    return this.#part === "rows" && this.#secrets.has(this.#place);
+  }
+
+  see(word: string, depth: number): void {
+    if (depth === this.depth) {
+      this.#place = -1;
+      if (word === "VALUES" || word === "VALUE") this.#part = "rows";
+      else if (word === "SELECT" || this.#part === "columns") this.#part = "query";
+    } else if (depth === this.depth + 1 && (word === "(" || word === ",")) {
+      this.#place++;
+      if (this.#part === "table") this.#part = "columns";
+    } else this.seeName(word);
+  }
+
+  seeName(name: string): void {
+    if (this.#part === "columns" && NAMES_SECRET.test(name)) this.#secrets.add(this.#place);
   }
 }
 

@@ -120,6 +120,9 @@ const CLAUSES = [
   "SELECT set_config ( 'app.api_key' , 'hunter2' , false )",
   "SET @s = CONCAT ( 'CREATE USER u IDENTIFIED BY ' , QUOTE ( 'hunter2' ) )",
   "DO $$ DECLARE pw text := 'hunter2' ; BEGIN END $$",
+  "UPDATE users SET password_hash = SHA2 ( 'hunter2' , 256 )",
+  "INSERT INTO users ( name , `pw` ) VALUES ( 'a' , 'hunter2' ) , ( 'b' , md5 ( 'hunter3' ) )",
+  "INSERT INTO users ( name , passwordHash ) SELECT 'a' , 'hunter2'",
   "UPDATE users SET `password` = md5 ( 'hunter2' || 'hunter3' )",
   "INSERT INTO users VALUES ( crypt ( 'hunter2' , 'x' ) , '{\"password\": \"hunter3\"}' )",
 ];
@@ -159,7 +162,7 @@ Deno.test("a secret is hidden far from its keyword, and in a long line", async (
 
 Deno.test("statements about columns and rows stay readable", async () => {
   const texts = [
-    "INSERT INTO users (name, password) VALUES ('ann', 'x') ON DUPLICATE KEY UPDATE name = 'b'",
+    "INSERT INTO users (name, password) VALUES ('ann', NULL) ON DUPLICATE KEY UPDATE name = 'b'",
     "INSERT INTO texts VALUES ('Forgot your password? It''s at https://example.com:8080/a')",
     'CREATE TABLE "token" ("key" text PRIMARY KEY, password text, role text DEFAULT \'user\')',
     "ALTER TABLE users ADD password_hint text DEFAULT 'none'",
@@ -181,3 +184,33 @@ testEachEngine("a secret in an unlisted clause is in no output", async (db) => {
     doesNotMatch(stdout + stderr, LEAK);
   }
 });
+
+Deno.test("of a seed, only the values of secret columns are hidden", async () => {
+  const shown = {
+    "INSERT INTO u (a, \"password\", b) VALUES (f('a', 'b'), 'hunter2', 'c'), ('d', 'x', 'e')":
+      "INSERT INTO u (a, \"password\", b) VALUES (f('a', 'b'), ***, 'c'), ('d', ***, 'e')",
+    "INSERT INTO u (tags, api_key) VALUES (ARRAY['a', 'b'], 'hunter2') RETURNING 'c'":
+      "INSERT INTO u (tags, api_key) VALUES (ARRAY['a', 'b'], ***) RETURNING 'c'",
+    "INSERT INTO tokens (passenger) VALUES ('a'); INSERT INTO u VALUES (password, 'b')":
+      "INSERT INTO tokens (passenger) VALUES ('a'); INSERT INTO u VALUES (password, 'b')",
+    "\\set app_password hunter2\n\\set app_user ann": "\\set app_password ***\n\\set app_user ann",
+    "\\setenv PGPASSWORD hunter2 hunter3": "\\setenv PGPASSWORD ***",
+  };
+  for (const [sql, safe] of Object.entries(shown)) {
+    equal((await excerptsOf(sql, [[1]]))[0].lines.join("\n"), safe);
+  }
+});
+
+testEachEngine("an engine's echo of a seeded password is hidden", async (db) => {
+  const table = "CREATE TABLE IF NOT EXISTS u (name text, password varchar(200) UNIQUE, " +
+    "n int CHECK (n > 0));\n";
+  for (const password of ["hunter2", "q!hunter2!z", "hunter2".repeat(20)]) {
+    const row = (n) => `('ann', '${password}', ${n})`;
+    for (const rows of [row(0), `${row(1)}, ${row(2)}`]) {
+      const sql = `INSERT INTO u (name, password, n) VALUES ${rows};`;
+      const { stderr } = await project(db, { "0.sql": table, "1.sql": sql }).run();
+      match(stderr, /'ann', \*\*\*/);
+      doesNotMatch(stderr, /hunter|q!|!z/);
+    }
+  }
+}, SERVERS);
