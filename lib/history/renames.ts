@@ -22,8 +22,11 @@ export function renamesIn<M extends Plannable>(entries: readonly Entry<M>[]): Re
   );
   if (rows.size === 0) return [];
   const renames: Rename<M>[] = [];
+  const byWords = Map.groupBy(entries, ({ name }) => wordsOf(name));
+  // Words that a folder uses again and again, as in `update_views`, tell nothing.
+  const isRare = (name: string): boolean => byWords.get(wordsOf(name))?.length === 2;
   for (let files = unrecordedFiles(entries); files.length > 0;) {
-    const found = pairUp(rows, new Set(files));
+    const found = pairUp(rows, new Set(files), isRare);
     renames.push(...found);
     // When files are renumbered, one may have moved to the name that another has left.
     files = found.flatMap(({ from }) => from.migration ?? []);
@@ -45,7 +48,11 @@ export function namesakesAmong<M extends Plannable>(files: readonly M[]): (name:
 }
 
 /** Takes what it pairs out of both sets. The surest evidence goes first. */
-function pairUp<M extends Plannable>(rows: Set<Entry<M>>, files: Set<M>): Rename<M>[] {
+function pairUp<M extends Plannable>(
+  rows: Set<Entry<M>>,
+  files: Set<M>,
+  isRare: (name: string) => boolean,
+): Rename<M>[] {
   const renames: Rename<M>[] = [];
   const namesakes = namesakesAmong([...files]);
   const byChecksum = Map.groupBy(files, ({ checksum }) => checksum);
@@ -75,8 +82,8 @@ function pairUp<M extends Plannable>(rows: Set<Entry<M>>, files: Set<M>): Rename
   pair(
     namesakes,
     ({ name }, _, from) =>
-      !from.migration && versionOf(name) === versionOf(from.name) &&
-      wordsOf(name) === wordsOf(from.name),
+      !from.migration && wordsOf(name) === wordsOf(from.name) &&
+      (versionOf(name) === versionOf(from.name) || isRare(name)),
   );
   return renames;
 }

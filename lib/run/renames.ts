@@ -4,31 +4,67 @@ import { count } from "../base/text.ts";
 import type { Migration } from "../files/folder.ts";
 import type { ReadOptions } from "../files/script.ts";
 import type { StepRow } from "../history/ledger.ts";
+import { stemOf } from "../history/names.ts";
 import { renamed } from "../history/plan.ts";
 import { namesakesAmong, type Rename, renamesIn, unrecordedFiles } from "../history/renames.ts";
+import { hashChunks } from "../platform/hash.ts";
 import type { FolderOptions } from "../project/options.ts";
 import type { Project } from "../project/project.ts";
 import { rulesOf } from "./job.ts";
 import { StepDigest } from "./step_digest.ts";
 
-/** Includes partial files. They have no checksum yet, and are known by their first step. */
+const VERSION = /\d+(?:[._-]\d+)*/;
+
+/** Adds what only the text shows: a renumbered header, or the first step of a partial file. */
 export function renamesOf(
   { entries, database }: Project,
   options: FolderOptions,
 ): Rename<Migration>[] {
   const renames = renamesIn(entries);
-  for (const from of entries.filter(({ state, applied }) => state === "missing" && !applied)) {
-    const files = unrecordedFiles(entries).filter((file) => !renames.some(({ to }) => to === file));
-    const namesakes = namesakesAmong(files)(from.name);
-    const [step] = from.steps;
-    const reading = { quoting: () => database.quoting, ...rulesOf(options) };
-    // A step that never ended may have left no text to compare.
-    const to = step.statements === 0
+  const [followed, taken] = [
+    new Set(renames.map(({ from }) => from)),
+    new Set(renames.map(({ to }) => to)),
+  ];
+  const missing = entries.filter((entry) => entry.state === "missing" && !followed.has(entry));
+  if (missing.length === 0) return renames;
+  const files = unrecordedFiles(entries);
+  const namesakesOf = namesakesAmong(files);
+  const reading = { quoting: () => database.quoting, ...rulesOf(options) };
+
+  for (const from of missing) {
+    const { name, applied, steps: [step] } = from;
+    const namesakes = namesakesOf(name).filter((file) => !taken.has(file));
+    const to = applied
+      ? namesakes.find((file) => checksumsUnder(name, file).includes(applied.checksum))
+      // A step that never ended may have left no text to compare.
+      : step.statements === 0
       ? namesakes[0]
-      : [...namesakes, ...files].find((file) => startsWith(file, step, reading));
-    if (to) renames.push({ from, to });
+      : [...namesakes, ...files].find((file) =>
+        !taken.has(file) && startsWith(file, step, reading)
+      );
+    if (!to) continue;
+    renames.push({ from, to });
+    taken.add(to);
   }
   return renames;
+}
+
+/** What a file's checksum would be, with either line end, if its comments had a former version. */
+function checksumsUnder(
+  formerName: string,
+  { name, up: { source: { file } } }: Migration,
+): string[] {
+  const [former, version] = [formerName, name].map((name) => VERSION.exec(stemOf(name))?.[0]);
+  if (!former || !version || !file.isAllHead) return [];
+  const number = new RegExp(String.raw`(?<!\d)${RegExp.escape(version)}(?!\d)`, "g");
+  const text = file.head.replace(
+    /(--|#).*|\/\*[^]*?\*\//g,
+    (remark) => remark.replace(number, former),
+  );
+  if (text === file.head) return [];
+  return [text, text.replaceAll("\n", "\r\n")].map((text) =>
+    hashChunks([new TextEncoder().encode(text)])
+  );
 }
 
 export function refuseRenamed(renames: readonly Rename[]): void {

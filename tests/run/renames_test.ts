@@ -89,10 +89,10 @@ testEachEngine("files that were renumbered to make room are followed", async (db
 
 testEachEngine("a file that is renamed and edited is pointed out", async (db) => {
   const app = await applied(db, { "2_a.sql": SCALE });
-  for (const name of ["2_b.sql", "3_a.sql"]) {
-    move(app, name === "2_b.sql" ? "2_a.sql" : "2_b.sql", name, `-- Cents.\n${SCALE}`);
-    await exits(app.run("--dry-run"), 0, new RegExp(`${name} is named like it`));
-  }
+  move(app, "2_a.sql", "2_b.sql", `-- Cents.\n${SCALE}`);
+  await exits(app.run("--dry-run"), 0, /2_b\.sql is named like it/);
+  move(app, "2_b.sql", "3_a.sql");
+  await exits(app.run(), 3, /renamed to 3_a/);
   move(app, "3_a.sql", "002_a.sql");
   await exits(app.run(), 3, /renamed to 002_a/);
   assert.deepEqual(await repairs(app), ["renamed 2_a.sql 002_a.sql"]);
@@ -120,3 +120,31 @@ testEachEngine("a renamed partial file goes on where it stopped", async (db) => 
   await exits(app.run(), 0);
   await holds(db, [11]);
 });
+
+testEachEngine("a renumbered and edited file is followed, or pruned", async (db) => {
+  const app = await applied(db, { "2_cents.sql": SCALE });
+  move(app, "2_cents.sql", "3_cents.sql", `-- In cents.\n${SCALE}`);
+  await exits(app.run(), 3, /renamed to 3_cents/);
+  assert.deepEqual(await repairs(app), ["renamed 2_cents.sql 3_cents.sql"]);
+  await exits(app.run("--strict"), 0, /^$/);
+  await holds(db, [10]);
+
+  move(app, "3_cents.sql", "4_cents.sql", ADD);
+  await exits(app.run(), 3, /--prune/);
+  assert.deepEqual(await repairs(app, "--prune"), ["pruned 3_cents.sql"]);
+  await exits(app.run(), 0);
+  await holds(db, [11]);
+}, SQLITE);
+
+testEachEngine("words that several files have take the checksum to show a rename", async (db) => {
+  const headed = (version) => `-- Migration ${version}: sync\r\nUPDATE t SET n = n * 4;\r\n`;
+  const app = await applied(db, { "2_sync.sql": ADD, "3_sync.sql": headed(3) });
+  move(app, "3_sync.sql", "4_sync.sql", headed(4));
+  await exits(app.run(), 3, /renamed to 4_sync/);
+  assert.deepEqual(await repairs(app), ["renamed 3_sync.sql 4_sync.sql"]);
+  await holds(db, [8]);
+
+  move(app, "2_sync.sql", "5_sync.sql", SCALE);
+  await exits(app.run(), 0, /5_sync\.sql is named like it/);
+  await holds(db, [80]);
+}, SQLITE);
