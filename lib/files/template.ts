@@ -11,12 +11,11 @@ export function templateOf({ markers }: Layout, role: Role, slug: string): strin
   return `-- ${role === "undo" ? "Undo: " : ""}${spaced(slug)}\n\n`;
 }
 
-/** Whether a migration is still as `new` wrote it, give or take its BOM and line ends. */
+/** Whether a migration is still as `new` wrote it, but for its BOM and outer white space. */
 export function isTemplate(name: string, file: SqlFile, layout: Layout): boolean {
   if (file.size > LARGEST) return false;
-  const [first] = file.head.split("\n", 1);
-  return file.head === templateOf(layout, "versioned", first.slice("-- ".length)) &&
-    (layout.markers !== undefined || isTitle(first, name));
+  const text = file.head.trim();
+  return layout.markers ? text === templateOf(layout, "versioned", "").trim() : isTitle(text, name);
 }
 
 /** Whether a comment is the one that `new` starts a file of this name with. */

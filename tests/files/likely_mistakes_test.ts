@@ -144,6 +144,13 @@ Deno.test("files after an unwritten one run, and the checks pass over it", async
   assert.deepEqual(await verify(options), { findings: [], applied: 1, undone: 0 });
 });
 
+Deno.test("white space at its ends does not make a file written", async () => {
+  for (const text of ["-- a", "-- a\n", "\n-- a \n\n\n", "-- migrate:up\n\n\n-- migrate:down\n"]) {
+    const { applied, warnings } = await migrate(inMemory({ "1_a.sql": text }));
+    assert.deepEqual([applied, warnings.map(({ kind }) => kind)], [[], ["unwritten"]], text);
+  }
+});
+
 Deno.test("any other file without statements is recorded", async () => {
   for (const text of ["", "\n", "-- nothing to do\n\n", "-- users\n\n", "-- add users\n\n--\n"]) {
     const { applied, warnings } = await migrate(inMemory({ "1_add_users.sql": text }));
@@ -153,7 +160,8 @@ Deno.test("any other file without statements is recorded", async () => {
 
 Deno.test("likely mistakes are warnings that leave every exit code alone", async () => {
   const app = inFile({ ...each(["v2.sql", "v10.sql", "v3.go"]), "v4_a.sql": "-- a\n\n" });
-  for (const command of [["validate"], ["migrate", "--strict"], ["status"], ["verify"]]) {
+  // The first creates the database, whose absence would be one more warning.
+  for (const command of [["migrate", "--strict"], ["validate"], ["status"], ["verify"]]) {
     const { stderr } = await exits(app.run(...command), 0, /--order[^]*v3\.go[^]*v4_a\.sql/);
     assert.equal(stderr.match(/WARNING/g).length, 3);
   }
