@@ -86,3 +86,12 @@ export function unwritten(name: string): Finding {
     hint: "Write its SQL, or delete it. To have it recorded with no SQL, add a comment to it.",
   };
 }
+
+export function possibleUndo(name: string): Finding {
+  return {
+    kind: "undo-name",
+    name,
+    message: `${name} is named like an undo, but is a migration: migrate runs it.`,
+    hint: "If it is meant only for going back, move it out of the folder.",
+  };
+}

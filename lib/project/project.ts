@@ -2,7 +2,7 @@ import type { Finding } from "../base/errors.ts";
 import type { Database, Ledger, OpenOptions } from "../engines/database.ts";
 import { closeOnError } from "../engines/server.ts";
 import { type Folder, type Migration, readMigrations } from "../files/folder.ts";
-import { unwritten } from "../files/likely_mistakes.ts";
+import { possibleUndo, unwritten } from "../files/likely_mistakes.ts";
 import { Script } from "../files/script.ts";
 import { UndoNames } from "../files/undo/names.ts";
 import type { Entry } from "../history/entry.ts";
@@ -63,8 +63,12 @@ export function planFolder(
   ledger: Pick<LedgerContents, "rows" | "steps">,
 ): Pick<Project, "folder" | "entries"> {
   const names = new UndoNames(namesOf(folder.migrations));
-  const entries = plan(folder.migrations, ledger).map((entry) => guarded(entry, names));
-  const likelyMistakes = namesOf(entries.filter(isUnwritten)).map(unwritten);
+  const entries = plan(folder.migrations, ledger).map((entry) => guarded(entry, names, folder));
+  const likelyMistakes = [
+    ...namesOf(entries.filter(isUnwritten)).map(unwritten),
+    ...namesOf(entries.filter(({ state }) => state === "pending"))
+      .filter((name) => names.mayBeUndo(name) && !names.asUndo(name)).map(possibleUndo),
+  ];
   return {
     entries,
     folder: {
@@ -76,14 +80,18 @@ export function planFolder(
 }
 
 /** Has a pending migration refuse to be read if it would run an undo. */
-function guarded(entry: Entry<Migration>, names: UndoNames): Entry<Migration> {
+function guarded(entry: Entry<Migration>, names: UndoNames, folder: Folder): Entry<Migration> {
   if (!hasFile(entry)) return entry;
   const { name, migration, applied, current, steps } = entry;
   const isApplied = migration.kind === "repeatable" ? current : applied !== undefined;
   // With a statement in doubt nothing runs, and `repair` must be able to read the file.
   if (isApplied || steps.some(({ state }) => state === "running")) return entry;
   const committed = steps.reduce((sum, { statements }) => sum + statements, 0);
-  const pending = { committed, undoes: names.undoneBy(name) };
+  const undoName = names.asUndo(name);
+  // A hint to rename it must not have it overwrite an undo file.
+  const isTaken = undoName && !folder.layout.markers &&
+    folder.migrations.some(({ name, down }) => down && name === undoName.of);
+  const pending = { committed, undoName: isTaken ? {} : undoName };
   const up = new Script({ ...migration.up.source, pending });
   return { ...entry, migration: { ...migration, up } };
 }

@@ -41,6 +41,16 @@ Deno.test("a comment that only says undo stops the run at its line", async () =>
       "-- Down Migration",
       "-- Down Migration (rollback)",
       "-- Down migration for users",
+      "-- Down migration, for development only",
+      "-- Down migrations go below this line",
+      "/*\n * DOWN\n */",
+      "/* ====\n   Rollback\n   ==== */",
+      "/*\n * 回滚\n */",
+      "-- Down migration for 1_a.sql",
+      "-- Down migration; for development",
+      "-- Down\nBEGIN;",
+      "-- Down\nCOMMIT;\nBEGIN;",
+      "-- Rollback:\n-- DROP TABLE old;",
       "-- DOWN: drop the table",
       "-- down:\n-- stage: 1",
       "---- create above / drop below ----",
@@ -78,6 +88,46 @@ Deno.test("a comment that only says undo stops the run at its line", async () =>
   await refusedAt({ "1_a.sql": `${UP}/* down */ ${DOWN}` }, 2);
   await refusedAt({ "1_a.sql": `${UP}-- Down\n${DOWN}`.replaceAll("\n", "\r\n") }, 2);
   await refusedAt({ "1_a.sql": `${UP}${NEXT.repeat(50_000)}-- Down\n${DOWN}` }, 50_002);
+});
+
+Deno.test("the twin of an up comment is a marker, whatever its other words", async () => {
+  for (
+    const up of ["-- name: up", "-- up.sql", "-- Add up migration script here", "/* users.up */"]
+  ) {
+    const down = up.replace("up", "down");
+    await refusedAt({ "1_a.sql": `${up}\n${UP}${down}\n${NEXT}` }, 3);
+    await runs({ "1_a.sql": `${UP}${down}\n${NEXT}` });
+    await runs({ "1_a.sql": `${up}\n${down}\n${UP}` });
+    await runs({ "1_a.sql": `${up}\n${UP}${down}\n` });
+  }
+  await runs({ "1_a.sql": `-- Set up the table\n${UP}-- Down here we add a row\n${NEXT}` });
+  await runs({ "1_a.sql": `-- Up\nBEGIN;\n${UP}-- ROLLBACK;\n${NEXT}COMMIT;` });
+});
+
+Deno.test("a label in a block comment is found where a large file is divided", async () => {
+  for (const before of [1, 2, 8, 12]) {
+    const padding = `-- ${"x".repeat(2 ** 16 - UP.length - 4 - before)}\n`;
+    await refusedAt({ "1_a.sql": `${UP}${padding}/*\n * DOWN\n */\n${DOWN}` }, 3);
+  }
+});
+
+Deno.test("a note on how to undo by hand runs", async () => {
+  for (
+    const text of [
+      `BEGIN;\n-- Rollback:\n--   ${DOWN}${UP}COMMIT;`,
+      `BEGIN;\n-- Down: not supported\n${UP}COMMIT;`,
+      `PRAGMA foreign_keys = ON;\n-- Down: not supported\n${UP}`,
+      `-- Adds t\n-- Rollback\n-- Not needed: this only adds a table.\n${UP}`,
+      `-- Down migration is not supported\n${UP}`,
+      `BEGIN;\n${UP}-- Rollback\n-- ${DOWN}COMMIT;`,
+      `${UP}-- Rollback:\n--   ${DOWN}${NEXT}`,
+      `-- Rollback:\n--   restore the backup\nDROP TABLE IF EXISTS old;`,
+      `${UP}/*\n * Down here we add a row\n */\n${NEXT}`,
+    ]
+  ) await runs({ "1_a.sql": text });
+  await refusedAt({ "1_a.sql": `-- Rollback\n-- Takes t away.\nBEGIN;\n${DOWN}COMMIT;` }, 1);
+  await refusedAt({ "1_a.sql": `-- Down migration of t\nPRAGMA foreign_keys = ON;\n${DOWN}` }, 1);
+  await refusedAt({ "1_a.sql": `-- Up\n${UP}-- Down:\n-- ${DOWN}${NEXT}` }, 3);
 });
 
 Deno.test("an undo part is refused in every layout, with that layout's way to keep it", async () => {
@@ -174,7 +224,12 @@ Deno.test("a file that is named as the undo of another is refused", async () => 
       ["001_create_users.sql", "001_rollback_users.sql"],
       ["001_users.sql", "rollback_001.sql"],
       ["001_users.sql", "revert_001_users.sql"],
-      ["001_users.sql", "rollback.sql"],
+      ["001_create_users.sql", "001_rollback_users_table.sql"],
+      ["001_create_users_up.sql", "001_drop_users_down.sql"],
+      ["001_create_users.sql", "001_drop_accounts.rollback.sql"],
+      ["20260101_create_users.sql", "20260101_rollback_users_table.sql"],
+      ["001_add_2fa.sql", "rollback_2fa.sql"],
+      ["001_users_up.sql", "002_users_down.sql"],
       ["up_001.sql", "down_001.sql"],
       ["20260101_users.sql", "20260101_users_ROLLBACK.sql"],
       ["1_AddUsers.sql", "1_AddUsersDown.sql"],
@@ -198,16 +253,58 @@ Deno.test("names that only look like an undo still run", async () => {
   for (
     const names of [
       ["3_add.sql", "3_add_countdown.sql"],
-      ["6_bad_prices.sql", "7_rollback_bad_prices.sql"],
-      ["3_scale_up.sql", "4_scale_down.sql"],
-      ["1_a.sql", "2_rollback.sql"],
+      ["7_rollback_bad_prices.sql"],
+      ["6_users.sql", "7_rollback_bad_prices.sql"],
+      ["3_scale_up_web.sql", "4_scale_down_workers.sql"],
+      ["3_add_users.sql", "3_add_undo_log.sql"],
+      ["V1__revert_prices.sql", "V1.1__users.sql"],
       ["20260101_add_users.sql", "20260101_revert_prices.sql"],
+      ["add_users.sql", "add_undo_log.sql"],
+    ]
+  ) {
+    const { applied, warnings } = await migrate(inMemory(each(names)));
+    assert.deepEqual([applied.length, warnings], [names.length, []], `${names}`);
+  }
+});
+
+Deno.test("a possible undo with a version of its own runs, with a warning while pending", async () => {
+  for (
+    const names of [
+      ["001_create_schema.sql", "999_rollback.sql"],
+      ["6_add_bad_prices.sql", "7_rollback_bad_prices.sql"],
+      ["2_apply_discount.sql", "3_revert_discount.sql"],
       ["2026-01-01_prices.sql", "2026-01-02_revert_prices.sql"],
       ["V1__prices.sql", "V1.1__revert_prices.sql"],
       ["1_prices.up.sql", "2_undo_prices.up.sql"],
-      ["add_users.sql", "add_undo_log.sql"],
     ]
-  ) await runs(each(names));
+  ) {
+    const { options } = inFile(each(names));
+    assert.deepEqual((await validate(options)).findings, []);
+    const { applied, warnings } = await migrate({ ...options, strict: true });
+    assert.equal(applied.length, 2);
+    assert.deepEqual(warnings.map(({ kind, name }) => [kind, name]), [["undo-name", names[1]]]);
+    assert.deepEqual((await migrate(options)).warnings, []);
+  }
+});
+
+Deno.test("the hint names no place for an undo that may reach further, or overwrite one", async () => {
+  for (
+    const names of [
+      ["001_users.sql", "rollback.sql"],
+      ["001_users.sql", "002_orders.sql", "validate.sql", "rollback.sql"],
+      ["001_users.sql", "002_orders.sql", "rollback_001_002.sql"],
+      ["001_users.sql", "002_orders.sql", "002_rollback_all.sql"],
+      ["001_users.sql", "001_orders.sql", "001_rollback.sql"],
+      ["001_users.sql", "001_users.undo.sql", "001_users_rollback.sql"],
+    ]
+  ) {
+    await assert.rejects(migrate(inMemory(each(names))), ({ message, details: { hint } }) => {
+      assert.ok(message.startsWith(`${names.at(-1)} is named like an undo,`), message);
+      assert.match(hint, /move it out of the folder/);
+      assert.doesNotMatch(hint, /\.sql/);
+      return true;
+    }, `${names}`);
+  }
 });
 
 Deno.test("applied files are never refused, and the other commands work beside pending ones", async () => {

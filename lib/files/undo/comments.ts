@@ -1,16 +1,15 @@
 /** Finds an undo part under a comment that is no marker of the folder's layout. */
-import { SourceError } from "../../base/errors.ts";
 import type { Direction } from "../../base/events.ts";
-import { positionIn } from "../../base/position.ts";
 import type { Dialect, Lexed, Quoting } from "../../sql/dialect.ts";
-import { type Annotation, lex } from "../../sql/lexer.ts";
+import type { Annotation } from "../../sql/lexer.ts";
 import { layoutOfMarker } from "../detection.ts";
-import { MARKER_HINT, MISSPELT_DOWN } from "../layouts/all.ts";
+import { MISSPELT_DOWN } from "../layouts/all.ts";
 import type { Layout } from "../layouts/layout.ts";
+import { itemsOf } from "./items.ts";
 import { isForwardWord, isNumber, isUndoWord, UNDO_HINT, wordsOf } from "./words.ts";
 
 const UNDO_COMMENT_HINT = new RegExp(
-  String.raw`\n[ \t]*(?:--|#|/\*).{0,1000}?(?:${UNDO_HINT.source})`,
+  String.raw`\n[ \t]*(?:(?:--|#|/\*).{0,1000}?|/\*[^/]{0,500}?)(?:${UNDO_HINT.source})`,
   "i",
 );
 /** Enough of one piece of text to hold a comment that ends in the next. */
@@ -19,11 +18,14 @@ const TERN = /^\W*create above\W+drop below\W*$/i;
 /** As in `+micrate Down`, `@tool undo`, `tool:down` and `rambler down`. */
 const TOOL = /^[^\p{L}]*?(?:[+@]\p{L}+\s+(?=\p{L}+\W*$)|\p{L}+:(?=\p{L}+\W*$)|rambler\s)/iu;
 /** Parts a label from the words that explain it. */
-const EXPLANATION = /(?<=\p{L})(?:\s*:|\s+[-–—]+\s|\s*\.\s|(?<=down migration)\s+for\s)/iu;
+const EXPLANATION = /(?<=\p{L})(?:\s*:|\s+[-–—]+\s|\s*\.\s)/iu;
+/** To node-pg-migrate this is a marker, whatever follows. */
+const DOWN_MIGRATION = /^\W*down migration/i;
 const COMMENTED_SQL = /^\W*(drop|alter|delete|update|create|begin)\b|;$/i;
-const COMMENT_LINE = new RegExp(`\\n(?=[-#])(?!.*(?:${MARKER_HINT.source}))`, "gi");
-/** Play's markers start with `#` whatever the engine. */
-const HASH_COMMENT = /(?<=\n )#(?=[-\w !=#]*$)/gm;
+/** Statements that frame a file's work, and are none themselves. */
+const FRAME = /^(BEGIN|START|SET|PRAGMA|USE)$/;
+const TRANSACTION = /^(BEGIN|START|COMMIT|END|ROLLBACK)$/;
+const REMOVES = /\b(DROP|TRUNCATE|RENAME|REVOKE|DELETE\s+FROM)\b/i;
 
 export interface UndoPart {
   /** Of the comment above it. */
@@ -50,7 +52,7 @@ export function mayHaveUndoPart(text: Iterable<string>): boolean {
   return false;
 }
 
-/** The first comment line that only says "undo", and has a statement under it that would run. */
+/** The first comment that starts an undo part, and has a statement under it that would run. */
 export function findUndoPart(
   text: Iterable<string>,
   { layout, dialect }: { readonly layout: Layout; readonly dialect: Dialect },
@@ -59,51 +61,94 @@ export function findUndoPart(
 ): UndoPart | undefined {
   let isUp = !layout.markers;
   let after = 0;
-  /** The value of `after` at the last comment that says "up". */
+  /** How many of those statements are no mere frame. */
+  let work = 0;
+  /** The value of `work` at the last label that says "up". */
   let upAt = Infinity;
-  let open: Annotation | undefined;
+  /** The same for every comment that has such a word, by its shape. */
+  const twins = new Map<string, number>();
+  /** What may be a note counts only above a statement that takes something away. */
+  let open: { readonly comment: Annotation; mayBeNote: boolean } | undefined;
   let previous: Annotation | undefined;
 
   for (const item of itemsOf(text, dialect, quoting)) {
     if (item.kind === "statement") {
-      if (open && isUp && item.keyword !== "ROLLBACK") return { line: open.line, after };
-      if (isUp) after++;
-      open = previous = undefined;
+      previous = undefined;
+      if (!isUp) continue;
+      if (open && (open.mayBeNote ? REMOVES.test(item.text) : !isBoundary(item))) {
+        return { line: open.comment.line, after };
+      }
+      after++;
+      if (FRAME.test(item.keyword)) continue;
+      work++;
+      if (open && item.keyword === "COMMIT") open.mayBeNote = true;
+      else open = undefined;
       continue;
     }
     const owner = layoutOfMarker(item.text);
     const section = owner === layout ? layout.markers?.read(item.text)?.section : undefined;
     // `Sections` judges the markers of the known layouts, and their misspellings.
     const isKnown = owner || (layout.markers && MISSPELT_DOWN.test(item.text));
-    const label = isKnown || (item.line === 1 && isTitle(item.text))
-      ? undefined
-      : labelOf(item.text);
+    const comment = isKnown || (item.line === 1 && isTitle(item.text)) ? "" : ownText(item.text);
+    const label = labelOf(comment);
+    const [upShape, downShape] = [isForwardWord, isUndoWord].map((is) => shapeOf(comment, is));
+    if (upShape && !twins.has(upShape)) twins.set(upShape, work);
+
     if (section) {
       isUp = section === "up";
       open = undefined;
+    } else if (downShape && work > (twins.get(downShape) ?? work)) {
+      open = { comment: open?.comment ?? item, mayBeNote: false };
     } else if (label?.direction === "up") {
-      upAt = after;
+      upAt = work;
       if (!label.isExplained) open = undefined;
     } else if (label && !continuesRollback(item, previous)) {
       // `Rollback: restore the backup` is a note, unless the file is laid out in two parts.
-      const startsPart = after > upAt || (after > 0 && label.word === "down");
-      if (!label.isExplained || startsPart) open ??= item;
-    } else if (after === 0 && open && open === previous && headsNote(open, item)) open = undefined;
+      const startsPart = work > upAt || (work > 0 && label.word === "down");
+      const isMarker = !label.isExplained || startsPart;
+      if (isMarker || DOWN_MIGRATION.test(comment)) {
+        open ??= { comment: item, mayBeNote: !isMarker };
+      }
+      if (isMarker && open) open.mayBeNote = false;
+    } else if (open && open.comment === previous && work <= upAt && /\p{L}/u.test(item.text)) {
+      // A label with words under it may head a note on how to undo by hand.
+      const signs = +previous.text.endsWith(":") + +COMMENTED_SQL.test(item.text);
+      if (work === 0 && signs > 0) open = undefined;
+      else if (work === 0 || signs === 2) open.mayBeNote = true;
+    }
     if (/\p{L}/u.test(item.text)) previous = item;
   }
 }
 
-function labelOf(comment: string): Label | undefined {
-  // A block comment that goes on past this line holds the SQL that it labels.
-  if (comment.startsWith("/*") && !comment.includes("*/")) return undefined;
+/** Not a compound block, which starts with `BEGIN` too. */
+function isBoundary({ keyword, text }: Lexed): boolean {
+  return TRANSACTION.test(keyword) && !/;\s*\S/.test(text);
+}
+
+/** Nothing of commented-out SQL, or of a block comment that goes on to hold the SQL it labels. */
+function ownText(comment: string): string {
+  if (comment.startsWith("/*") && !comment.includes("*/")) return "";
   const text = comment.replace(/^(\/\*.*?)\*\/.*/, "$1").replace(/\(.*\)/, " ");
+  return /\p{L}.*;/u.test(text) && !DOWN_MIGRATION.test(text) ? "" : text;
+}
+
+/** A comment's words with the direction left open, if it has a word for that direction. */
+function shapeOf(comment: string, isDirection: (word: string) => boolean): string | undefined {
+  const words = wordsOf(comment).filter((word) => !isNumber(word));
+  if (!words.some(isDirection)) return undefined;
+  return words.map((word) => isUndoWord(word) || isForwardWord(word) ? "*" : word).join(" ");
+}
+
+function labelOf(text: string): Label | undefined {
   if (TERN.test(text)) return { direction: "down", word: "drop", isExplained: false };
-  // Commented-out SQL, or the name of the file that holds the undo.
-  if (/\p{L}.*;|\.sql\b/u.test(text)) return undefined;
   const [words, ...explanation] = text.replace(TOOL, "").split(EXPLANATION)
     .map((part) => wordsOf(part).filter((word) => !isNumber(word)))
     .filter((words) => words.length > 0);
-  if (!words?.every((word) => isUndoWord(word) || isForwardWord(word))) return undefined;
+  const namesFile = /\.sql\b/.test(text);
+  if (namesFile || !words?.every((word) => isUndoWord(word) || isForwardWord(word))) {
+    if (!DOWN_MIGRATION.test(text)) return undefined;
+    return { direction: "down", word: "down", isExplained: true };
+  }
   const undo = words.find(isUndoWord);
   return {
     direction: undo ? "down" : "up",
@@ -115,45 +160,4 @@ function labelOf(comment: string): Label | undefined {
 /** Liquibase starts each line of a commented-out undo with `--rollback`, whatever else is on it. */
 function continuesRollback(comment: Annotation, previous: Annotation | undefined): boolean {
   return [comment, previous].every((remark) => /^--\s?rollback\s+[^-=\s]/.test(remark?.text ?? ""));
-}
-
-/** A file's opening comments often say how to undo it by hand. */
-function headsNote(label: Annotation, next: Annotation): boolean {
-  return /\p{L}/u.test(next.text) && (label.text.endsWith(":") || COMMENTED_SQL.test(next.text));
-}
-
-/** Statements, and the comments that start a line between them. Faults are reported elsewhere. */
-function* itemsOf(
-  text: Iterable<string>,
-  dialect: Dialect,
-  initial: Quoting,
-): Generator<Lexed | Annotation> {
-  let quoting = initial;
-  let last: Lexed | undefined;
-  try {
-    for (const item of lex(indented(text), dialect, { marker: /^/, quoting: () => quoting })) {
-      if (item.kind === "statement") {
-        quoting = dialect.quotingAfter(item, initial)?.quoting ?? quoting;
-        yield last = item;
-      } else if (item.kind === "marker" && !(last && endsOn(last, item.line))) {
-        last = undefined;
-        yield item;
-      }
-    }
-  } catch (error) {
-    if (!(error instanceof SourceError)) throw error;
-  }
-}
-
-function endsOn(statement: Lexed, line: number): boolean {
-  return positionIn(statement.text, statement.text.length, statement).line === line;
-}
-
-/** A reported comment in column 1 ends the statement around it, as only a real marker should. */
-function* indented(text: Iterable<string>): Generator<string> {
-  let before = "\n";
-  for (const piece of text) {
-    yield (before + piece).replace(COMMENT_LINE, "\n ").replace(HASH_COMMENT, "-- ").slice(1);
-    before = piece.at(-1) ?? before;
-  }
 }

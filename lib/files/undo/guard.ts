@@ -4,13 +4,14 @@ import type { Dialect, Quoting } from "../../sql/dialect.ts";
 import type { Layout } from "../layouts/layout.ts";
 import { isTitle } from "../template.ts";
 import { findUndoPart, mayHaveUndoPart } from "./comments.ts";
+import type { UndoName } from "./names.ts";
 
 /** What is known of a migration that the database does not have yet. */
 export interface Pending {
   /** How many of its statements an earlier run committed. */
   readonly committed: number;
-  /** The migration of which its name makes it the undo. */
-  readonly undoes?: string;
+  /** Present if its name makes it an undo. */
+  readonly undoName?: UndoName;
 }
 
 interface Source {
@@ -22,16 +23,25 @@ interface Source {
 /** Lets an undo that has begun finish: stopping would only leave the database half-migrated. */
 export function refuseUndo(
   script: { readonly source: Source; text(): Iterable<string> },
-  { committed, undoes }: Pending,
+  { committed, undoName }: Pending,
   quoting: Quoting,
 ): void {
   const { source } = script;
-  if (undoes !== undefined && committed === 0) {
+  if (undoName && committed === 0) {
+    const { of } = undoName;
+    // Paired with one file, an undo of several would drop them all in one step of `rollback`.
+    const ifUndo = of === undefined
+      ? "If it is an undo, move it out of the folder."
+      : `If it undoes that file and no other, ${
+        placeOfUndo({ ...source, name: of }, "rename it to")
+      }. ` +
+        "If it undoes more, move it out of the folder.";
     throw new ForbiddenStatement(
-      `${source.name} is named like the undo of ${undoes}, but would run as a migration.`,
+      `${source.name} is named like ${
+        of ? `the undo of ${of}` : "an undo"
+      }, but would run as a migration.`,
       { line: 1, column: 1 },
-      `If it is an undo, ${placeOfUndo({ ...source, name: undoes }, "rename it to")}. ` +
-        "If it is a migration, give it a version of its own, or a name with no word for undoing.",
+      `${ifUndo} If it is a migration, give it a name with no word for undoing.`,
     );
   }
   if (!mayHaveUndoPart(script.text())) return;
