@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { parse } from "../lib/cli/arguments.ts";
-import { FLAGS } from "../lib/cli/command_table.ts";
+import { COMMANDS, FLAGS } from "../lib/cli/command_table.ts";
 import { folder, ROOT, run } from "./support/cli.ts";
 
 const PAGES = [
@@ -53,6 +53,13 @@ async function checkExample(code, cwd) {
   assert.equal(await execute(code, cwd), promised.join(""));
 }
 
+function anchorsOf(page) {
+  return Array.from(
+    read(page).matchAll(/^#+ (.*)/gm),
+    ([, title]) => title.toLowerCase().replace(/[^\w -]/g, "").replaceAll(" ", "-"),
+  );
+}
+
 for (const page of PAGES) {
   Deno.test(`the examples and links of ${page} work`, async () => {
     const files = folder();
@@ -70,8 +77,10 @@ for (const page of PAGES) {
         ) parse(wordsOf(line).slice(1));
       }
     }
-    for (const [, target] of read(page).matchAll(/\]\((?!https:|#)([^)#]+)/g)) {
-      assert.ok(existsSync(join(ROOT, dirname(page), target)), target);
+    for (const [link, target, anchor] of read(page).matchAll(/\]\((?!https:)([^)#]*)#?([^)]*)/g)) {
+      const path = target ? join(dirname(page), target) : page;
+      assert.ok(existsSync(join(ROOT, path)), link);
+      if (anchor) assert.ok(anchorsOf(path).includes(anchor), link);
     }
   });
 }
@@ -81,7 +90,10 @@ Deno.test("the example in mod.ts works", async () => {
   await checkExample(code.replace("examples/", `${ROOT}/examples/`), folder().path);
 });
 
-Deno.test("the reference names every option", () => {
+Deno.test("the reference names every command and option", () => {
+  for (const name of Object.keys(COMMANDS)) {
+    assert.match(read("docs/commands.md"), new RegExp(`^(## |\\| \`|\`)${name}\\b`, "m"));
+  }
   for (const name of Object.keys(FLAGS)) {
     assert.match(read("docs/commands.md"), new RegExp(`\`--${name}[\` ]`));
   }

@@ -22,21 +22,27 @@ const FLOORS = [
 const PURE = ["history", "sql", "schema", "base"];
 
 const RUNTIME =
-  /(?<![\w.#])(Deno\b(?! \$\{)|process\s*[.[]|Buffer\b|Worker\b|globalThis\b|setImmediate\b)/;
+  /^(Deno|process|Buffer|Worker|globalThis|self|navigator|setImmediate|prompt|confirm|alert)$/;
 const RUNTIME_MODULE = /^node:(fs|os|process|child_process|worker_threads|tty)\b/;
 const IMPURE =
-  /(?<![\w.#])(Date\.now|new Date\(\)|performance\.|Math\.random|crypto\.|console\.|fetch\(|set(Timeout|Interval)\b|import\.meta)/;
+  /^(Date\.now|new Date\(\)|Temporal\.Now|performance|Math\.random|crypto|fetch|set(Timeout|Interval)|import\.meta)$/;
+const PACKAGE = /^(?!node:)[^.]+$|^npm:/;
 
 const folderOf = (path) => path.replace(/^lib\/([^/]+).*/, "$1");
 const floorOf = (path) => FLOORS.findIndex((floor) => floor.includes(folderOf(path)));
 const isOurs = (path) => /^(lib\/|\w+\.ts$)/.test(path);
 
-function faultsOf({ path, code, imports }) {
+function faultsOf({ path, names, imports }) {
   const folder = folderOf(path);
   const isPure = PURE.includes(folder);
-  const named = (pattern) => pattern.exec(code)?.slice(0, 1).map((name) => `names ${name}`) ?? [];
+  const named = (pattern) =>
+    [...names].filter((name) => pattern.test(name)).map((name) => `names ${name}`);
   const isWrong = (target) => {
-    if (!isOurs(target)) return isPure || (folder !== "platform" && RUNTIME_MODULE.test(target));
+    if (target.startsWith("node:")) {
+      return isPure || (folder !== "platform" && RUNTIME_MODULE.test(target));
+    }
+    if (PACKAGE.test(target)) return folder !== "engines" || target === "(computed)";
+    if (!isOurs(target)) return isPure || !/^(resources\/|deno\.json$)/.test(target);
     if (folderOf(target) === "platform") return isPure;
     // The command line is built on the library's public face.
     if (folder === "cli" && folderOf(target) === "commands") return true;
@@ -47,6 +53,7 @@ function faultsOf({ path, code, imports }) {
     ...imports.filter(isWrong).map((target) => `imports ${target}`),
     ...folder === "platform" || folder === "main.ts" ? [] : named(RUNTIME),
     ...isPure ? named(IMPURE) : [],
+    ...named(/^console$/),
   ].map((fault) => `${path} ${fault}`);
 }
 
@@ -82,6 +89,15 @@ Deno.test("each kind of fault is seen", () => {
     ["lib/files/a.ts", 'import { a } from "node:fs";', "imports node:fs"],
     ["lib/engines/a.ts", "const a = /[\"']/.test(`${Deno.pid}`);", "names Deno"],
     ["lib/history/a.ts", "const a = Date.now();", "names Date.now"],
+    ["lib/files/a.ts", 'import "@mutastructura/mutastructura";', "imports mod.ts"],
+    ["lib/files/a.ts", 'import "fs";', "imports node:fs"],
+    ["lib/files/a.ts", 'import "postgres";', "imports postgres"],
+    ["lib/files/a.ts", 'import "../../scripts/a.ts";', "imports scripts/a.ts"],
+    ["lib/files/a.ts", "type A = import('../run/a.ts').A;", "imports lib/run/a.ts"],
+    ["lib/engines/a.ts", "import(path);", "imports (computed)"],
+    ["lib/base/a.ts", "const a = { ...process?.env };", "names process"],
+    ["lib/base/a.ts", "const a = new Date;", "names new Date()"],
+    ["lib/commands/a.ts", "console.log(`/*`);", "names console"],
     ["lib/tools/a.ts", "", "is on no floor"],
   ];
   for (const [path, source, fault] of faults) {

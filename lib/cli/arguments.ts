@@ -3,7 +3,7 @@ import { parseArgs, parseEnv } from "node:util";
 import { UsageError } from "../../mod.ts";
 import { nearest } from "../base/text.ts";
 import { readText } from "../files/file.ts";
-import { setVariable, variable } from "../platform/process.ts";
+import { environmentVariable, setVariable } from "../platform/process.ts";
 import type { Settings } from "./command.ts";
 import { COMMANDS, FLAGS } from "./command_table.ts";
 import { COMMON_FLAGS, type Flag } from "./flags.ts";
@@ -73,19 +73,21 @@ function settingsFrom(
       settings[option] = convert(values, flag, given.has(name) ? `--${name}` : variableOf(name));
     }
   }
-  settings.connection ??= variable("DATABASE_URL") || undefined;
+  settings.connection ??= environmentVariable("DATABASE_URL") || undefined;
   return settings;
 }
 
 function fromEnvironment(name: string): string[] {
-  const value = variable(variableOf(name));
+  const value = environmentVariable(variableOf(name));
   return value ? [value] : [];
 }
 
 /** A variable that is already set keeps its value. */
 function loadEnvFile(path: string): void {
   for (const [key, value = ""] of Object.entries(parseEnv(readText(path)))) {
-    if (/^\w+$/.test(key) && !value.includes("\0") && !variable(key)) setVariable(key, value);
+    if (/^\w+$/.test(key) && !value.includes("\0") && !environmentVariable(key)) {
+      setVariable(key, value);
+    }
   }
 }
 

@@ -1,6 +1,6 @@
 import { DatabaseError, FileError, InterruptedError, MutastructuraError } from "../../mod.ts";
 import { messageOf } from "../base/errors.ts";
-import { allVariables, onSignal, variable } from "../platform/process.ts";
+import { allVariables, environmentVariable, onSignal } from "../platform/process.ts";
 import { type Invocation, parse } from "./arguments.ts";
 import type { Outcome } from "./command.ts";
 import { COMMANDS } from "./command_table.ts";
@@ -79,7 +79,9 @@ function abandonAfterSignal(interruption: AbortController): Promise<never> {
 
 function unexpected(error: unknown): MutastructuraError {
   return new DatabaseError(`Unexpected failure: ${messageOf(error)}`, {
-    detail: variable("MUTASTRUCTURA_DEBUG") && error instanceof Error ? error.stack : undefined,
+    detail: environmentVariable("MUTASTRUCTURA_DEBUG") && error instanceof Error
+      ? error.stack
+      : undefined,
     hint:
       "`mutastructura status` shows where things stand. Please report this, with MUTASTRUCTURA_DEBUG=1 set.",
   });

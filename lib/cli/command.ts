@@ -65,8 +65,14 @@ export function command<Options, Result extends object>(
   };
 }
 
-/** Every flag that any of them takes, by name. */
+/** Every flag that any of them takes, by name. Flags are parsed before the command is known. */
 export function flagsOf(commands: Commands): Record<string, Flag> {
   const all = [...COMMON_FLAGS, ...Object.values(commands).flatMap(({ flags }) => flags)];
-  return Object.fromEntries(all.map((flag) => [flag.name, flag]));
+  const flags = Object.fromEntries(all.map((flag) => [flag.name, flag]));
+  const clash = all.find(({ name, type, short }) =>
+    flags[name].type !== type || flags[name].short !== short ||
+    (short !== undefined && all.some((other) => other.short === short && other.name !== name))
+  );
+  if (clash) throw new TypeError(`Two commands define --${clash.name} or its letter differently.`);
+  return flags;
 }

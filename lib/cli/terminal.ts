@@ -1,7 +1,7 @@
 /** The only code that writes to the terminal. Whatever it is given stays text, without passwords. */
 import { redact } from "../base/redact.ts";
 import { printable } from "../base/text.ts";
-import { variable } from "../platform/process.ts";
+import { environmentVariable } from "../platform/process.ts";
 import { isBrokenPipe, type OutputStream, STREAMS, terminalWidth } from "../platform/stdio.ts";
 
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, cyan: 36 };
@@ -43,8 +43,8 @@ class Output {
   #isClosed = false;
 
   constructor(private readonly file: OutputStream) {
-    this.isTerminal = file.isTerminal() && variable("TERM") !== "dumb";
-    this.#hasColour = this.isTerminal && !variable("NO_COLOR");
+    this.isTerminal = file.isTerminal() && environmentVariable("TERM") !== "dumb";
+    this.#hasColour = this.isTerminal && !environmentVariable("NO_COLOR");
   }
 
   print(lines: readonly Line[]): void {

@@ -1,4 +1,4 @@
-import { DENO_VERSION, IS_NATIVE_EXECUTABLE, variable } from "../platform/process.ts";
+import { DENO_VERSION, environmentVariable, IS_NATIVE_EXECUTABLE } from "../platform/process.ts";
 
 import manifest from "../../deno.json" with { type: "json" };
 
@@ -12,5 +12,5 @@ export async function versions(): Promise<Record<"version" | "form" | "deno" | "
 /** How this copy was installed. The forms that share the bundle say so through their launchers. */
 function form(): string {
   if (IS_NATIVE_EXECUTABLE) return "native executable";
-  return variable("MUTASTRUCTURA_FORM") ?? "source";
+  return environmentVariable("MUTASTRUCTURA_FORM") ?? "source";
 }

@@ -4,8 +4,8 @@ import type { Role } from "../files/layouts/layout.ts";
 import { pathIn } from "../files/listing.ts";
 import { templateOf } from "../files/template.ts";
 import { namesOf, stemOf } from "../history/names.ts";
-import { slugOf, stampOf, versionsAfter } from "../history/next_name.ts";
-import { makeFolder, remove, writeText } from "../platform/files.ts";
+import { slugOf, versionsAfter } from "../history/next_name.ts";
+import { createText, makeFolder, remove } from "../platform/files.ts";
 import type { FolderOptions } from "../project/options.ts";
 import { DIALECTS } from "../sql/dialects.ts";
 
@@ -64,8 +64,8 @@ export async function newMigration(options: NewOptions): Promise<NewResult> {
 }
 
 function nextStem({ layout, migrations }: Folder, slug: string, now: Date): string {
-  const { firstVersion, separator } = layout;
-  const first = firstVersion.startsWith("0") ? stampOf(firstVersion, now) : firstVersion;
+  const { separator } = layout;
+  const first = layout.firstVersion(now);
   const versioned = migrations.filter(({ kind }) => kind === "versioned");
   const [newest, before] = [versioned.at(-1), versioned.at(-2)];
   if (!newest) return first + slug;
@@ -83,7 +83,8 @@ function nextStem({ layout, migrations }: Folder, slug: string, now: Date): stri
     // A folder of names with no version gets another, if that happens to sort last.
     ...versions.length === 0 && /^\p{Ll}/u.test(slug) ? [""] : [],
     first,
-    // Failing those, extend the newest name: as a whole, in a version that ends at `_`, or with no digits.
+    // Failing those, extend the newest name: as a whole, up to the `_` that ends a version of
+    // Diesel, or with no digits.
     `${stem}_${first}`,
     `${stem.replace(/_.*/s, "")}-${first}`,
     `${stem}_`,
@@ -100,7 +101,7 @@ function nextStem({ layout, migrations }: Folder, slug: string, now: Date): stri
 
 /** Where subfolders only group the files, the new one joins the newest. */
 function subfolderOf({ layout, migrations }: Folder): string {
-  if (!layout.nestsFreely) return "";
+  if (!layout.allowsSubfolders) return "";
   const newest = migrations.findLast(({ kind, isBaseline }) => kind === "versioned" && !isBaseline);
   return newest?.name.replace(/[^/]*$/, "") ?? "";
 }
@@ -111,7 +112,7 @@ function create(files: readonly string[], texts: readonly string[]): void {
     try {
       creating(file, () => {
         makeFolder(file.replace(/[^/]*$/, ""));
-        writeText(file, texts[index], { overwrite: false });
+        createText(file, texts[index]);
       });
     } catch (error) {
       for (const made of files.slice(0, index)) remove(made);

@@ -27,7 +27,7 @@ export async function snapshot(options: SnapshotOptions): Promise<SnapshotResult
   const objects = await database.readSchema(privileges);
   const text = formatSnapshot({ engine: database.engine, privileges, objects });
   try {
-    if (output !== undefined) writeText(output, text, { overwrite: true });
+    if (output !== undefined) await writeText(output, text);
   } catch (error) {
     throw new FileError(`Cannot write ${output}: ${messageOf(error)}.`, {
       hint: "Check that its folder exists and that this user may write there.",

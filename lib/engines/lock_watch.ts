@@ -1,9 +1,8 @@
 /**
  * The server reports a lock timeout as an error, which a routine's handler may swallow; the routine
- * would then succeed without its work. No handler catches a cancellation, so while stored code runs,
- * the server's limit is lifted and kept from another connection instead.
+ * would then go on without that work. So while such code runs, the server's limit is lifted, and kept
+ * from another connection by means that no handler catches.
  */
-import { OperationFailure } from "./session.ts";
 
 const LONGEST_PAUSE_MS = 250;
 
@@ -42,16 +41,4 @@ export function watchLockWaits({ limit, isWaiting, cancel }: LockWaits): LockWat
       return hasCancelled;
     },
   };
-}
-
-/** The failure of a statement that a watch has cancelled, as the server's own limit would word it. */
-export function timedOut(
-  failure: OperationFailure,
-  message: string,
-  engineCode: string,
-): OperationFailure {
-  const { facts } = failure;
-  return facts.cause === "lost"
-    ? failure
-    : new OperationFailure(message, { ...facts, cause: "lock-timeout", engineCode });
 }

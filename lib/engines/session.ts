@@ -1,7 +1,7 @@
 /** The connection on which migrations run, and the operations that it takes. */
 import { DatabaseError, type ErrorDetails, FileError } from "../base/errors.ts";
 import type { LedgerChange } from "../history/ledger.ts";
-import type { Held } from "../sql/connection_state.ts";
+import type { StateItem } from "../sql/connection_state.ts";
 import type { Quoting, Statement } from "../sql/dialect.ts";
 import { ConnectionLost, type Query } from "./query.ts";
 
@@ -20,15 +20,19 @@ export type Operation =
     readonly kind: "record";
     readonly changes: readonly LedgerChange[];
     /**
-     * In a transaction of its own, `apart` from the file's or `beside` one that is yet to write;
-     * `within` the open one; or as the last thing there, `before-commit`.
+     * `own-transaction-before-write` is for when the file's next transaction is open, but has not
+     * written. `before-commit` is the last thing in the open one.
      */
-    readonly placement: "apart" | "beside" | "within" | "before-commit";
+    readonly placement:
+      | "own-transaction"
+      | "own-transaction-before-write"
+      | "within"
+      | "before-commit";
   }
   /** Forgets all the connection state that a file set. In a shared transaction it may refuse. */
   | { readonly kind: "reset" }
   /** Follows a reset. */
-  | { readonly kind: "restore"; readonly held: readonly Held[] };
+  | { readonly kind: "restore"; readonly held: readonly StateItem[] };
 
 export interface Rollback {
   /** The engine confirms that it has undone every change. */
@@ -50,7 +54,7 @@ export interface Session extends AsyncDisposable {
   /** Starts a file. The start of its text has names that the server can be asked about. */
   startFile(text: string): void;
   /** What the connection holds between two steps. Nothing if the server will not say. */
-  readState(): Promise<readonly Held[] | undefined>;
+  readState(): Promise<readonly StateItem[] | undefined>;
   /** Ends any open transaction. */
   rollback(): Promise<Rollback>;
   /** Asks the server to stop the running statement. */

@@ -6,12 +6,12 @@ import type { LexicalRules } from "../sql/dialect.ts";
 import { lex } from "../sql/lexer.ts";
 import { sniffUtf16, UTF8 } from "./decoders.ts";
 import type { SqlFile } from "./file.ts";
-import { ANY_MARKER, LAYOUTS, MARKER_HINT } from "./layouts/all.ts";
+import { ANY_MARKER, LAYOUTS, MARKER_PREFILTER } from "./layouts/all.ts";
 import type { Layout } from "./layouts/layout.ts";
 import { NATIVE } from "./layouts/native.ts";
 import type { Listed } from "./listing.ts";
 
-const NAMED_LAYOUTS = LAYOUTS.filter(({ isToldByName }) => isToldByName);
+const NAMED_LAYOUTS = LAYOUTS.filter(({ isDetectedByName }) => isDetectedByName);
 const MARKED_LAYOUTS = LAYOUTS.filter(({ markers }) => markers);
 
 /** The files can be read, but not told apart or put in order. */
@@ -43,7 +43,7 @@ export function detectLayout(
     if (name.endsWith("/down.sql")) continue;
     const layout = NAMED_LAYOUTS.find((layout) => layout.identify(name)) ??
       markedLayout(file, rules);
-    if (!layout && NAMED_LAYOUTS.some((layout) => layout.whyPassedOver?.(name))) continue;
+    if (!layout && NAMED_LAYOUTS.some((layout) => layout.skipReason?.(name))) continue;
     if (!claims.has(layout ?? NATIVE)) claims.set(layout ?? NATIVE, []);
     claims.get(layout ?? NATIVE)?.push(name);
   }
@@ -59,7 +59,7 @@ export function detectLayout(
 
 /** Goes by a marker before the first statement, however long the comments above it are. */
 function markedLayout(file: SqlFile, rules: LexicalRules): Layout | undefined {
-  if (file.isAllHead && !MARKER_HINT.test(file.head)) return undefined;
+  if (file.isAllHead && !MARKER_PREFILTER.test(file.head)) return undefined;
   const text = file.isAllHead ? [file.head] : file.text(sniffUtf16(file.start) ?? UTF8);
   try {
     // The limit keeps us from reading a huge first statement only to learn that it is one.

@@ -115,11 +115,11 @@ export class SqlFile {
   }
 }
 
-async function digestsOf(path: string, pace: PeriodicPause): Promise<string[]> {
+async function digestsOf(path: string, pause: PeriodicPause): Promise<string[]> {
   const digests: string[] = [];
   for (const { chunk, digest } of hashedChunksOf(path)) {
     digests.push(digest);
-    if (pace.isDue(chunk.length)) await pace.pause();
+    if (pause.isDue(chunk.length)) await pause.pause();
   }
   return digests;
 }

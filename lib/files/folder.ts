@@ -152,7 +152,7 @@ function ordered(layout: Layout, order: string | undefined): Layout {
 /** One warning for each subfolder, however many files it has. */
 function unusedFiles(names: readonly string[], layout: Layout): Finding[] {
   return [...Map.groupBy(names, (name) => name.split("/")[0]).values()].map((group) => {
-    const reasons = group.map((name) => layout.whyPassedOver?.(name));
+    const reasons = group.map((name) => layout.skipReason?.(name));
     const why = reasons.every(Boolean)
       ? reasons[0]
       : `its name does not fit the ${layout.name} layout`;

@@ -45,9 +45,9 @@ function hasLargerNumber(a: string, b: string): boolean {
 export function otherLanguages(
   others: readonly string[],
   migrations: readonly string[],
-  { nestsFreely }: Layout,
+  { allowsSubfolders }: Layout,
 ): Finding[] {
-  const partOf = (name: string): string => name.replace(nestsFreely ? /.*\// : /\/.*/, "");
+  const partOf = (name: string): string => name.replace(allowsSubfolders ? /.*\// : /\/.*/, "");
   const numbered = others.filter((name) => VERSION.test(partOf(name)) && !NO_MIGRATION.test(name));
   if (numbered.length === 0) return [];
 

@@ -7,7 +7,7 @@ import type { Annotation } from "../sql/lexer.ts";
 import { type Region, regionsOf } from "../sql/tokens.ts";
 import { layoutOfMarker } from "./detection.ts";
 import type { SqlFile } from "./file.ts";
-import { ANY_MARKER, anyOf, LAYOUTS, MARKER_HINT, MISSPELT_DOWN } from "./layouts/all.ts";
+import { ANY_MARKER, anyOf, LAYOUTS, MARKER_PREFILTER, MISSPELT_DOWN } from "./layouts/all.ts";
 import type { Layout } from "./layouts/layout.ts";
 import type { Marker } from "./layouts/markers.ts";
 
@@ -119,7 +119,7 @@ export class Sections {
     const { text } = statement;
     const { layout, dialect } = this.source;
     if (this.section === "down" && !layout.markers) return;
-    if (!text.includes("--") || !MARKER_HINT.test(text)) return;
+    if (!text.includes("--") || !MARKER_PREFILTER.test(text)) return;
     for (const region of regionsOrNone(text, dialect)) {
       if (region.opening && region.opening.kind !== "line-comment") continue;
       // To MySQL, `--migrate:down` within a statement is code.

@@ -65,8 +65,13 @@ export function readStream(path: string): import("node:stream").Readable {
   return process.getBuiltinModule("node:fs").createReadStream(path);
 }
 
-export function writeText(path: string, text: string, { overwrite }: { overwrite: boolean }): void {
-  Deno.writeTextFileSync(path, text, { createNew: !overwrite });
+export function createText(path: string, text: string): void {
+  Deno.writeTextFileSync(path, text, { createNew: true });
+}
+
+/** A pipe may block, and signals must still be heard. */
+export function writeText(path: string, text: string): Promise<void> {
+  return Deno.writeTextFile(path, text);
 }
 
 /** With its parents, and with no error if it is there. */

@@ -4,7 +4,7 @@ export const IS_WINDOWS: boolean = Deno.build.os === "windows";
 export const IS_NATIVE_EXECUTABLE: boolean = Deno.build.standalone;
 export const DENO_VERSION: string = Deno.version.deno;
 
-export function variable(name: string): string | undefined {
+export function environmentVariable(name: string): string | undefined {
   return Deno.env.get(name);
 }
 
@@ -17,7 +17,8 @@ export function setVariable(name: string, value: string): void {
 }
 
 export function systemUser(): string {
-  return ["USER", "LOGNAME", "USERNAME"].map(variable).find(Boolean) ?? `uid ${Deno.uid()}`;
+  return ["USER", "LOGNAME", "USERNAME"].map(environmentVariable).find(Boolean) ??
+    `uid ${Deno.uid()}`;
 }
 
 /** Windows has no SIGTERM. */

@@ -23,10 +23,8 @@ export interface ForeignLedger {
 }
 
 const TOOLS = LAYOUTS.flatMap(({ name, ledger }) => ledger ? [{ tool: name, format: ledger }] : []);
-/** A table that has the columns of two formats is of the one that asks for more. */
-const STRICTEST_FIRST = TOOLS.toReversed().sort((a, b) =>
-  b.format.columns.length - a.format.columns.length
-);
+/** A table that has the columns of two formats is of the one that asks for more, or else the first. */
+const STRICTEST_FIRST = TOOLS.toSorted((a, b) => b.format.columns.length - a.format.columns.length);
 
 export const USUAL_TABLES: readonly string[] = [
   ...new Set(TOOLS.flatMap(({ format }) => format.tables)),

@@ -1,6 +1,6 @@
+import { closeOnError } from "../base/close_on_error.ts";
 import type { Finding } from "../base/errors.ts";
 import type { Database, Ledger, OpenOptions } from "../engines/database.ts";
-import { closeOnError } from "../engines/server.ts";
 import { type Folder, type Migration, readMigrations } from "../files/folder.ts";
 import { possibleUndo, unwritten } from "../files/likely_mistakes.ts";
 import { Script } from "../files/script.ts";

@@ -12,7 +12,7 @@ import { type Job, rulesOf, statementsOf } from "./job.ts";
 import { StepDigest } from "./step_digest.ts";
 import { stepEventsOf } from "./steps.ts";
 
-export const SETTLE =
+export const IN_DOUBT_HINT =
   "See what the database holds. Then `mutastructura repair --statement done` goes on " +
   "after it, and `mutastructura repair --statement redo` has it run again.";
 
@@ -31,7 +31,7 @@ export async function refuseDoubt({ name, steps, script }: Job, database: Databa
       "An earlier run started it, and could not tell whether it took effect.",
       await database.leftovers(),
     ),
-    hint: SETTLE,
+    hint: IN_DOUBT_HINT,
   });
 }
 

@@ -9,7 +9,7 @@ import { type Job, type StatementRules, statementsOf } from "./job.ts";
 import type { LedgerCheck } from "./ledger_check.ts";
 import { OperationQueue, type Placement } from "./operation_queue.ts";
 import { Progress } from "./progress.ts";
-import { divisionAt, type Step, type StepEvent, stepEventsOf } from "./steps.ts";
+import { breakAt, type Step, type StepEvent, stepEventsOf } from "./steps.ts";
 
 const MOVES_SEQUENCE = /\b(setval|nextval)\s*\(|\bNEXT\s+VALUE\s+FOR\b/i;
 
@@ -65,14 +65,14 @@ export class Execution {
       onRead: (bytes) => this.#bytesRead = bytes,
     });
     try {
-      await this.#make(stepEventsOf(statements));
+      await this.#handle(stepEventsOf(statements));
     } finally {
       // If reading failed, what was sent before it may have failed first.
       await this.#queue.settle();
     }
   }
 
-  async #make(events: Iterable<StepEvent>): Promise<void> {
+  async #handle(events: Iterable<StepEvent>): Promise<void> {
     for (const event of events) {
       if (this.#echoes.length > 0 && event.kind === "run") {
         await this.#flush();
@@ -101,7 +101,7 @@ export class Execution {
     const { kind, first } = step;
     if (this.shared && (this.step || kind === "statement" || kind === "locked")) {
       throw new SourceError(
-        `This file cannot share a transaction: ${divisionAt(first)}.`,
+        `This file cannot share a transaction: ${breakAt(first)}.`,
         first,
         "Run without --atomic.",
       );
@@ -109,7 +109,9 @@ export class Execution {
     this.step = step;
     this.partlyCommitted = false;
     if (kind === "transaction" && !this.shared) this.#queue.add({ kind: "begin" });
-    if (kind === "locked") this.#queue.record([this.progress.startApart(first.line)], "apart");
+    if (kind === "locked") {
+      this.#queue.record([this.progress.startApart(first.line)], "own-transaction");
+    }
   }
 
   #run(read: Statement): Promise<void> | undefined {
@@ -133,13 +135,13 @@ export class Execution {
     const queue = this.#queue;
     // The rows of a COPY have not been read yet, so its hash is not known.
     const extent = statement.rows ? undefined : progress.digest.total;
-    if (writes) queue.record([progress.startApart(statement.line, extent)], "apart");
+    if (writes) queue.record([progress.startApart(statement.line, extent)], "own-transaction");
     this.#enqueue(statement);
     if (!writes) return await this.#flush();
 
     queue.onSuccess(() => this.partlyCommitted = true);
     // Done must mean committed, and even an empty record ends a transaction that was left open.
-    queue.add({ kind: "record", changes: [], placement: "apart" });
+    queue.add({ kind: "record", changes: [], placement: "own-transaction" });
     await this.#flush();
 
     let { row } = progress.complete();
@@ -147,7 +149,7 @@ export class Execution {
     this.#tookEffect(row = progress.withState(row, await this.context.session.readState()));
     await this.#checkLedger(progress.rows.length);
     // This waits in the queue, to share a commit with the start of the next step.
-    queue.record([{ kind: "update-step", step: row }], "apart");
+    queue.record([{ kind: "update-step", step: row }], "own-transaction");
     queue.onSuccess(() => progress.recorded(row));
   }
 
@@ -171,7 +173,7 @@ export class Execution {
       // What a rollback could not undo must not be done again.
       if (step.ending?.effect.role === "rollback" && session.keptWrites) {
         const { row, changes } = progress.complete();
-        this.#queue.record(changes, "beside");
+        this.#queue.record(changes, "own-transaction-before-write");
         await this.#recordState(row);
       }
     }
@@ -186,7 +188,7 @@ export class Execution {
     if (this.shared) return;
     this.step = undefined;
     const row = progress.withState(committed, await session.readState());
-    this.#queue.record([{ kind: "update-step", step: row }], "beside");
+    this.#queue.record([{ kind: "update-step", step: row }], "own-transaction-before-write");
     this.#queue.onSuccess(() => progress.recorded(row));
     await this.#queue.send(session);
   }
@@ -228,7 +230,7 @@ export class Execution {
       this.#unlock(step, row);
       await this.#checkLedger(progress.done.length + 1);
     }
-    record(step?.ending?.effect.chains ? "beside" : "apart");
+    record(step?.ending?.effect.chains ? "own-transaction-before-write" : "own-transaction");
   }
 
   async #checkLedger(steps: number): Promise<void> {

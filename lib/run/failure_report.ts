@@ -11,7 +11,7 @@ import { sentences, someOf } from "../base/text.ts";
 import type { Database } from "../engines/database.ts";
 import { type FailureFacts, OperationFailure } from "../engines/session.ts";
 import type { StepRow } from "../history/ledger.ts";
-import { SETTLE, subjectOf } from "./doubt.ts";
+import { IN_DOUBT_HINT, subjectOf } from "./doubt.ts";
 import type { Execution } from "./execution.ts";
 import type { Job } from "./job.ts";
 import { LedgerChanged } from "./ledger_check.ts";
@@ -43,7 +43,7 @@ export function explain(failure: Failure, after: StateAfterFailure, { ledger }: 
   const { statement, offset = 0, cause, engineCode, detail, hint } = factsOf(error) ?? {};
   // What fails as the file's own transaction ends would fail at its COMMIT in the client too.
   const place = statement ?? (cause === "error" ? step?.ending : undefined);
-  const settle = after.doubt && SETTLE;
+  const inDoubt = after.doubt && IN_DOUBT_HINT;
   const details: ErrorDetails = {
     ...place && job.script?.place(positionIn(place.text, offset, place)),
     failed: job.name,
@@ -51,14 +51,14 @@ export function explain(failure: Failure, after: StateAfterFailure, { ledger }: 
   };
 
   if (interrupted) {
-    return new InterruptedError(`Interrupted in ${job.name}.`, { ...details, hint: settle });
+    return new InterruptedError(`Interrupted in ${job.name}.`, { ...details, hint: inDoubt });
   }
   if (after.lost === "as-the-cause") {
     const ofLoss = cause === "lost" ? { detail, hint } : {};
     return new DatabaseError(`The connection was lost in ${job.name}.`, {
       ...details,
       detail: ofLoss.detail,
-      hint: sentences(ofLoss.hint, settle ?? "Run again once the server is back."),
+      hint: sentences(ofLoss.hint, inDoubt ?? "Run again once the server is back."),
     });
   }
   if (error instanceof LedgerChanged) {
@@ -68,7 +68,7 @@ export function explain(failure: Failure, after: StateAfterFailure, { ledger }: 
       {
         ...suspect && job.script?.place(suspect),
         ...details,
-        hint: settle ??
+        hint: inDoubt ??
           (after.putBack
             ? "Run again to go on after this step. Have later files leave the ledger's tables alone."
             : "Have the file leave the ledger's tables alone, and run again."),
@@ -88,7 +88,7 @@ export function explain(failure: Failure, after: StateAfterFailure, { ledger }: 
     ...details,
     engineCode,
     detail,
-    hint: settle ?? hint ?? mend,
+    hint: inDoubt ?? hint ?? mend,
   });
 }
 

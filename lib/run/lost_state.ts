@@ -1,14 +1,14 @@
 /** The connection state that a file's finished steps left, and that a new connection cannot get. */
 import { SourceError } from "../base/errors.ts";
 import { escapeRegExp } from "../base/text.ts";
-import type { ConnectionState, Held } from "../sql/connection_state.ts";
+import type { ConnectionState, StateItem } from "../sql/connection_state.ts";
 import type { Dialect, StateChange, Statement } from "../sql/dialect.ts";
 import { outline, unquote } from "../sql/tokens.ts";
 
 const DISPOSAL = /^(DROP (TEMPORARY )?(TABLES?|VIEW|PREPARE)|DEALLOCATE|CLOSE) /;
 const TEMPORARY_SCHEMA = /^(pg_)?temp$/i;
 
-interface Lost extends Held {
+interface Lost extends StateItem {
   readonly step: number;
   readonly line: number;
   readonly mention: RegExp;
@@ -70,7 +70,7 @@ export class LostState {
     return standIns;
   }
 
-  #lose(held: Held, step: number, line: number): void {
+  #lose(held: StateItem, step: number, line: number): void {
     this.#byName.set(keyOf(held), { ...held, step, line, mention: wordPattern(held.name) });
   }
 
@@ -98,7 +98,7 @@ export class LostState {
   }
 }
 
-function keyOf({ name }: Held): string {
+function keyOf({ name }: StateItem): string {
   return name.toLowerCase();
 }
 
@@ -106,7 +106,7 @@ function wordPattern(word: string): RegExp {
   return new RegExp(`(?<![\\w@])${escapeRegExp(word)}(?![\\w$])`, "gi");
 }
 
-function canDependOn({ text, effect: { role, runs } }: Statement, lost: Held): boolean {
+function canDependOn({ text, effect: { role, runs } }: Statement, lost: StateItem): boolean {
   const { dependents, aliases = [] } = lost;
   if (runs === "nothing") return dependents === "all" && role !== "state";
   return dependents === "all" || dependents === "triggers" ||

@@ -26,7 +26,10 @@ export class OperationQueue {
   record(changes: readonly LedgerChange[], placement: Placement): void {
     if (changes.length === 0) return;
     const last = this.#operations.at(-1);
-    if (placement === "apart" && last?.kind === "record" && last.placement === "apart") {
+    if (
+      placement === "own-transaction" && last?.kind === "record" &&
+      last.placement === "own-transaction"
+    ) {
       this.#operations.splice(-1, 1, { ...last, changes: [...last.changes, ...changes] });
     } else this.add({ kind: "record", changes, placement });
   }

@@ -97,7 +97,7 @@ export async function preflight(
     }
   }
 
-  function digest(statement: Statement): void {
+  function addToStep(statement: Statement): void {
     if (statement.replayed) return;
     const step = found.steps.at(-1);
     if (!step) return void (leading.length < 1000 && leading.push(statement));
@@ -116,7 +116,7 @@ export async function preflight(
         reason: reasonOf(event.step),
         sql,
       });
-      leading.forEach(digest);
+      leading.forEach(addToStep);
       leading = [];
       if (kind === "statement" || kind === "locked" || found.steps.length > 1) {
         found.firstBreak ??= first;
@@ -124,7 +124,7 @@ export async function preflight(
     } else if ("statement" in event) {
       const { statement } = event;
       const { role, reason, mayCommit } = statement.effect;
-      digest(statement);
+      addToStep(statement);
       if (statement.replayed) return;
       found.isEmpty = false;
       if (statement.keyword === "USE") found.firstUse ??= statement;
@@ -137,7 +137,7 @@ export async function preflight(
       }
     } else if (event.step) {
       const { ending, kind } = event.step;
-      if (ending) digest(ending);
+      if (ending) addToStep(ending);
       if (ending?.effect.role === "rollback") found.firstBreak ??= ending;
       found.hasSteps ||= event.kind === "close" || kind === "statement" || kind === "locked";
     }

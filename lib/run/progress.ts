@@ -1,5 +1,5 @@
 import type { LedgerChange, StepRow } from "../history/ledger.ts";
-import type { Held } from "../sql/connection_state.ts";
+import type { StateItem } from "../sql/connection_state.ts";
 import type { Job } from "./job.ts";
 import { StepDigest } from "./step_digest.ts";
 
@@ -15,7 +15,7 @@ export class Progress {
   /** Such a step from then on, until its row says so. */
   unrecorded: StepRow | undefined;
   /** How the current step's `running` row is written, if it has one. */
-  #mark: "apart" | "within" | undefined;
+  #mark: "own-transaction" | "within" | undefined;
   #next: number;
   readonly #firstOnConnection: number;
 
@@ -30,7 +30,7 @@ export class Progress {
 
   /** Marks a step outside a transaction as running. */
   startApart(line: number, extent: Extent = unread(line)): LedgerChange {
-    this.#mark = "apart";
+    this.#mark = "own-transaction";
     this.started = this.#row(this.#next, extent, "running");
     return { kind: "add-step", step: this.started };
   }
@@ -46,7 +46,7 @@ export class Progress {
   complete(): { row: StepRow; changes: LedgerChange[] } {
     const row = this.#row(this.#next, this.digest.total, "done");
     // A procedure may have rolled back a mark that was written within.
-    const changes: LedgerChange[] = this.#mark === "apart"
+    const changes: LedgerChange[] = this.#mark === "own-transaction"
       ? [{ kind: "update-step", step: row }]
       : [...this.discard(), { kind: "add-step", step: row }];
     this.#mark = undefined;
@@ -62,7 +62,7 @@ export class Progress {
     return changes;
   }
 
-  withState(row: StepRow, held: readonly Held[] | undefined): StepRow {
+  withState(row: StepRow, held: readonly StateItem[] | undefined): StepRow {
     return held ? { ...row, connection: { since: this.#firstOnConnection, held } } : row;
   }
 

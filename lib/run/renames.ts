@@ -59,7 +59,7 @@ function checksumsUnder(
   const number = new RegExp(String.raw`(?<!\d)${RegExp.escape(version)}(?!\d)`, "g");
   const text = file.head.replace(
     /(--|#).*|\/\*[^]*?\*\//g,
-    (remark) => remark.replace(number, former),
+    (comment) => comment.replace(number, former),
   );
   if (text === file.head) return [];
   return [text, text.replaceAll("\n", "\r\n")].map((text) =>

@@ -10,7 +10,7 @@ import { type Job, rulesOf } from "./job.ts";
 import { noticesOf } from "./notices.ts";
 import { type PlannedStep, type Preflight, preflightAll } from "./preflight.ts";
 import { runAfterPreflight } from "./runner.ts";
-import { divisionAt } from "./steps.ts";
+import { breakAt } from "./steps.ts";
 
 /** A migration that a dry run would apply or undo. */
 export interface Planned {
@@ -86,7 +86,7 @@ function refuseUnlessAtomic(preflights: readonly Preflight[], database: Database
     const culprit = firstBreak ?? leak;
     if (!culprit) continue;
     const reason = firstBreak
-      ? divisionAt(firstBreak)
+      ? breakAt(firstBreak)
       : `${titleOf(culprit)} at line ${culprit.line} would also affect the next file`;
     throw new FileError(`--atomic cannot include ${job.name}: ${reason}.`, {
       ...job.script?.place(culprit),

@@ -10,7 +10,7 @@ import { stopAfter, type Stopped } from "./failure.ts";
 import type { Job, StatementRules } from "./job.ts";
 import { LedgerCheck } from "./ledger_check.ts";
 import { type Preflight, preflight } from "./preflight.ts";
-import { divisionAt } from "./steps.ts";
+import { breakAt } from "./steps.ts";
 
 const LOCK_ATTEMPTS = 5;
 const FIRST_BACKOFF_MS = 500;
@@ -208,7 +208,7 @@ function completedOf(
     name: job.name,
     milliseconds: Math.round(performance.now() - startedAt),
     steps: job.steps.length + steps.length || 1,
-    ...hasSteps && firstBreak && { reason: divisionAt(firstBreak) },
+    ...hasSteps && firstBreak && { reason: breakAt(firstBreak) },
     ...resumedAfter > 0 && { resumedAfter },
   };
 }

@@ -46,11 +46,11 @@ export function* stepEventsOf(statements: Iterable<Statement>): Generator<StepEv
 
 /** Why a step is not an ordinary transaction. */
 export function reasonOf({ kind, first }: Step): string | undefined {
-  return kind === "transaction" ? undefined : divisionAt(first);
+  return kind === "transaction" ? undefined : breakAt(first);
 }
 
 /** Why a transaction cannot simply run on through a statement. */
-export function divisionAt(statement: Statement): string {
+export function breakAt(statement: Statement): string {
   const { line, effect } = statement;
   return effect.reason
     ? `${titleOf(statement)} at line ${line} ${effect.reason}`

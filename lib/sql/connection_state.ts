@@ -8,7 +8,7 @@ import { redact } from "../base/redact.ts";
 export type Dependents = "code" | "triggers" | "all";
 
 /** A setting, a variable, a temporary table or the like. */
-export interface Held {
+export interface StateItem {
   /** In words that fit a message, such as `temporary table`. */
   readonly kind: string;
   readonly name: string;
@@ -24,7 +24,7 @@ export interface Held {
 export interface ConnectionState {
   /** The first step that ran on this connection. What earlier ones had lost, it cannot show. */
   readonly since: number;
-  readonly held: readonly Held[];
+  readonly held: readonly StateItem[];
 }
 
 /** In characters. A value that is kept as hex may have half as many bytes. */
@@ -33,7 +33,7 @@ const SECRET_NAME = /pass(word|wd|phrase)|pwd|secret|token|(api|crypt\w*|private
 const TOO_PLAIN_FOR_A_SECRET = /^(-?\d{0,3}|on|off|true|false)$/i;
 
 /** Others may read the progress table, so a secret is given up rather than written there. */
-export function storable(held: Held, plainText = held.value ?? ""): Held {
+export function storable(held: StateItem, plainText = held.value ?? ""): StateItem {
   const { kind, name, value = "", dependents = "code" } = held;
   const hasSecretName = SECRET_NAME.test(name) && !TOO_PLAIN_FOR_A_SECRET.test(plainText);
   const isSecret = hasSecretName || redact(plainText) !== plainText;

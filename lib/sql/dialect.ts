@@ -1,5 +1,5 @@
 import type { Position } from "../base/position.ts";
-import type { Dependents, Held } from "./connection_state.ts";
+import type { Dependents, StateItem } from "./connection_state.ts";
 import type { CharSet, Scanner } from "./scanner.ts";
 
 /** The server settings that decide where a quoted text ends. */
@@ -128,12 +128,12 @@ export interface Statement extends Lexed {
   /** It ran in an earlier run, and runs again only to restore connection state. */
   readonly replayed?: boolean;
   /** It has no text, and stands for giving the connection this state and no other. */
-  readonly restores?: readonly Held[];
+  readonly restores?: readonly StateItem[];
 }
 
 /** The connection state that a statement's text shows it to leave behind. */
 export interface StateChange {
-  readonly kind: Held["kind"];
+  readonly kind: StateItem["kind"];
   /** The lower-case words by which later statements would use that state. */
   readonly names: readonly string[];
   /** Running the statement again restores the state and does nothing else. */
@@ -160,7 +160,7 @@ export interface Dialect extends LexicalRules {
   declaredEncoding(statement: Lexed): string | undefined;
   stateChange(statement: Lexed): StateChange | undefined;
   /** SQL that makes an empty thing of that kind and name, only for a file to dispose of. */
-  standIn(kind: Held["kind"], name: string): string | undefined;
+  standIn(kind: StateItem["kind"], name: string): string | undefined;
   /** How a statement plainly reaches beyond the database it runs in, such as `USE`. */
   reachesOutside(statement: Lexed): string | undefined;
 }

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
-import { COMMANDS } from "../../lib/cli/command_table.ts";
+import { flagsOf } from "../../lib/cli/command.ts";
+import { COMMANDS, FLAGS } from "../../lib/cli/command_table.ts";
 import { COMMAND, folder, run } from "../support/cli.ts";
 
 const inMemory = (files) => ["-c", ":memory:", "-m", folder(files).path];
@@ -109,4 +110,18 @@ Deno.test("bash completes commands, options and values", async () => {
   assert.equal(await complete("rollback", "--al"), "--all --allow-irreversible");
   assert.equal(await complete("--order", "=", "n"), "natural numeric");
   assert.equal(await complete("repair", "--statement", "r"), "redo");
+});
+
+Deno.test("the completions of zsh and fish offer every command and flag", async () => {
+  for (const [shell, lead] of [["zsh", "--"], ["fish", "-l "]]) {
+    const { stdout } = await run(["completions", shell]);
+    const words = [...Object.keys(COMMANDS), ...Object.keys(FLAGS).map((name) => lead + name)];
+    assert.deepEqual(words.filter((word) => !stdout.includes(word)), []);
+  }
+});
+
+Deno.test("a command cannot redefine another's flag", () => {
+  for (const flag of [{ name: "steps", type: "switch" }, { name: "colour", short: "c" }]) {
+    assert.throws(() => flagsOf({ ...COMMANDS, other: { flags: [flag] } }), /define --\w+/);
+  }
 });

@@ -191,25 +191,33 @@ testEachEngine(
     await exits(
       app.run("--table-lock-timeout", "1s"),
       1,
-      /Lock wait timeout[^]*line 1 is in doubt/,
+      /(Lock wait timeout|--table-lock-timeout)[^]*line 1 is in doubt/,
     );
     await holds(db, [1]);
   },
   ["mysql"],
 );
 
+testEachEngine("a routine with a handler does not go on past --table-lock-timeout", async (db) => {
+  await using _gate = await closedGate(db);
+  await db.exec(`CREATE TABLE t (n integer); INSERT INTO t VALUES (1);
+    CREATE PROCEDURE p() BEGIN DECLARE CONTINUE HANDLER FOR SQLEXCEPTION DO 0;
+      ALTER TABLE gate ADD extra integer; DELETE FROM t; END`);
+  const run = project(db, { "1.sql": "CALL p();" }).run("--table-lock-timeout", "1s");
+  await exits(run, 1, /beyond --table-lock-timeout[^]*line 1 is in doubt/);
+  await holds(db, [1]);
+}, ["mysql"]);
+
 testEachEngine("a handler cannot swallow --table-lock-timeout", async (db) => {
   await using gate = await closedGate(db);
-  const alter = "ALTER TABLE gate ADD extra integer;";
-  const sql = db.engine === "mysql"
-    ? `BEGIN NOT ATOMIC DECLARE CONTINUE HANDLER FOR SQLEXCEPTION DO 0; ${alter} END`
-    : `DO $$ BEGIN ${alter} EXCEPTION WHEN OTHERS THEN NULL; END $$`;
+  const sql =
+    "DO $$ BEGIN ALTER TABLE gate ADD extra integer; EXCEPTION WHEN OTHERS THEN NULL; END $$";
   const runner = project(db, { "1.sql": sql }).start("--table-lock-timeout", "100ms");
   await runner.waitFor(/Retrying/);
   await gate.open();
   await exits(runner, 0);
   assert.deepEqual(await db.rows("SELECT n, extra FROM gate"), [["0", null]]);
-}, SERVERS);
+}, ["postgresql"]);
 
 testEachEngine("a retry says which sequences it draws other numbers from", async (db) => {
   await using gate = await closedGate(db);

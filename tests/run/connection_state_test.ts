@@ -6,13 +6,13 @@ import { createDatabase, testEachEngine } from "../support/databases.ts";
 import { folder } from "../support/folder.ts";
 import { holds } from "../support/outcome.ts";
 
-const DIVIDER = { sqlite3: "VACUUM;", postgresql: "VACUUM t;", mysql: "ANALYZE TABLE t;" };
+const STEP_BREAK = { sqlite3: "VACUUM;", postgresql: "VACUUM t;", mysql: "ANALYZE TABLE t;" };
 const BROKEN = "INSERT INTO nowhere VALUES (1);";
 
 /** Runs `before`, ends its step and fails. Returns a function that runs the rest, on line 3. */
 async function interrupted(db, before, after) {
   await db.exec("CREATE TABLE t (n integer); CREATE TABLE seen (v text)");
-  const head = `${before.replaceAll("\n", " ")}\n${DIVIDER[db.engine]}\n`;
+  const head = `${before.replaceAll("\n", " ")}\n${STEP_BREAK[db.engine]}\n`;
   const app = folder({ "1.sql": `${head}${BROKEN} ${after}` });
   const notices = [];
   const onEvent = (event) => event.type === "notice" && notices.push(event.message);
@@ -220,7 +220,7 @@ testEachEngine(
     await db.exec("CREATE TABLE kept (n integer)");
     const resume = await interrupted(db, TEMPORARY, "");
     // The first resumption gets one step further, and must not forget what is lost.
-    const firstBreak = `${DIVIDER[db.engine]}\n`;
+    const firstBreak = `${STEP_BREAK[db.engine]}\n`;
     await assert.rejects(
       resume(`${firstBreak}CREATE INDEX i ON t (oops); DROP TABLE kept;`),
       /oops/,
@@ -392,7 +392,9 @@ testEachEngine("with no state on record, the file's own settings are replayed", 
   }[db.engine];
   const resume = await withoutStateOnRecord(db, setting + TEMPORARY);
   await assert.rejects(resume("DELETE FROM kept;"), /depends on kept, which line 1 set/);
-  await resume(`DROP TABLE IF EXISTS kept; INSERT INTO t VALUES (${value}); ${DIVIDER[db.engine]}`);
+  await resume(
+    `DROP TABLE IF EXISTS kept; INSERT INTO t VALUES (${value}); ${STEP_BREAK[db.engine]}`,
+  );
   await holds(db, [42]);
   assert.equal((await db.tables()).includes("kept"), true);
   assert.deepEqual(await db.rows("SELECT connection_state FROM migrations_history_progress"), []);

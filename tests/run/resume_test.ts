@@ -4,7 +4,7 @@ import { folder, project } from "../support/cli.ts";
 import { testEachEngine } from "../support/databases.ts";
 
 /** A statement that ends the step before it. */
-const DIVIDER = { sqlite3: "VACUUM;", postgresql: "VACUUM t;", mysql: "ANALYZE TABLE t;" };
+const STEP_BREAK = { sqlite3: "VACUUM;", postgresql: "VACUUM t;", mysql: "ANALYZE TABLE t;" };
 const numbers = async (db) => (await db.rows("SELECT n FROM t ORDER BY n")).flat().map(Number);
 
 async function prepare(db, files) {
@@ -45,7 +45,7 @@ testEachEngine(
 testEachEngine("finished steps are skipped, and an edit to one is refused", async (db) => {
   const text = (first, last) =>
     `INSERT INTO t VALUES (${first});\n${
-      DIVIDER[db.engine]
+      STEP_BREAK[db.engine]
     }\nINSERT INTO t VALUES (2);\nINSERT INTO ${last} VALUES (3);`;
   const { write, options } = await prepare(db, { "1.sql": text(1, "nowhere") });
   await assert.rejects(migrate(options), { code: "migration" });
@@ -65,7 +65,7 @@ testEachEngine("finished steps are skipped, and an edit to one is refused", asyn
 
 testEachEngine("repair --restart runs a partial file from the top", async (db) => {
   const { write, options } = await prepare(db, {
-    "1.sql": `INSERT INTO t VALUES (1);\n${DIVIDER[db.engine]}\noops;`,
+    "1.sql": `INSERT INTO t VALUES (1);\n${STEP_BREAK[db.engine]}\noops;`,
   });
   await assert.rejects(migrate(options), { code: "migration" });
   write("1.sql", "INSERT INTO t VALUES (2);");
@@ -92,7 +92,7 @@ testEachEngine("the settings of finished steps are restored", async (db) => {
   }[db.engine];
   const text = (table) =>
     `${setting}\nINSERT INTO t VALUES (1);\n${
-      DIVIDER[db.engine]
+      STEP_BREAK[db.engine]
     }\nINSERT INTO ${table} VALUES (${value});`;
   const { write, options } = await prepare(db, { "1.sql": text("nowhere") });
   await assert.rejects(migrate(options), { code: "migration" });
@@ -113,7 +113,7 @@ testEachEngine("a setting that was rolled back is not restored", async (db) => {
 
 testEachEngine("a rollback resumes like a migration", async (db) => {
   const undo = (table) =>
-    `INSERT INTO t VALUES (1);\n${DIVIDER[db.engine]}\nINSERT INTO ${table} VALUES (2);`;
+    `INSERT INTO t VALUES (1);\n${STEP_BREAK[db.engine]}\nINSERT INTO ${table} VALUES (2);`;
   const { write, options } = await prepare(db, { "1.sql": "", "1.undo.sql": undo("nowhere") });
   await migrate(options);
   await assert.rejects(

@@ -7,7 +7,7 @@ import { lex, type LexOptions, splitStatements } from "../../lib/sql/lexer.ts";
 const raw = String.raw;
 const ENGINES = ["sqlite3", "postgresql", "mysql"] as const;
 
-/** A statement as its text, with any rows after an arrow; a remark as its kind and text. */
+/** A statement as its text, with any rows after an arrow; a comment as its kind and text. */
 function read(engine: EngineName, chunks: Iterable<string>, options?: LexOptions) {
   return Array.from(lex(chunks, DIALECTS[engine], options), (item) => {
     if (item.kind !== "statement") return `${item.kind}: ${item.text}`;

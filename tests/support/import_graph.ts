@@ -1,30 +1,50 @@
-/** Reads modules as text, so that type-only and dynamic imports count like any other. */
+/** Parses modules, so that type-only and dynamic imports count like any other. */
 import { readdirSync, readFileSync } from "node:fs";
+import { builtinModules } from "node:module";
 import { dirname, join } from "node:path/posix";
+import config from "../../deno.json" with { type: "json" };
 
 export interface Module {
   /** From the project's root. */
   readonly path: string;
-  /** Without comments, and without the text of strings and patterns. */
-  readonly code: string;
-  /** Our own modules by their paths, and others as they are written. */
+  /** Every name that it refers to, and each member of one, as in `Date.now`. */
+  readonly names: ReadonlySet<string>;
+  /** Our own modules by their paths, Node's with `node:`, and others as they are written. */
   readonly imports: readonly string[];
 }
 
-const IMPORT = /(?:\bfrom|\bimport|\bimport\(|\bgetBuiltinModule\()\s*["'`]([^"'`\s]+)["'`]/g;
-const COMMENT_OR_TEXT =
-  /\/\/.*|\/\*[^]*?\*\/|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'|(?<=[(,=:?!&|[>]\s*)\/(?:[^/\\\n[]|\\.|\[(?:[^\]\\\n]|\\.)*\])+\//g;
-
 export function moduleOf(path: string, source: string): Module {
-  const uncommented = source.replace(
-    COMMENT_OR_TEXT,
-    (found) => /^\/[/*]/.test(found) ? "" : found,
-  );
-  const imports = Array.from(
-    uncommented.matchAll(IMPORT),
-    ([, specifier]) => specifier.startsWith(".") ? join(dirname(path), specifier) : specifier,
-  );
-  return { path, code: uncommented.replace(COMMENT_OR_TEXT, '""'), imports };
+  const names = new Set<string>();
+  const imports: string[] = [];
+  const addImport = (node) => node && imports.push(resolved(node.value ?? "(computed)", path));
+  const visitors = {
+    "ImportDeclaration, ImportExpression, ExportAllDeclaration, ExportNamedDeclaration": (node) =>
+      addImport(node.source),
+    TSImportType: (node) => addImport(node.argument.literal),
+    CallExpression({ callee, arguments: [first] }) {
+      if (callee.property?.name === "getBuiltinModule") addImport(first);
+    },
+    NewExpression({ callee, arguments: { length } }) {
+      if (length === 0) names.add(`new ${callee.name}()`);
+    },
+    MetaProperty: ({ property }) => property.name === "meta" && names.add("import.meta"),
+    Identifier(node) {
+      const { parent } = node;
+      const isMember = [parent.property, parent.key].includes(node) && !parent.computed;
+      if (!isMember || parent.shorthand) names.add(node.name);
+      else if (parent.object?.name) names.add(`${parent.object.name}.${node.name}`);
+    },
+  };
+  Deno.lint.runPlugin({ name: "graph", rules: { read: { create: () => visitors } } }, path, source);
+  return { path, names, imports };
+}
+
+function resolved(specifier: string, from: string): string {
+  if (specifier.startsWith(".")) return join(dirname(from), specifier);
+  if (specifier.startsWith(config.name)) {
+    return join(config.exports[specifier.replace(config.name, ".")]);
+  }
+  return builtinModules.includes(specifier) ? specifier.replace(/^(node:)?/, "node:") : specifier;
 }
 
 export function productModules(root: string): Module[] {

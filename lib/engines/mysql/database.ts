@@ -1,3 +1,4 @@
+import { closeOnError } from "../../base/close_on_error.ts";
 import initSql from "../../../resources/application-migrations/mysql/mutastructura-init.sql" with {
   type: "text",
 };
@@ -10,7 +11,7 @@ import type { Open, OpenOptions } from "../database.ts";
 import type { LedgerDialect } from "../ledger_dialect.ts";
 import { lockKey } from "../net/network.ts";
 import type { Query } from "../query.ts";
-import { type Catalog, closeOnError, ServerDatabase } from "../server.ts";
+import { type Catalog, ServerDatabase } from "../server.ts";
 import type { Session, SessionOptions } from "../session.ts";
 import { SqlLedger } from "../sql_ledger.ts";
 import type { SearchDialect } from "../table_search.ts";

@@ -1,9 +1,12 @@
 /** `--table-lock-timeout`, which the server takes in whole seconds. */
-import type { Held } from "../../sql/connection_state.ts";
+import type { StateItem } from "../../sql/connection_state.ts";
 import { type LockWatch, watchLockWaits } from "../lock_watch.ts";
 import { type Query, unlessRefused } from "../query.ts";
 
 const SETTINGS = ["lock_wait_timeout", "innodb_lock_wait_timeout"];
+
+export const ENDED_FOR_WAITING = "The routine waited for a lock beyond --table-lock-timeout. " +
+  "Its connection was ended, because a handler could have swallowed an error.";
 
 export class LockLimit {
   readonly #seconds: number;
@@ -25,8 +28,18 @@ export class LockLimit {
     return `SET ${SETTINGS.map((name) => replacing(name, `@@GLOBAL.${name}`, this.#seconds))}`;
   }
 
-  isOurs({ name, value }: Held): boolean {
+  isOurs({ name, value }: StateItem): boolean {
     return SETTINGS.includes(name) && value === String(this.#seconds);
+  }
+
+  /** A routine whose text this user may not read may have a handler too. */
+  async mayBeSwallowed(sql: string): Promise<boolean> {
+    if (/\b(HANDLER|EXCEPTION)\b/i.test(sql)) return true;
+    const found = await unlessRefused(this.control(
+      `SELECT 1 FROM information_schema.routines WHERE routine_schema NOT IN ('mysql', 'sys')
+       AND COALESCE(UPPER(routine_definition) REGEXP 'HANDLER|EXCEPTION', TRUE) LIMIT 1`,
+    ));
+    return found?.length !== 0;
   }
 
   watch(connection: number): LockWatch {
@@ -40,7 +53,8 @@ export class LockLimit {
     return watchLockWaits({
       limit: this.#seconds * 1000,
       isWaiting: async () => await finds(forTable) || await finds(forRow),
-      cancel: () => this.control(`KILL QUERY ${connection}`),
+      // MariaDB lets a handler catch `KILL QUERY`.
+      cancel: () => this.control(`KILL CONNECTION ${connection}`),
     });
   }
 }

@@ -1,5 +1,5 @@
 /** Keeps our own queries from changing what `ROW_COUNT()` and `FOUND_ROWS()` tell a file. */
-import type { Held } from "../../sql/connection_state.ts";
+import type { StateItem } from "../../sql/connection_state.ts";
 import type { Query } from "../query.ts";
 
 const TEN_ROWS = `(${Array(10).fill("SELECT 1").join(" UNION ALL ")})`;
@@ -42,14 +42,14 @@ export class RowCounts {
     this.#rowCount = 0;
   }
 
-  async read(): Promise<Held[]> {
+  async read(): Promise<StateItem[]> {
     const found = this.#keepsFoundRows ? await this.#foundRows() : 0;
     if (this.#keepsFoundRows) await this.ask(restoringFoundRows(found));
     return Object.entries({ row_count: this.#rowCount, found_rows: found })
       .map(([name, count]) => ({ kind: "counter", name, value: String(count) }));
   }
 
-  async restore(held: readonly Held[]): Promise<void> {
+  async restore(held: readonly StateItem[]): Promise<void> {
     const counter = (wanted: string): number =>
       Number(held.find(({ kind, name }) => kind === "counter" && name === wanted)?.value) || 0;
     this.#rowCount = counter("row_count");

@@ -1,12 +1,12 @@
+import { closeOnError } from "../../base/close_on_error.ts";
 import { count } from "../../base/text.ts";
 import type { Row } from "../../history/ledger.ts";
-import type { Held } from "../../sql/connection_state.ts";
+import type { StateItem } from "../../sql/connection_state.ts";
 import type { Quoting, Statement } from "../../sql/dialect.ts";
 import { quotingOfSqlMode } from "../../sql/mysql/dialect.ts";
-import { timedOut } from "../lock_watch.ts";
 import { lockTaken } from "../net/network.ts";
 import { type Query, unlessRefused } from "../query.ts";
-import { closeOnError, type SessionParts } from "../server.ts";
+import type { SessionParts } from "../server.ts";
 import {
   asOperation,
   cannotShare,
@@ -17,7 +17,7 @@ import {
 } from "../session.ts";
 import { type Activity, activitySince, leftBy, readActivity } from "./activity.ts";
 import { Connection, name, type Reply } from "./connection.ts";
-import { LockLimit } from "./lock_limit.ts";
+import { ENDED_FOR_WAITING, LockLimit } from "./lock_limit.ts";
 import { RowCounts } from "./row_counts.ts";
 import type { Settings } from "./settings.ts";
 import { FileState } from "./state.ts";
@@ -40,7 +40,7 @@ export class MysqlSession implements Session {
   #file = new FileState();
   readonly #counts = new RowCounts((sql) => this.#ask(sql));
   /** What the connection held when a shared transaction began. */
-  #beforeSharing: readonly Held[] | undefined;
+  #beforeSharing: readonly StateItem[] | undefined;
   /** The server rolled back by itself on an error, and could not undo everything. */
   #failedPartly = false;
   #statements = 0;
@@ -83,7 +83,7 @@ export class MysqlSession implements Session {
     this.#counts.startFile(text);
   }
 
-  async readState(): Promise<Held[] | undefined> {
+  async readState(): Promise<StateItem[] | undefined> {
     const held = this.#file.known ??
       await unlessRefused(this.#counts.keepingFoundRows(() => this.#readState()));
     return held && [
@@ -133,7 +133,9 @@ export class MysqlSession implements Session {
       await this.#runStatements(index, batch, before);
     };
     const limit = operation.statement.effect.isProcedure && this.#lockLimit;
-    await (limit ? this.#watchingLockWaits(index, limit, run) : run());
+    const isWatched = limit &&
+      await limit.mayBeSwallowed(this.#file.fileStart + operation.statement.text);
+    await (isWatched ? this.#watchingLockWaits(index, limit, run) : run());
     return batch.length;
   }
 
@@ -148,7 +150,12 @@ export class MysqlSession implements Session {
       await run();
     } catch (error) {
       if (!await watch.stop() || !(error instanceof OperationFailure)) throw error;
-      throw timedOut(error, "Lock wait timeout exceeded", "1205, SQLSTATE HY000");
+      throw new OperationFailure(error.message, {
+        ...error.facts,
+        cause: "lost",
+        detail: ENDED_FOR_WAITING,
+        hint: undefined,
+      });
     } finally {
       await watch.stop();
     }
@@ -222,7 +229,7 @@ export class MysqlSession implements Session {
     this.quoting = quotingOfSqlMode(mode ?? "");
   }
 
-  async #readState(): Promise<Held[]> {
+  async #readState(): Promise<StateItem[]> {
     const connection = this.#connection;
     const { inTransaction } = connection;
     const held = await this.#file.read({ query: this.#ask, typesOf: connection.typesOf });
@@ -231,7 +238,7 @@ export class MysqlSession implements Session {
     return held;
   }
 
-  async #restore(held: readonly Held[]): Promise<void> {
+  async #restore(held: readonly StateItem[]): Promise<void> {
     await this.#file.restore(this.#ask, held);
     await this.#readQuoting();
     await this.#counts.restore(held);
@@ -287,7 +294,7 @@ export class MysqlSession implements Session {
         }
         return await asOperation(index, async () => {
           // A procedure may have left a transaction open, and done must mean committed.
-          if (operation.placement === "apart" && this.#connection.inTransaction) {
+          if (operation.placement === "own-transaction" && this.#connection.inTransaction) {
             await this.#ask(COMMIT);
           }
           await ledger.write(operation.changes);

@@ -1,5 +1,5 @@
 import { UsageError } from "../../base/errors.ts";
-import { variable } from "../../platform/process.ts";
+import { environmentVariable } from "../../platform/process.ts";
 import {
   type Address,
   choiceIn,
@@ -63,8 +63,8 @@ export function settingsOf(connection: string, password: string | undefined): Se
     host,
     port,
     socket,
-    user: address.get("user") ?? variable("USER"),
-    password: password ?? address.get("password") ?? variable("MYSQL_PWD"),
+    user: address.get("user") ?? environmentVariable("USER"),
+    password: password ?? address.get("password") ?? environmentVariable("MYSQL_PWD"),
     connectTimeout: 1000 *
       wholeNumber("connect-timeout", address.get("connect-timeout"), CONNECT_TIMEOUT_SECONDS),
     ...tlsIn(address, socket !== undefined),

@@ -1,5 +1,5 @@
 /** Reads what a file has left on its connection, and gives that to a new connection. */
-import { type Held, storable } from "../../sql/connection_state.ts";
+import { type StateItem, storable } from "../../sql/connection_state.ts";
 import type { Statement } from "../../sql/dialect.ts";
 import { LAST_SEQUENCE_VALUE } from "../../sql/mysql/dialect.ts";
 import { nameAt, outline } from "../../sql/tokens.ts";
@@ -24,12 +24,12 @@ export interface Queries {
 export class FileState {
   readonly temporaryTables = new TemporaryTables();
   /** The server does not show a prepared statement's text, so that and its database are read at once. */
-  readonly #prepared = new Map<string, Pick<Held, "value" | "type">>();
+  readonly #prepared = new Map<string, Pick<StateItem, "value" | "type">>();
   #preparations = 0;
   readonly #variables = new Set<string>();
   #activity: Activity = new Map();
-  #settings: Held[] = [];
-  #held: Held[] = [];
+  #settings: StateItem[] = [];
+  #held: StateItem[] = [];
   #mayHaveChanged = false;
 
   constructor(readonly fileStart = "") {}
@@ -61,11 +61,11 @@ export class FileState {
   }
 
   /** After plain DDL, the last answer still holds. */
-  get known(): readonly Held[] | undefined {
+  get known(): readonly StateItem[] | undefined {
     return this.#mayHaveChanged ? undefined : this.#held;
   }
 
-  async read({ query, typesOf }: Queries): Promise<Held[]> {
+  async read({ query, typesOf }: Queries): Promise<StateItem[]> {
     const activity = await readActivity(query);
     const since = activitySince(this.#activity, activity);
     if (since.has("Com_set_option") || this.#settings.length === 0) {
@@ -99,8 +99,8 @@ export class FileState {
     return this.#held;
   }
 
-  async restore(query: Query, held: readonly Held[]): Promise<void> {
-    const ofKind = (wanted: string): Held[] =>
+  async restore(query: Query, held: readonly StateItem[]): Promise<void> {
+    const ofKind = (wanted: string): StateItem[] =>
       held.filter(({ kind, value }) => kind === wanted && value !== undefined);
     for (const variable of ofKind("variable")) {
       this.#variables.add(variable.name.slice(1));
@@ -126,8 +126,8 @@ export class FileState {
   }
 
   /** The server does not list these either, so it is asked about those that the file names. */
-  async #locks(query: Query): Promise<Held[]> {
-    const locks: Held[] = [];
+  async #locks(query: Query): Promise<StateItem[]> {
+    const locks: StateItem[] = [];
     for (
       const name of new Set(Array.from(this.fileStart.matchAll(NAMED_LOCK), ([, name]) => name))
     ) {
@@ -144,6 +144,6 @@ export class FileState {
   }
 }
 
-function textOf({ type, value = "" }: Held): string | undefined {
+function textOf({ type, value = "" }: StateItem): string | undefined {
   return type?.includes(" ") ? new TextDecoder().decode(Uint8Array.fromHex(value)) : undefined;
 }

@@ -2,7 +2,7 @@
  * The server does not list a connection's temporary tables. It counts how many were created, and
  * says of any name whether it is one; so the names to ask about are gathered from what has run.
  */
-import type { Dependents, Held } from "../../sql/connection_state.ts";
+import type { Dependents, StateItem } from "../../sql/connection_state.ts";
 import { unquote } from "../../sql/tokens.ts";
 import { type Query, unlessRefused } from "../query.ts";
 import type { Activity } from "./activity.ts";
@@ -46,7 +46,7 @@ export class TemporaryTables {
     since: Activity,
     database: string,
     dynamic: readonly string[],
-  ): Promise<Held[]> {
+  ): Promise<StateItem[]> {
     const unseen = (since.get("Com_create_temporary_table") ?? 0) - this.#seen;
     const texts = [...this.#texts, ...unseen > 0 ? [...dynamic, ...await routines(query)] : []];
     const candidates = new Map(
@@ -64,7 +64,7 @@ export class TemporaryTables {
       texts.some((sql) => namesIn(sql, database).some(({ name }) => this.#isAlive(name)));
     this.#hasUnnamed ||= unseen > 0 && !isAccountedFor;
 
-    const held: Held[] = [];
+    const held: StateItem[] = [];
     for (const table of this.#alive.filter(({ name }) => !OURS.test(name))) {
       const dependents = await dependentsOf(query, table);
       held.push({ kind: "temporary table", name: table.name, dependents, aliases: ["execute"] });
@@ -77,7 +77,7 @@ export class TemporaryTables {
   }
 }
 
-const UNNAMED: Held = {
+const UNNAMED: StateItem = {
   kind: "temporary table",
   name: "a table whose name was put together at run time",
   dependents: "all",

@@ -1,6 +1,6 @@
 /** A connection's user variables and settings. */
 import { DatabaseError } from "../../base/errors.ts";
-import { type Held, LONGEST_VALUE, storable } from "../../sql/connection_state.ts";
+import { LONGEST_VALUE, type StateItem, storable } from "../../sql/connection_state.ts";
 import { type Query, unlessRefused } from "../query.ts";
 import { name as quoted, text } from "./connection.ts";
 
@@ -31,7 +31,7 @@ export async function readVariables(
   query: Query,
   typesOf: Query,
   mentioned: Iterable<string>,
-): Promise<Held[]> {
+): Promise<StateItem[]> {
   const names = await listVariables(query) ?? [...mentioned];
   if (names.length === 0) return [];
   const select = (column: (variable: string) => string): string =>
@@ -68,7 +68,7 @@ async function listVariables(query: Query): Promise<string[] | undefined> {
 }
 
 /** Without a value, it is set to NULL. */
-export function settingVariable({ name, value, type }: Held): string {
+export function settingVariable({ name, value, type }: StateItem): string {
   const [, charset, collation] = /^(\w+) (\w+)$/.exec(type ?? "") ?? [];
   const literal = value === undefined
     ? "NULL"
@@ -79,7 +79,7 @@ export function settingVariable({ name, value, type }: Held): string {
 }
 
 /** Those that a new connection might not have. */
-export async function readSettings(query: Query): Promise<Held[]> {
+export async function readSettings(query: Query): Promise<StateItem[]> {
   const [session, global] = [await settingsOf(query, "SESSION"), await settingsOf(query, "GLOBAL")];
   const [{ frozen, rowLimit }] = await query(
     `SELECT IF(ABS(TIMESTAMPDIFF(SECOND, NOW(), SYSDATE())) > 1, @@timestamp, NULL) AS frozen,
@@ -95,7 +95,7 @@ export async function readSettings(query: Query): Promise<Held[]> {
   return settings.map(([name, value]) => ({ kind: "setting", name, value }));
 }
 
-export async function restoreSettings(query: Query, settings: readonly Held[]): Promise<void> {
+export async function restoreSettings(query: Query, settings: readonly StateItem[]): Promise<void> {
   const current = await settingsOf(query, "SESSION");
   for (const { name, value = "" } of settings) {
     if (!current.has(name) || current.get(name) === value) continue;

@@ -1,13 +1,13 @@
 import { isIP } from "node:net";
 import type { DetailedPeerCertificate } from "node:tls";
 import postgres from "postgres";
+import { closeOnError } from "../../base/close_on_error.ts";
 import { DatabaseError, messageOf } from "../../base/errors.ts";
 import type { Row } from "../../history/ledger.ts";
 import type { Quoting } from "../../sql/dialect.ts";
 import { codeOf, connectionError } from "../net/network.ts";
 import { peerFault, type Tls } from "../net/tls.ts";
 import { ConnectionLost, type Query, type TableName } from "../query.ts";
-import { closeOnError } from "../server.ts";
 import { singleAttemptPool } from "./driver_internals.ts";
 import { passwordFor } from "./passfile.ts";
 import { refuseTransactionPooling } from "./pooler.ts";

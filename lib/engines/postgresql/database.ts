@@ -1,8 +1,9 @@
+import { closeOnError } from "../../base/close_on_error.ts";
 import type { DatabaseError } from "../../base/errors.ts";
 import type { Quoting } from "../../sql/dialect.ts";
 import type { Open } from "../database.ts";
 import { lockKey } from "../net/network.ts";
-import { type Catalog, closeOnError, ServerDatabase } from "../server.ts";
+import { type Catalog, ServerDatabase } from "../server.ts";
 import type { Session, SessionOptions } from "../session.ts";
 import type { SqlLedger } from "../sql_ledger.ts";
 import { Connection, name, NO_SUCH_DATABASE } from "./connection.ts";

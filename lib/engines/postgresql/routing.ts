@@ -1,10 +1,10 @@
 /** Which of a connection's hosts is used, with or without TLS, in libpq's order. */
+import { closeOnError } from "../../base/close_on_error.ts";
 import postgres from "postgres";
 import { DatabaseError } from "../../base/errors.ts";
 import { codeOf, isHangUp, isNetworkFault, NO_TLS, type Refusal } from "../net/network.ts";
 import type { Tls } from "../net/tls.ts";
 import type { Query } from "../query.ts";
-import { closeOnError } from "../server.ts";
 import type { Route, ServerKind, Settings } from "./settings.ts";
 
 export const NO_SUCH_DATABASE = "3D000";

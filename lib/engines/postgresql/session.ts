@@ -1,12 +1,12 @@
 import { Readable, type Writable } from "node:stream";
 import { finished, pipeline } from "node:stream/promises";
+import { closeOnError } from "../../base/close_on_error.ts";
 import { MutastructuraError, SourceError } from "../../base/errors.ts";
-import type { Held } from "../../sql/connection_state.ts";
+import type { StateItem } from "../../sql/connection_state.ts";
 import type { Quoting, Statement } from "../../sql/dialect.ts";
-import { timedOut } from "../lock_watch.ts";
 import { lockTaken } from "../net/network.ts";
 import { type Query, unlessRefused } from "../query.ts";
-import { closeOnError, type SessionParts } from "../server.ts";
+import type { SessionParts } from "../server.ts";
 import {
   asOperation,
   cannotShare,
@@ -126,7 +126,7 @@ export class PostgresqlSession implements Session {
     }
   }
 
-  readState(): Promise<Held[] | undefined> {
+  readState(): Promise<StateItem[] | undefined> {
     return unlessRefused(
       this.#file.read(this.#connection.query, this.parts.workLock, this.#defaults),
     );
@@ -199,7 +199,12 @@ export class PostgresqlSession implements Session {
       await this.#send();
     } catch (error) {
       if (!await watch.stop() || !(error instanceof OperationFailure)) throw error;
-      throw timedOut(error, "canceling statement due to lock timeout", LOCK_NOT_AVAILABLE);
+      if (error.facts.cause === "lost") throw error;
+      throw new OperationFailure("canceling statement due to lock timeout", {
+        ...error.facts,
+        cause: "lock-timeout",
+        engineCode: LOCK_NOT_AVAILABLE,
+      });
     } finally {
       await watch.stop();
     }
@@ -236,7 +241,7 @@ export class PostgresqlSession implements Session {
     if (changes.some(({ kind }) => kind === "record" || kind === "forget")) {
       this.#indexes.beforeRecord(this.#batch, index);
     }
-    if (placement === "apart" || placement === "beside") {
+    if (placement === "own-transaction" || placement === "own-transaction-before-write") {
       await this.#send();
       return await asOperation(index, () => ledger.write(changes));
     }
@@ -276,7 +281,7 @@ export class PostgresqlSession implements Session {
     });
   }
 
-  #restore(held: readonly Held[]): Promise<void> {
+  #restore(held: readonly StateItem[]): Promise<void> {
     return this.#file.restore(this.#connection.query, held);
   }
 

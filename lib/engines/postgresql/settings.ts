@@ -1,7 +1,7 @@
 /** A connection string and the `PG*` variables, read as libpq reads them. */
 import { UsageError } from "../../base/errors.ts";
 import { statIfVisible } from "../../platform/files.ts";
-import { IS_WINDOWS, variable } from "../../platform/process.ts";
+import { environmentVariable, IS_WINDOWS } from "../../platform/process.ts";
 import {
   type Address,
   choiceIn,
@@ -87,8 +87,8 @@ export function settingsOf(connection: string, password: string | undefined): Se
   const startup = Object.entries({
     application_name: address.get("application_name") ?? "mutastructura",
     options: address.get("options"),
-    TimeZone: variable("PGTZ"),
-    DateStyle: variable("PGDATESTYLE"),
+    TimeZone: environmentVariable("PGTZ"),
+    DateStyle: environmentVariable("PGDATESTYLE"),
   });
   const seconds = (key: string, usual: number): number => wholeNumber(key, address.get(key), usual);
   const shown = places.map(({ socket, host, port }) => socket ?? hostAndPort(host, port));
@@ -113,17 +113,17 @@ export function settingsOf(connection: string, password: string | undefined): Se
 }
 
 function addVariables(address: Address): void {
-  const unsupported = UNSUPPORTED_VARIABLES.find((name) => variable(name));
+  const unsupported = UNSUPPORTED_VARIABLES.find((name) => environmentVariable(name));
   if (unsupported) {
     throw new UsageError(`${unsupported} is set, and is not supported.`, {
       hint: `To connect without it, unset it for this command: env -u ${unsupported} …`,
     });
   }
   for (const [key, name] of Object.entries(PARAMETERS)) {
-    const value = name && variable(name);
+    const value = name && environmentVariable(name);
     if (value) address.getOrInsert(key, value);
   }
-  if (variable("PGREQUIRESSL") === "1") address.getOrInsert("sslmode", "require");
+  if (environmentVariable("PGREQUIRESSL") === "1") address.getOrInsert("sslmode", "require");
 }
 
 function placesIn(address: Address): Omit<Route, "wanted" | "tls">[] {
@@ -193,6 +193,6 @@ function refuseSearchPath(address: Address): void {
 }
 
 function inHome(unix: string, windows: string): string {
-  if (IS_WINDOWS) return `${variable("APPDATA")}/postgresql/${windows}`;
-  return `${variable("HOME") ?? "~"}/${unix}`;
+  if (IS_WINDOWS) return `${environmentVariable("APPDATA")}/postgresql/${windows}`;
+  return `${environmentVariable("HOME") ?? "~"}/${unix}`;
 }

@@ -1,5 +1,5 @@
 /** Reads what a file has left on its connection, and gives that to a new connection. */
-import { type Held, storable } from "../../sql/connection_state.ts";
+import { type StateItem, storable } from "../../sql/connection_state.ts";
 import type { Statement } from "../../sql/dialect.ts";
 import { unquote } from "../../sql/tokens.ts";
 import { type Query, unlessRefused } from "../query.ts";
@@ -9,7 +9,7 @@ import { addNamesIn, NAMES_IN_ROUTINES } from "./custom_settings.ts";
 
 const COMPUTED_NAME = /\bset_config\s*\((?!\s*'+[\w.]+'+\s*(::\w+\s*)?,)/i;
 /** Whatever such a setting is called, this is how it is read. */
-const UNNAMED: Held = { kind: "setting with a computed name", name: "current_setting" };
+const UNNAMED: StateItem = { kind: "setting with a computed name", name: "current_setting" };
 /** How a name that is put together can reach a temporary object. */
 const LOOK_UPS = ["execute", "to_regclass", "regclass", "pg_my_temp_schema"];
 /** Changing the user comes last, since it may take away the right to change the others. */
@@ -50,7 +50,7 @@ export class FileState {
   }
 
   /** `ourLock` is the keys of the session's own lock, and `defaults` what it started with. */
-  async read(query: Query, ourLock: string, defaults: string): Promise<Held[]> {
+  async read(query: Query, ourLock: string, defaults: string): Promise<StateItem[]> {
     addNamesIn(this.fileStart, this.#customNames);
     const rows = await query(`
       SELECT pg_catalog.encode(pg_catalog.convert_to(
@@ -58,7 +58,9 @@ export class FileState {
       FROM (${settings([...this.#customNames])} UNION ALL ${OBJECTS} UNION ALL ${locksBut(ourLock)}
         UNION ALL ${resets(defaults)}) held`);
     const held = rows.map((row) => {
-      const held: Held = JSON.parse(new TextDecoder().decode(Uint8Array.fromHex(row.held ?? "")));
+      const held: StateItem = JSON.parse(
+        new TextDecoder().decode(Uint8Array.fromHex(row.held ?? "")),
+      );
       const { kind, name } = held;
       if (kind === "prepared statement") {
         return storable({ ...held, value: this.#prepared.get(name) });
@@ -70,7 +72,7 @@ export class FileState {
     return this.#computesNames ? [...held, UNNAMED] : held;
   }
 
-  async restore(query: Query, held: readonly Held[]): Promise<void> {
+  async restore(query: Query, held: readonly StateItem[]): Promise<void> {
     const settings = held.filter(({ kind, value }) => kind === "setting" && value !== undefined)
       .sort((a, b) => IDENTITY.indexOf(a.name) - IDENTITY.indexOf(b.name));
     for (const { name, value = "" } of settings) {

@@ -1,6 +1,6 @@
 import { DatabaseError } from "../../base/errors.ts";
 import { startThread } from "../../platform/worker.ts";
-import type { Held } from "../../sql/connection_state.ts";
+import type { StateItem } from "../../sql/connection_state.ts";
 import type { Statement } from "../../sql/dialect.ts";
 import { pragmaOf, PRAGMAS_FOR_NEW_FILES, sqliteDialect } from "../../sql/sqlite/dialect.ts";
 import { outline } from "../../sql/tokens.ts";
@@ -69,7 +69,7 @@ export class SqliteSession implements Session {
       this.#translate(operation, tasks, index > lastStatement && endsWithReset);
       while (owners.length < tasks.length) owners.push(index);
       // If the next statement has to be abandoned, this record must be known to be written.
-      if (operation.kind === "record" && operation.placement === "apart") await send();
+      if (operation.kind === "record" && operation.placement === "own-transaction") await send();
       if (operation.kind !== "statement") continue;
       if (pragmaOf(operation.statement)?.name === "foreign_key_check") {
         const violations = await send();
@@ -91,7 +91,7 @@ export class SqliteSession implements Session {
   /** SQLite can list all that a connection holds. */
   startFile(): void {}
 
-  async readState(): Promise<Held[] | undefined> {
+  async readState(): Promise<StateItem[] | undefined> {
     return (await this.#ask([{ do: "read-state", savesChanges: !this.#changesOverwritten }])).held;
   }
 
@@ -128,7 +128,9 @@ export class SqliteSession implements Session {
         const sql = this.ledger.sqlFor(operation.changes).join(";");
         tasks.push({
           do: "record",
-          sql: operation.placement === "apart" ? `SAVEPOINT ours; ${sql}; RELEASE ours` : sql,
+          sql: operation.placement === "own-transaction"
+            ? `SAVEPOINT ours; ${sql}; RELEASE ours`
+            : sql,
           savesChanges: !this.#changesOverwritten && !endsFile,
           mayBeReadOnly: this.#mayBeReadOnly,
         });

@@ -1,6 +1,6 @@
 /** Reads a connection's state, and gives it to a new connection. */
 import type { DatabaseSync } from "node:sqlite";
-import type { Held } from "../../sql/connection_state.ts";
+import type { StateItem } from "../../sql/connection_state.ts";
 import { rowsOf } from "./connection.ts";
 
 /** The pragmas that belong to a connection and can be read. `query_only` must be restored last. */
@@ -22,7 +22,7 @@ const LISTS_OF_TEMPORARY = [
 ];
 const ATTACHMENTS = "SELECT name, file FROM pragma_database_list WHERE seq > 1";
 
-export function readState(database: DatabaseSync): Held[] {
+export function readState(database: DatabaseSync): StateItem[] {
   const rowid = valueOf(database, "SELECT last_insert_rowid()");
   return [
     ...SETTINGS.map((name) => ({ kind: "setting", name, value: settingOf(database, name) })),
@@ -30,7 +30,7 @@ export function readState(database: DatabaseSync): Held[] {
     ...rowsOf(database, ATTACHMENTS).flatMap(({ name, file }) =>
       attachment(database, name ?? "", file)
     ),
-    ...rowsOf(database, TEMPORARY_OBJECTS).map(({ kind, name }): Held => ({
+    ...rowsOf(database, TEMPORARY_OBJECTS).map(({ kind, name }): StateItem => ({
       kind: kind ?? "",
       name: name ?? "",
       dependents: kind === "temporary trigger" ? "triggers" : undefined,
@@ -40,7 +40,7 @@ export function readState(database: DatabaseSync): Held[] {
 }
 
 /** One that has no file is lost, and so are its tables, which need no prefix to be used. */
-function attachment(database: DatabaseSync, name: string, file: string | null): Held[] {
+function attachment(database: DatabaseSync, name: string, file: string | null): StateItem[] {
   if (file) return [{ kind: "attached database", name, value: file }];
   const tables = database.prepare(
     "SELECT name FROM pragma_table_list WHERE schema = ? AND name NOT LIKE 'sqlite!_%' ESCAPE '!'",
@@ -49,7 +49,7 @@ function attachment(database: DatabaseSync, name: string, file: string | null): 
     .map((name) => ({ kind: "attached database", name }));
 }
 
-export function restoreState(database: DatabaseSync, held: readonly Held[]): void {
+export function restoreState(database: DatabaseSync, held: readonly StateItem[]): void {
   const valueFor = (kind: string, name: string): string | undefined =>
     held.find((thing) => thing.kind === kind && thing.name === name)?.value;
   for (const { kind, name, value } of held) {

@@ -1,7 +1,7 @@
 /** The blocking half of a session. It runs in a worker, so that signals are still heard. */
 import type { DatabaseSync } from "node:sqlite";
 import type { Row } from "../../history/ledger.ts";
-import type { Held } from "../../sql/connection_state.ts";
+import type { StateItem } from "../../sql/connection_state.ts";
 import { connect, rowsOf } from "./connection.ts";
 import { drain } from "./drain.ts";
 import { canRollBack, readState, restoreState, setCounters, valueOf } from "./state.ts";
@@ -19,7 +19,7 @@ export type Task =
   /** The first drops the rows, and the second returns them. */
   | { readonly do: "drain" | "query"; readonly sql: string }
   | { readonly do: "read-state"; readonly savesChanges: boolean }
-  | { readonly do: "restore-state"; readonly held: readonly Held[] }
+  | { readonly do: "restore-state"; readonly held: readonly StateItem[] }
   | {
     readonly do: "record";
     readonly sql: string;
@@ -35,7 +35,7 @@ export type Task =
 export interface Answer {
   readonly rowCount?: number;
   readonly rows?: Row[];
-  readonly held?: Held[];
+  readonly held?: StateItem[];
   readonly isWhole?: boolean;
 }
 

@@ -29,7 +29,7 @@ const MARKERS = LAYOUTS.flatMap(({ markers }) => markers ?? []);
 /** Matches the marker comments of every tool. */
 export const ANY_MARKER: RegExp = anyOf(MARKERS.map(({ pattern }) => pattern));
 /** A quick test of a long text: without this, it has no marker. */
-export const MARKER_HINT: RegExp = anyOf(MARKERS.map(({ hint }) => hint));
+export const MARKER_PREFILTER: RegExp = anyOf(MARKERS.map(({ prefilter }) => prefilter));
 /** Surely meant as a down marker, though no tool would take it for one. */
 export const MISSPELT_DOWN: RegExp = comment(
   new RegExp(

@@ -11,7 +11,7 @@ const MARKERS: Markers = {
     section: /^\W*migrate\W*up/i.test(text) ? "up" : "down",
     noTransaction: /\stransaction:false(\s|$)/i.test(text),
   }),
-  hint: /migrate\s*:/,
+  prefilter: /migrate\s*:/,
   keyword: "migrate",
   up: "-- migrate:up",
   down: "-- migrate:down",

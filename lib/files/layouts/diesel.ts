@@ -1,19 +1,19 @@
 import { compareText } from "../../base/text.ts";
 import { listOf } from "./foreign_ledger.ts";
 import type { Layout } from "./layout.ts";
-import { inFolders } from "./naming.ts";
+import { inFolders, stamped } from "./naming.ts";
 
 export const DIESEL: Layout = {
   name: "diesel",
   ...inFolders("up", (folder) => folder.split("_")[0].replaceAll("-", "")),
   compare: compareText,
-  firstVersion: "0000-00-00-000000_",
+  firstVersion: stamped("0000-00-00-000000_"),
   alwaysHasUndo: true,
   sidecar: {
     pathOf: (path) => path.replace(/[^/\\]*$/, "metadata.toml"),
     noTransaction: /^\s*run_in_transaction\s*=\s*false\b/m,
   },
-  isToldByName: true,
+  isDetectedByName: true,
   ledger: {
     tables: ["__diesel_schema_migrations"],
     columns: ["version", "run_on"],

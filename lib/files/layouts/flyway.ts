@@ -91,15 +91,15 @@ export const FLYWAY: Layout = {
     const prefix = role === "repeatable" ? "R__" : role === "undo" ? "U" : "V";
     return `${prefix}${stem.replace(role === "repeatable" ? /^.*?__/ : /^[VB]/, "")}.sql`;
   },
-  firstVersion: "V1__",
+  firstVersion: () => "V1__",
   sidecar: {
     pathOf: (path) => `${path}.conf`,
     noTransaction: /^\s*(flyway\.)?executeInTransaction\s*[=:]\s*false\s*$/im,
   },
   repeatsOnChange: true,
-  nestsFreely: true,
+  allowsSubfolders: true,
   separator: "__",
-  isToldByName: true,
-  whyPassedOver: (path) => CALLBACK.test(path) ? "Flyway's callbacks are not run" : undefined,
+  isDetectedByName: true,
+  skipReason: (path) => CALLBACK.test(path) ? "Flyway's callbacks are not run" : undefined,
   ledger: LEDGER,
 };

@@ -42,6 +42,6 @@ export const GOLANG_MIGRATE: Layout = {
   pathOf: (stem, role) =>
     role === "repeatable" ? undefined : `${stem}.${role === "undo" ? "down" : "up"}.sql`,
   firstVersion: TIMESTAMP,
-  isToldByName: true,
+  isDetectedByName: true,
   ledger: LEDGER,
 };

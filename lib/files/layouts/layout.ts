@@ -18,8 +18,8 @@ export interface Layout {
   compare(a: string, b: string): number;
   /** The path for a new file. `stem` is the version, its separator and the title. */
   pathOf(stem: string, role: Role): string | undefined;
-  /** The version in an empty folder, as digits to fill from the clock; else a counter. */
-  readonly firstVersion: string;
+  /** The version for an empty folder, with its separator. */
+  firstVersion(now: Date): string;
   /** For a layout with the up and down parts in one file. */
   readonly markers?: Markers;
   /** A file beside a migration that can take it out of transactions. */
@@ -29,15 +29,15 @@ export interface Layout {
   /** Its tool creates an undo file with every migration. */
   readonly alwaysHasUndo?: boolean;
   /** Subfolders only group the files, and are no part of a version. */
-  readonly nestsFreely?: boolean;
+  readonly allowsSubfolders?: boolean;
   /** What must stand between a version and its title, if the tool takes only one thing. */
   readonly separator?: string;
   /** A file's name is enough to detect this layout. Without this or `markers`, it must be chosen. */
-  readonly isToldByName?: boolean;
+  readonly isDetectedByName?: boolean;
   /** At the very start of a file, this takes it out of transactions in any layout. */
   readonly noTransactionHeader?: string;
   /** Why a file that its tool knows is no migration here. */
-  whyPassedOver?(path: string): string | undefined;
+  skipReason?(path: string): string | undefined;
   /** How to read its tool's own ledger. */
   readonly ledger?: ForeignLedgerFormat;
 }

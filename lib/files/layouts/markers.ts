@@ -18,7 +18,7 @@ export interface Markers {
   /** Nothing if the marker is unknown. */
   read(comment: string): Marker | undefined;
   /** A quick test of a long text: without this, it has no marker. */
-  readonly hint: RegExp;
+  readonly prefilter: RegExp;
   /** The word by which a misspelt marker is still known. */
   readonly keyword: string;
   readonly up: string;

@@ -1,5 +1,6 @@
 import { compareNames } from "../../history/names.ts";
 import type { Layout } from "./layout.ts";
+import { stamped } from "./naming.ts";
 
 export const NATIVE: Layout = {
   name: "native",
@@ -17,6 +18,6 @@ export const NATIVE: Layout = {
   compare: compareNames,
   pathOf: (stem, role) => role === "versioned" ? `${stem}.sql` : `${stem}.${role}.sql`,
   // Windows forbids the colons of the original's style.
-  firstVersion: "0000-00-00_00-00-00_",
-  whyPassedOver: () => "subfolders are not read",
+  firstVersion: stamped("0000-00-00_00-00-00_"),
+  skipReason: () => "subfolders are not read",
 };

@@ -25,6 +25,6 @@ export const PRISMA: Layout = {
   ...inFolders("migration", (folder) => folder),
   compare: compareText,
   firstVersion: TIMESTAMP,
-  isToldByName: true,
+  isDetectedByName: true,
   ledger: LEDGER,
 };

@@ -3,7 +3,7 @@ import { compareVersions } from "../../history/names.ts";
 import { listOf } from "./foreign_ledger.ts";
 import type { Layout } from "./layout.ts";
 import { comment, type Markers, wordsAfter } from "./markers.ts";
-import { flat, singleFile } from "./naming.ts";
+import { flat, singleFile, stamped } from "./naming.ts";
 
 const MARKERS: Markers = {
   pattern: comment(/\+migrate|\+\s+migrate\s+(up|down)( notransaction)?\W*$/),
@@ -15,7 +15,7 @@ const MARKERS: Markers = {
     }
     return word === "statementbegin" || word === "statementend" ? {} : undefined;
   },
-  hint: /\+\s*migrate/,
+  prefilter: /\+\s*migrate/,
   keyword: "migrate",
   up: "-- +migrate Up",
   down: "-- +migrate Down",
@@ -30,7 +30,7 @@ export const SQL_MIGRATE: Layout = {
     return byNumber || compareText(a, b);
   },
   pathOf: singleFile,
-  firstVersion: "00000000000000-",
+  firstVersion: stamped("00000000000000-"),
   markers: MARKERS,
   ledger: {
     tables: ["gorp_migrations"],

@@ -30,7 +30,7 @@ export const SQLX: Layout = {
   ...GOLANG_MIGRATE,
   name: "sqlx",
   identify: (path) => GOLANG_MIGRATE.identify(path) ?? flat(/^(\d+)_/)(path),
-  isToldByName: false,
+  isDetectedByName: false,
   noTransactionHeader: "-- no-transaction",
   ledger: LEDGER,
 };

@@ -159,5 +159,5 @@ function labelOf(text: string): Label | undefined {
 
 /** Liquibase starts each line of a commented-out undo with `--rollback`, whatever else is on it. */
 function continuesRollback(comment: Annotation, previous: Annotation | undefined): boolean {
-  return [comment, previous].every((remark) => /^--\s?rollback\s+[^-=\s]/.test(remark?.text ?? ""));
+  return [comment, previous].every((item) => /^--\s?rollback\s+[^-=\s]/.test(item?.text ?? ""));
 }

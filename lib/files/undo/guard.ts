@@ -2,6 +2,7 @@
 import { ForbiddenStatement } from "../../base/errors.ts";
 import type { Dialect, Quoting } from "../../sql/dialect.ts";
 import type { Layout } from "../layouts/layout.ts";
+import { stemIn } from "../layouts/naming.ts";
 import { isTitle } from "../template.ts";
 import { findUndoPart, mayHaveUndoPart } from "./comments.ts";
 import type { UndoName } from "./names.ts";
@@ -58,8 +59,7 @@ export function refuseUndo(
 function placeOfUndo({ name, layout }: Source, action: string): string {
   if (layout.markers) return `put it under \`${layout.markers.down}\` in ${name}`;
   if (layout.identify(name)?.role !== "versioned") return "take it out";
-  const folder = layout.nestsFreely ? name.replace(/[^/]*$/, "") : "";
-  const ending = layout.name === "native" ? /\.sql$/i : /(\/\w+|\.up)?\.sql$/i;
-  const stem = name.slice(folder.length).replace(ending, "");
+  const folder = layout.allowsSubfolders ? name.replace(/[^/]*$/, "") : "";
+  const stem = stemIn(layout, name.slice(folder.length));
   return `${action} ${folder}${layout.pathOf(stem, "undo")}`;
 }

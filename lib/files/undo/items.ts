@@ -3,9 +3,9 @@ import { SourceError } from "../../base/errors.ts";
 import { positionIn } from "../../base/position.ts";
 import type { Dialect, Lexed, Quoting } from "../../sql/dialect.ts";
 import { type Annotation, lex } from "../../sql/lexer.ts";
-import { MARKER_HINT } from "../layouts/all.ts";
+import { MARKER_PREFILTER } from "../layouts/all.ts";
 
-const COMMENT_LINE = new RegExp(`\\n(?=[-#])(?!.*(?:${MARKER_HINT.source}))`, "gi");
+const COMMENT_LINE = new RegExp(`\\n(?=[-#])(?!.*(?:${MARKER_PREFILTER.source}))`, "gi");
 /** Play's markers start with `#` whatever the engine. */
 const HASH_COMMENT = /(?<=\n )#(?=[-\w !=#]*$)/gm;
 /** A block comment with one line of words, and decoration around it. */

@@ -34,6 +34,9 @@ testEachEngine(
     await opened.value("SET NAMES latin1");
     assert.equal(await opened.value("SELECT HEX('é')"), "C3A9");
     assert.equal(await opened.value(questions) - before, 3);
+    await opened.value("SET session_track_system_variables = '*'");
+    await opened.value("SET NAMES latin1");
+    assert.equal(await opened.value("SELECT HEX('é')"), "C3A9");
   },
   ["mysql"],
 );
@@ -43,6 +46,8 @@ testEachEngine("the driver has what optional TLS and our own verification rest o
   assert.equal(typeof opened.driver.startTLS, "function");
   useTls(opened.driver, { options: { rejectUnauthorized: false }, isOptional: true, faultOf() {} });
   assert.equal(await opened.value("SELECT 1"), 1);
+  assert.ok(Object.hasOwn(opened.driver, "startTLS"));
+  assert.ok(Object.getOwnPropertyDescriptor(opened.driver.config, "ssl").get);
   assert.equal(typeof opened.driver.serverCapabilityFlags, "number");
   assert.equal(typeof opened.driver.stream.write, "function");
 }, ["mysql"]);

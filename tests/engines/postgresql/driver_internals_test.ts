@@ -5,7 +5,9 @@ import {
   finishedStatements,
   singleAttemptPool,
 } from "../../../lib/engines/postgresql/driver_internals.ts";
+import { folder, run } from "../../support/cli.ts";
 import { testEachEngine } from "../../support/databases.ts";
+import { exits } from "../../support/outcome.ts";
 import { freePort } from "../../support/servers.ts";
 
 function poolFor(connection, options = {}) {
@@ -28,12 +30,15 @@ testEachEngine(
     await using opened = poolFor(db.connection);
     const query = (await opened.pool.reserve()).unsafe("SELECT pg_backend_pid()").values();
     const answer = query.then((rows) => rows[0][0]);
-    assert.equal(await announcedProcessId(query), await answer);
+    const announced = announcedProcessId(query);
+    assert.equal(await Promise.race([answer.then(() => "answered"), announced]), await answer);
   },
   ["postgresql"],
 );
 
-testEachEngine("the pool takes a read-only server", async (db) => {
+testEachEngine("the pool takes a read-only server, whatever the environment says", async (db) => {
+  const env = { PGTARGETSESSIONATTRS: "any" };
+  await exits(run(["status", "-c", db.connection, "-m", folder().path], { env }), 0);
   await using opened = poolFor(db.connection, {
     connection: { default_transaction_read_only: "on" },
   });
