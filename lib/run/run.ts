@@ -9,7 +9,6 @@ import { refuseDoubt } from "./doubt.ts";
 import { type Job, rulesOf } from "./job.ts";
 import { noticesOf } from "./notices.ts";
 import { type PlannedStep, type Preflight, preflightAll } from "./preflight.ts";
-import { runAfterPreflight } from "./runner.ts";
 import { breakAt } from "./steps.ts";
 
 /** A migration that a dry run would apply or undo. */
@@ -49,6 +48,8 @@ export async function runJobs(
 
   const needsProgress = preflights.some(({ hasSteps, certain }) => hasSteps || !certain);
   await database.ledger.create(options.needsProgress || needsProgress);
+  // Most runs have nothing to do, and need not load this.
+  const { runAfterPreflight } = await import("./runner.ts");
   const completed = await runAfterPreflight(preflights, database, rules, options);
   // `IF NOT EXISTS` passes over the invalid index of an earlier attempt.
   const alone = preflights.findLast(({ steps }) => steps.some(({ kind }) => kind === "statement"));

@@ -16,7 +16,6 @@ import type { Session, SessionOptions } from "../session.ts";
 import { SqlLedger } from "../sql_ledger.ts";
 import type { SearchDialect } from "../table_search.ts";
 import { Connection, name, NO_SUCH_DATABASE, text } from "./connection.ts";
-import { MysqlSession } from "./session.ts";
 import { type Settings, settingsOf } from "./settings.ts";
 
 const NO_SUCH_TABLE = "1146";
@@ -79,7 +78,8 @@ class MysqlDatabase extends ServerDatabase {
     this.#locks = { main: `${prefix}.main`, work: `${prefix}.work` };
   }
 
-  openSession(options: SessionOptions): Promise<Session> {
+  async openSession(options: SessionOptions): Promise<Session> {
+    const { MysqlSession } = await import("./session.ts");
     const { settings, ledger } = this;
     return MysqlSession.open({
       settings,

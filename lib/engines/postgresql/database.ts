@@ -9,7 +9,6 @@ import type { SqlLedger } from "../sql_ledger.ts";
 import { Connection, name, NO_SUCH_DATABASE } from "./connection.ts";
 import { describeInvalidIndexes } from "./indexes.ts";
 import { findLedger } from "./ledger.ts";
-import { PostgresqlSession } from "./session.ts";
 import { type Settings, settingsOf } from "./settings.ts";
 
 const LOCK_NUMBERS = { main: 1, work: 2 };
@@ -56,7 +55,8 @@ class PostgresqlDatabase extends ServerDatabase {
     this.#key = lockKey(ledger.place.schema, ledger.place.name);
   }
 
-  openSession(options: SessionOptions): Promise<Session> {
+  async openSession(options: SessionOptions): Promise<Session> {
+    const { PostgresqlSession } = await import("./session.ts");
     const { settings, ledger, control } = this;
     const workLock = `${this.#key}, ${LOCK_NUMBERS.work}`;
     return PostgresqlSession.open({ settings, ledger, control: control.query, workLock, options });

@@ -17,7 +17,6 @@ import type { SearchDialect } from "../table_search.ts";
 import { BUSY_TIMEOUT_MS, connect, rowsOf } from "./connection.ts";
 import { pathOf, realPathOf, splitPath } from "./location.ts";
 import { tryLockBeside } from "./lock.ts";
-import { SqliteSession } from "./session.ts";
 
 export const open: Open = (connection, options) =>
   Promise.try(() => new SqliteDatabase(pathOf(connection), options));
@@ -76,10 +75,11 @@ class SqliteDatabase implements Database {
     });
   }
 
-  openSession(options: SessionOptions): Promise<Session> {
+  async openSession(options: SessionOptions): Promise<Session> {
+    const { SqliteSession } = await import("./session.ts");
     // A migration cannot change the journal mode while another connection is open.
     this.#disconnect();
-    return Promise.resolve(new SqliteSession(this.#path, this.ledger, options));
+    return new SqliteSession(this.#path, this.ledger, options);
   }
 
   sharesCommit(sql: string): boolean {

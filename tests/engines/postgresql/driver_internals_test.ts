@@ -38,7 +38,10 @@ testEachEngine(
 
 testEachEngine("the pool takes a read-only server, whatever the environment says", async (db) => {
   const env = { PGTARGETSESSIONATTRS: "any" };
-  await exits(run(["status", "-c", db.connection, "-m", folder().path], { env }), 0);
+  await exits(
+    run(["status", "-c", db.connection, "-m", folder({ "1.sql": "SELECT 1;" }).path], { env }),
+    0,
+  );
   await using opened = poolFor(db.connection, {
     connection: { default_transaction_read_only: "on" },
   });
