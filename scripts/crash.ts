@@ -1,10 +1,12 @@
 /** Disturbs the real command at random moments, and checks that the reruns make up for it. */
 import { parseArgs } from "node:util";
 import { ENGINES } from "../tests/support/databases.ts";
-import { SERVER_KINDS } from "../tests/support/servers.ts";
+import { isTested } from "../tests/support/servers.ts";
+import { chooseServer, installServer, serverKind } from "../tests/support/servers/named.ts";
 import { type Report, runTrial } from "./crash/trial.ts";
 
-const USAGE = `Usage: deno task crash [--seed N] [--kills N] [--engine ${ENGINES.join("|")}]`;
+const USAGE = "Usage: deno task crash [--seed N] [--kills N] " +
+  `[--engine ${ENGINES.join("|")}] [--server NAME]`;
 
 function usage(): never {
   console.error(USAGE);
@@ -13,15 +15,19 @@ function usage(): never {
 
 function options(): { seed: string; kills: string; engine?: string } {
   try {
-    return parseArgs({
+    const { values } = parseArgs({
       args: Deno.args,
       options: {
         seed: { type: "string", default: "1" },
         kills: { type: "string", default: "200" },
         engine: { type: "string" },
+        server: { type: "string" },
       },
-    }).values;
-  } catch {
+    });
+    if (values.server !== undefined) chooseServer(values.server);
+    return values;
+  } catch (error) {
+    console.error((error as Error).message);
     usage();
   }
 }
@@ -39,15 +45,13 @@ function describe({ databases, landed, killedIn, settled }: Report): string {
 
 const given = options();
 const [seed, kills] = [Number(given.seed), Number(given.kills)];
-const engines = ENGINES.filter((engine) => engine === (given.engine ?? engine));
+const engines = ENGINES.filter(isTested).filter((engine) => engine === (given.engine ?? engine));
 if (!Number.isInteger(seed) || !Number.isInteger(kills) || kills < 1 || !engines.length) usage();
 
 await Promise.all(engines.map(async (engine) => {
   const startedAt = performance.now();
   try {
-    if (engine !== "sqlite3" && !SERVER_KINDS[engine].isInstalled()) {
-      await SERVER_KINDS[engine].fetch();
-    }
+    if (engine !== "sqlite3") await installServer(serverKind(engine));
     const report = await runTrial(engine, seed, {
       "kill": kills,
       "signal": Math.ceil(kills / 5),

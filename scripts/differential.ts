@@ -4,11 +4,13 @@
  */
 import { parseArgs } from "node:util";
 import { ENGINES } from "../tests/support/databases.ts";
+import { isTested } from "../tests/support/servers.ts";
+import { chooseServer, installServer, serverKind } from "../tests/support/servers/named.ts";
 import { describeDifference, summarize } from "./differential/report.ts";
 import { type Examined, type Plan, runTrial } from "./differential/trial.ts";
 
 const USAGE = "Usage: deno task differential [--seed N] [--files N] [--first N] " +
-  `[--engine ${ENGINES.join("|")}]`;
+  `[--engine ${ENGINES.join("|")}] [--server NAME]`;
 
 function plans(): Plan[] {
   const { values } = parseArgs({
@@ -18,14 +20,16 @@ function plans(): Plan[] {
       files: { type: "string", default: "200" },
       first: { type: "string", default: "1" },
       engine: { type: "string" },
+      server: { type: "string" },
     },
   });
   const [seed, files, first] = [values.seed, values.files, values.first].map((text) => {
     if (/^[1-9]\d{0,8}$/.test(text)) return Number(text);
     throw new Error(`${text} is not a positive whole number of up to nine digits.`);
   });
-  const engines = ENGINES.filter((engine) => engine === (values.engine ?? engine));
-  if (engines.length === 0) throw new Error(`There is no engine ${values.engine}.`);
+  if (values.server !== undefined) chooseServer(values.server);
+  const engines = ENGINES.filter(isTested).filter((engine) => engine === (values.engine ?? engine));
+  if (engines.length === 0) throw new Error(`There is no engine ${values.engine} to run on.`);
   return engines.map((engine) => ({ engine, seed, files, first }));
 }
 
@@ -33,6 +37,7 @@ async function run(plan: Plan): Promise<string> {
   const startedAt = performance.now();
   const all: Examined[] = [];
   try {
+    if (plan.engine !== "sqlite3") await installServer(serverKind(plan.engine));
     for await (const examined of runTrial(plan)) {
       all.push(examined);
       if (examined.verdict.result !== "differed") continue;

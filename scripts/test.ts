@@ -1,12 +1,23 @@
-/** Runs the tests against throwaway servers. Arguments go on to `deno test`. */
+/**
+ * Runs the tests against throwaway servers. `--server NAME` runs them on that server alone; other
+ * arguments go on to `deno test`.
+ */
 import { join, resolve } from "node:path";
+import { createDatabase, isAvailable } from "../tests/support/databases.ts";
+import { FEATURES, LACKING_VARIABLE } from "../tests/support/features.ts";
 import {
-  SERVER_KINDS,
+  isTested,
   SERVER_VARIABLES,
   type ServerEngine,
   startServer,
 } from "../tests/support/servers.ts";
 import { Cleaner } from "../tests/support/servers/cleaner.ts";
+import {
+  chooseServer,
+  chosenServer,
+  installServer,
+  serverKind,
+} from "../tests/support/servers/named.ts";
 
 interface Tally {
   passed: number;
@@ -20,20 +31,38 @@ const IN_CI = Deno.env.get("CI") === "true";
 /** Sees to it that the engine's variable names a server; returns what is wrong if it cannot. */
 async function provide(engine: ServerEngine, cleanup: AsyncDisposableStack): Promise<string[]> {
   const variable = SERVER_VARIABLES[engine];
-  if (Deno.env.get(variable)) return [];
-  const kind = SERVER_KINDS[engine];
+  const isNamed = chosenServer() !== undefined;
+  if (isNamed) Deno.env.delete(variable);
+  if (!isTested(engine) || Deno.env.get(variable)) return [];
+  const kind = serverKind(engine);
   try {
-    if (!kind.isInstalled()) {
-      console.error(`${kind.title} is not installed; fetching it into .cache/`);
-      await kind.fetch();
-    }
+    await installServer(kind);
     Deno.env.set(variable, cleanup.use(await startServer(engine)).url);
     return [];
   } catch (error) {
+    if (isNamed) throw error;
     console.error((error as Error).message);
     const remedy = `Run ${kind.installHint}, or set ${variable} to a server's admin URL.`;
     return [`There is no ${kind.title} server, so its tests were skipped. ${remedy}`];
   }
+}
+
+async function featuresLacking(engine: ServerEngine): Promise<string[]> {
+  const lacking: string[] = [];
+  for (const [feature, probes] of Object.entries<Record<string, string>>(FEATURES)) {
+    if (!probes[engine] || !isAvailable(engine)) continue;
+    await using db = await createDatabase(engine);
+    await db.exec(probes[engine]).catch(() => lacking.push(feature));
+  }
+  return lacking;
+}
+
+/** Acts on `--server`, and returns the other arguments. */
+function takeServer(args: readonly string[]): string[] {
+  const rest = args.flatMap((arg) => arg.startsWith("--server=") ? arg.split("=") : arg);
+  const at = rest.indexOf("--server");
+  if (at !== -1) chooseServer(rest.splice(at, 2)[1] ?? "without a name");
+  return rest;
 }
 
 async function runTests(args: string[], report: string): Promise<Tally> {
@@ -55,6 +84,7 @@ async function runTests(args: string[], report: string): Promise<Tally> {
 }
 
 async function main(): Promise<number> {
+  const args = takeServer(Deno.args);
   await using cleanup = new AsyncDisposableStack();
   const scratch = await Deno.makeTempDir({ prefix: "mutastructura-" });
   const cleaner = new Cleaner(scratch);
@@ -63,9 +93,13 @@ async function main(): Promise<number> {
   await Deno.chmod(scratch, 0o755);
   Deno.env.set("TMPDIR", scratch);
 
-  const engines = Object.keys(SERVER_KINDS) as ServerEngine[];
+  const engines = Object.keys(SERVER_VARIABLES) as ServerEngine[];
   const missing = (await Promise.all(engines.map((engine) => provide(engine, cleanup)))).flat();
-  const tally = await runTests(Deno.args, join(scratch, "report.xml"));
+  const lacking = await Promise.all(
+    engines.map(async (engine) => [engine, await featuresLacking(engine)]),
+  );
+  Deno.env.set(LACKING_VARIABLE, JSON.stringify(Object.fromEntries(lacking)));
+  const tally = await runTests(args, join(scratch, "report.xml"));
   for (const message of missing) console.error(message);
 
   const failed = tally.failed + (IN_CI ? missing.length : 0);
@@ -74,4 +108,9 @@ async function main(): Promise<number> {
   return failed > 0 ? 1 : 0;
 }
 
-Deno.exit(await main());
+Deno.exit(
+  await main().catch(({ message }: Error) => {
+    console.error(message);
+    return 2;
+  }),
+);

@@ -3,13 +3,15 @@
  * `expected.txt` what that query gave after the engine's own client had run the files, one call each
  * (sqlite3 3.40, psql 15, mariadb 10.11). Three differ on purpose: the `no-delimiter-` cases expect
  * what the same text gives with `DELIMITER`, and PostgreSQL's CRLF case what it gives with LF.
+ * A case that only some servers can run lists their features in `needs.txt`, one a line.
  */
 import assert from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { readdirSync, readFileSync } from "node:fs";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { migrate } from "../mod.ts";
 import { createDatabase, ENGINES, testEachEngine } from "./support/databases.ts";
+import type { Feature } from "./support/features.ts";
 import { folder } from "./support/folder.ts";
 
 const CASES = join(import.meta.dirname!, "conformance");
@@ -25,24 +27,32 @@ function filesIn(path: string) {
 for (const engine of ENGINES) {
   for (const name of readdirSync(join(CASES, engine)).sort()) {
     const path = (file: string) => join(CASES, engine, name, file);
+    const needs = existsSync(path("needs.txt"))
+      ? readFileSync(path("needs.txt"), "utf8").trim().split("\n") as Feature[]
+      : [];
 
-    testEachEngine(`conformance: ${name}`, async (db) => {
-      const files = filesIn(path("migrations"));
-      const needsSide = files.some(([, text]) => text.includes(SIDE_DATABASE));
-      await using side = needsSide ? await createDatabase(engine) : undefined;
-      const migrations = side === undefined ? path("migrations") : folder(Object.fromEntries(
-        files.map(([file, text]) => [
-          file,
-          Buffer.from(text.replaceAll(SIDE_DATABASE, side.name), "latin1"),
-        ]),
-      )).path;
+    testEachEngine(
+      `conformance: ${name}`,
+      async (db) => {
+        const files = filesIn(path("migrations"));
+        const needsSide = files.some(([, text]) => text.includes(SIDE_DATABASE));
+        await using side = needsSide ? await createDatabase(engine) : undefined;
+        const migrations = side === undefined ? path("migrations") : folder(Object.fromEntries(
+          files.map(([file, text]) => [
+            file,
+            Buffer.from(text.replaceAll(SIDE_DATABASE, side.name), "latin1"),
+          ]),
+        )).path;
 
-      // A lost ledger row shows as a second application.
-      await migrate({ connection: db.connection, migrations });
-      await migrate({ connection: db.connection, migrations });
+        // A lost ledger row shows as a second application.
+        await migrate({ connection: db.connection, migrations });
+        await migrate({ connection: db.connection, migrations });
 
-      const rows = await db.rows(readFileSync(path("check.sql"), "utf8"));
-      assert.equal(rows.join("\n").trim(), readFileSync(path("expected.txt"), "utf8").trim());
-    }, [engine]);
+        const rows = await db.rows(readFileSync(path("check.sql"), "utf8"));
+        assert.equal(rows.join("\n").trim(), readFileSync(path("expected.txt"), "utf8").trim());
+      },
+      [engine],
+      ...needs,
+    );
   }
 }

@@ -2,9 +2,9 @@
 import assert from "node:assert/strict";
 import { runTrial } from "../scripts/crash/trial.ts";
 import { ENGINES } from "./support/databases.ts";
-import { canStartServer } from "./support/servers.ts";
+import { canStartServer, isTested } from "./support/servers.ts";
 
-for (const engine of ENGINES) {
+for (const engine of ENGINES.filter(isTested)) {
   const hasServer = engine !== "sqlite3";
   const ignore = hasServer && !canStartServer(engine);
   Deno.test(`disturbed runs end as an undisturbed one does (${engine})`, { ignore }, async () => {

@@ -4,12 +4,12 @@ import { PROGRAMS } from "../scripts/differential/programs.ts";
 import { describeDifference } from "../scripts/differential/report.ts";
 import { runTrial } from "../scripts/differential/trial.ts";
 import { type Engine, ENGINES } from "./support/databases.ts";
-import { canStartServer } from "./support/servers.ts";
+import { canStartServer, isTested } from "./support/servers.ts";
 
 const FILES: Record<Engine, number> = { sqlite3: 50, postgresql: 25, mysql: 30 };
 
-for (const engine of ENGINES) {
-  const ignore = !PROGRAMS[engine].path || (engine !== "sqlite3" && !canStartServer(engine));
+for (const engine of ENGINES.filter(isTested)) {
+  const ignore = !PROGRAMS[engine].path() || (engine !== "sqlite3" && !canStartServer(engine));
   Deno.test(`generated files match the client, and resume (${engine})`, { ignore }, async () => {
     const plan = { engine, seed: 1, first: 1, files: FILES[engine] };
     const results: string[] = [];

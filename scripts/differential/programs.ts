@@ -1,7 +1,7 @@
 /** Runs a file through an engine's own client. */
-import { existsSync, readdirSync } from "node:fs";
-import { basename, join } from "node:path";
+import { basename } from "node:path";
 import type { Engine } from "../../tests/support/databases.ts";
+import { serverKind } from "../../tests/support/servers/named.ts";
 import { findProgram, PATH } from "../../tests/support/servers/programs.ts";
 
 export interface Failure {
@@ -10,31 +10,26 @@ export interface Failure {
 }
 
 interface Program {
-  readonly path: string | undefined;
+  path(): string | undefined;
   /** The file comes on stdin. */
   args(connection: string): string[];
   /** Finds the error in stderr, and its line as the first group. */
   readonly error: RegExp;
 }
 
-/** Debian's `psql` on the PATH is a Perl script, which takes longer than most files do. */
-const DEBIAN = "/usr/lib/postgresql";
-const DEBIAN_FOLDERS = (existsSync(DEBIAN) ? readdirSync(DEBIAN) : [])
-  .map((version) => join(DEBIAN, version, "bin"));
-
 export const PROGRAMS: Record<Engine, Program> = {
   sqlite3: {
-    path: findProgram("sqlite3", PATH),
+    path: () => findProgram("sqlite3", PATH),
     args: (path) => ["-bail", "-init", "/dev/null", path],
     error: /near line (\d+): .*/,
   },
   postgresql: {
-    path: findProgram("psql", [...DEBIAN_FOLDERS, ...PATH]),
+    path: () => serverKind("postgresql").client(),
     args: (url) => ["-X", "-v", "ON_ERROR_STOP=1", "-f", "-", url],
     error: /<stdin>:(\d+): ERROR: .*/,
   },
   mysql: {
-    path: findProgram("mariadb", PATH),
+    path: () => serverKind("mysql").client(),
     args(url) {
       const { hostname, port, username, pathname } = new URL(url);
       const target = [`-h${hostname}`, `-P${port}`, `-u${username}`, basename(pathname)];
@@ -50,7 +45,8 @@ export async function runProgram(
   connection: string,
   text: string,
 ): Promise<Failure | undefined> {
-  const { path, args, error } = PROGRAMS[engine];
+  const { args, error } = PROGRAMS[engine];
+  const path = PROGRAMS[engine].path();
   if (!path) throw new Error(`The client program of ${engine} is not installed.`);
   const child = new Deno.Command(path, {
     args: args(connection),

@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { type Client, connect, sqliteClient } from "./clients.ts";
-import { SERVER_VARIABLES, type ServerEngine } from "./servers.ts";
+import { type Feature, needing } from "./features.ts";
+import { isTested, SERVER_VARIABLES, type ServerEngine } from "./servers.ts";
 
 export type Engine = "sqlite3" | ServerEngine;
 
@@ -29,14 +30,19 @@ export function isAvailable(engine: Engine): boolean {
   return engine === "sqlite3" || Boolean(Deno.env.get(SERVER_VARIABLES[engine]));
 }
 
-/** Registers a test for each engine, each with an empty database of its own. */
+/**
+ * Registers a test for each engine, each with an empty database of its own. It is skipped on a
+ * server that lacks one of the features that it `needs`.
+ */
 export function testEachEngine(
   name: string,
   test: (db: TestDatabase) => void | Promise<void>,
   engines: readonly Engine[] = ENGINES,
+  ...needs: readonly Feature[]
 ): void {
-  for (const engine of engines) {
-    Deno.test(`${name} (${engine})`, { ignore: !isAvailable(engine) }, async () => {
+  for (const engine of engines.filter(isTested)) {
+    const { name: title, ignore } = needing(engine, `${name} (${engine})`, ...needs);
+    Deno.test(title, { ignore: ignore || !isAvailable(engine) }, async () => {
       await using db = await createDatabase(engine);
       await test(db);
     });

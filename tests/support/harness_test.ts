@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { connect } from "./clients.ts";
 import { testEachEngine } from "./databases.ts";
-import { canStartServer, startServer } from "./servers.ts";
+import { canStartServer, isTested, startServer } from "./servers.ts";
 
 testEachEngine("a test database starts empty and gives values as text", async (db) => {
   assert.deepEqual(await db.tables(), []);
@@ -21,7 +21,7 @@ testEachEngine("a test database starts empty and gives values as text", async (d
   await assert.rejects(db.exec("SELECT * FROM nowhere"), /nowhere/);
 });
 
-for (const engine of ["postgresql", "mysql"] as const) {
+for (const engine of (["postgresql", "mysql"] as const).filter(isTested)) {
   const ignore = !canStartServer(engine);
   Deno.test(`a killed server comes back with its data (${engine})`, { ignore }, async () => {
     await using server = await startServer(engine, { durable: true });

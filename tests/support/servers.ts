@@ -1,12 +1,9 @@
 import { Cleaner } from "./servers/cleaner.ts";
 import { Daemon } from "./servers/daemon.ts";
-import type { ServerEngine, ServerKind, ServerOptions } from "./servers/kind.ts";
-import { mariadb } from "./servers/mariadb.ts";
-import { postgresql } from "./servers/postgresql.ts";
+import type { ServerEngine, ServerOptions } from "./servers/kind.ts";
+import { chosenServer, serverKind } from "./servers/named.ts";
 
 export type { ServerEngine, ServerOptions };
-
-export const SERVER_KINDS: Record<ServerEngine, ServerKind> = { postgresql, mysql: mariadb };
 
 /** The variables that hold the admin URLs of the servers that all tests share. */
 export const SERVER_VARIABLES: Record<ServerEngine, string> = {
@@ -18,7 +15,7 @@ export interface Server extends AsyncDisposable {
   /** The superuser's URL. It needs no password. */
   url: string;
   port: number;
-  /** What the engine's clients take: PostgreSQL's socket folder, MariaDB's socket file. */
+  /** What the engine's clients take: PostgreSQL's socket folder, MySQL's socket file. */
   socket: string;
   /** The server's own folder; its data is in `data/`. */
   directory: string;
@@ -30,9 +27,14 @@ export interface Server extends AsyncDisposable {
   restart(): Promise<void>;
 }
 
+/** With `--server`, only that server's engine is. */
+export function isTested(engine: string): boolean {
+  return engine === (chosenServer()?.engine ?? engine);
+}
+
 /** Whether `startServer` has the programs it needs. A test that calls it is ignored otherwise. */
 export function canStartServer(engine: ServerEngine): boolean {
-  return SERVER_KINDS[engine].isInstalled();
+  return isTested(engine) && serverKind(engine).isInstalled();
 }
 
 export function freePort(): number {
@@ -45,7 +47,7 @@ export async function startServer(
   engine: ServerEngine,
   options: ServerOptions = {},
 ): Promise<Server> {
-  const kind = SERVER_KINDS[engine];
+  const kind = serverKind(engine);
   if (!kind.isInstalled()) throw new Error(`${kind.title} is missing: ${kind.installHint}`);
   // Not under TMPDIR, which can be too long for a socket's path or closed to the server's user.
   const directory = await Deno.makeTempDir({ dir: "/tmp", prefix: `mutastructura-${engine}-` });

@@ -23,8 +23,9 @@ export interface Cluster {
   serve(port: number): Invocation;
 }
 
-/** All that differs between one engine's server and the other's. */
+/** All that differs between one server and another. */
 export interface ServerKind {
+  readonly engine: ServerEngine;
   readonly title: string;
   readonly installHint: string;
   /** What the log says once connections are accepted. */
@@ -32,7 +33,9 @@ export interface ServerKind {
   /** The signals for a clean shutdown, and for the fastest that leaves nothing behind. */
   readonly signals: { shutDown: Deno.Signal; discard: Deno.Signal };
   isInstalled(): boolean;
-  /** Gets the server's programs into the project's cache folder. */
+  /** Gets the server's programs into a cache folder. */
   fetch(): Promise<void>;
+  /** The path of the server's own command-line client. */
+  client(): string | undefined;
   initialize(directory: string, options: ServerOptions): Promise<Cluster>;
 }

@@ -44,12 +44,14 @@ async function downloadPackages(staging: string): Promise<string[]> {
 }
 
 export const mariadb: ServerKind = {
+  engine: "mysql",
   title: "MariaDB",
   installHint: "apt-get install mariadb-server (or brew install mariadb)",
   ready: /ready for connections/,
   signals: { shutDown: "SIGTERM", discard: "SIGKILL" },
 
   isInstalled: () => findServer() !== undefined,
+  client: () => findProgram("mariadb", PATH),
 
   fetch: () =>
     fillCache(FETCHED, async (staging) => {
