@@ -48,6 +48,11 @@ export type RunEvent =
     readonly type: "notice";
     readonly name: string;
     readonly level: "notice" | "warning";
+    /** It ends with the `detail`, on a line of its own. */
     readonly message: string;
+    /** The server's further explanation. */
+    readonly detail?: string;
+    /** What the server suggests doing. */
+    readonly hint?: string;
   }
   | { readonly type: "completed"; readonly direction: Direction; readonly migration: Completed };

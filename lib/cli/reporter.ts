@@ -29,7 +29,7 @@ export class Reporter implements Disposable {
       case "notice": {
         if (quiet && event.level === "notice") return;
         const label = event.level === "warning" ? { yellow: "warning " } : { dim: "notice  " };
-        return stderr.print([[label, `${event.name}: `, { block: event.message, indent: "  " }]]);
+        return stderr.print([[label, `${event.name}: `, { block: textOf(event), indent: "  " }]]);
       }
       case "waiting":
         return quiet ? undefined : stderr.print([[event.message]]);
@@ -67,6 +67,11 @@ export class Reporter implements Disposable {
     if (!stderr.isTerminal) stderr.print([[`running ${text}`]]);
     else if (elapsed > 2 * LIVE_EVERY_MS) stderr.live(text);
   }
+}
+
+function textOf({ message, detail, hint }: RunEvent & { type: "notice" }): string {
+  const lines = detail ? [message.slice(0, -detail.length - 1), `DETAIL: ${detail}`] : [message];
+  return [...lines, ...hint ? [`HINT: ${hint}`] : []].join("\n");
 }
 
 function placeOf(progress: Progress | undefined): string[] {

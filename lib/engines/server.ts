@@ -46,7 +46,7 @@ export abstract class ServerDatabase implements Database {
   readonly isMissing = false;
   readonly lost: AbortSignal;
   readonly #heartbeat: ReturnType<typeof setInterval>;
-  #holdsMainLock = false;
+  protected holdsMainLock = false;
 
   constructor(
     protected readonly control: ServerConnection,
@@ -68,10 +68,12 @@ export abstract class ServerDatabase implements Database {
   protected abstract connect(): Promise<ServerConnection>;
   protected abstract catalog(): Promise<Catalog>;
 
-  async tryLock(): Promise<{ holder: string } | undefined> {
-    this.#holdsMainLock ||= await this.takeMainLock();
-    if (!this.#holdsMainLock) return { holder: await this.holderOf("main") ?? "another runner" };
+  async tryLock(): Promise<{ holder: string; lacksConnection?: boolean } | undefined> {
+    this.holdsMainLock ||= await this.takeMainLock();
     const holder = await this.holderOf("work");
+    if (!this.holdsMainLock) {
+      return { holder: await this.holderOf("main") ?? "another runner", lacksConnection: !holder };
+    }
     return holder === undefined ? undefined : { holder: `${holder}, left by an earlier runner` };
   }
 

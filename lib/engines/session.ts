@@ -7,7 +7,18 @@ import { ConnectionLost, type Query } from "./query.ts";
 
 export interface SessionOptions {
   readonly tableLockTimeout?: number;
-  readonly onNotice: (level: "notice" | "warning", message: string) => void;
+  readonly onNotice: (
+    level: "notice" | "warning",
+    message: string,
+    more?: Pick<ErrorDetails, "detail" | "hint">,
+  ) => void;
+  /** Tries again for a while if the server has no room for a connection. */
+  readonly whenThereIsRoom?: (connect: () => Promise<void>) => Promise<void>;
+}
+
+/** Between two files. The server may still count the connection that has just been closed. */
+export function reconnect(options: SessionOptions, connect: () => Promise<void>): Promise<void> {
+  return options.whenThereIsRoom?.(connect) ?? connect();
 }
 
 export type Operation =

@@ -16,6 +16,10 @@ import type { Execution } from "./execution.ts";
 import type { Job } from "./job.ts";
 import { LedgerChanged } from "./ledger_check.ts";
 
+export const LOCK_LOST_HINT =
+  "Run again when the server is up. If a file ends other connections, " +
+  "have it spare the one that holds the lock, which is this run's first.";
+
 export interface Failure {
   readonly error: unknown;
   readonly execution: Execution;
@@ -38,7 +42,8 @@ export function factsOf(error: unknown): FailureFacts | undefined {
   return error instanceof OperationFailure ? error.facts : undefined;
 }
 
-export function explain(failure: Failure, after: StateAfterFailure, { ledger }: Database): unknown {
+export function explain(failure: Failure, after: StateAfterFailure, database: Database): unknown {
+  const { ledger } = database;
   const { error, execution: { job, progress, step }, interrupted } = failure;
   const { statement, offset = 0, cause, engineCode, detail, hint } = factsOf(error) ?? {};
   // What fails as the file's own transaction ends would fail at its COMMIT in the client too.
@@ -55,10 +60,14 @@ export function explain(failure: Failure, after: StateAfterFailure, { ledger }: 
   }
   if (after.lost === "as-the-cause") {
     const ofLoss = cause === "lost" ? { detail, hint } : {};
+    const isLockLost = database.lost.aborted;
     return new DatabaseError(`The connection was lost in ${job.name}.`, {
       ...details,
-      detail: ofLoss.detail,
-      hint: sentences(ofLoss.hint, inDoubt ?? "Run again once the server is back."),
+      detail: ofLoss.detail ??
+        (isLockLost ? "The connection that held this run's lock has ended." : undefined),
+      hint: isLockLost
+        ? inDoubt ?? LOCK_LOST_HINT
+        : sentences(ofLoss.hint, inDoubt ?? "Run again once the server is back."),
     });
   }
   if (error instanceof LedgerChanged) {

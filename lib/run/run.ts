@@ -29,6 +29,7 @@ export async function runJobs(
   const { dryRun, signal } = options;
   const rules = rulesOf(options, database, options.confined);
   for (const job of jobs) await refuseDoubt(job, database);
+  await database.ledger.checkNames?.(jobs.map(({ name }) => name));
   const keepsSql = dryRun && options.verbose;
   const preflights = await preflightAll(jobs, rules, {
     quoting: database.quoting,

@@ -3,10 +3,12 @@ import { checkSignal, MigrationError, MutastructuraError } from "../base/errors.
 import type { Completed, RunEvent } from "../base/events.ts";
 import { formatDuration, someOf } from "../base/text.ts";
 import type { Database } from "../engines/database.ts";
+import { ConnectionLost } from "../engines/query.ts";
 import type { RunOptions } from "../project/options.ts";
 import { sleep } from "../project/waiting.ts";
 import { Execution, type RunContext, type Sharing } from "./execution.ts";
 import { stopAfter, type Stopped } from "./failure.ts";
+import { LOCK_LOST_HINT } from "./failure_report.ts";
 import type { Job, StatementRules } from "./job.ts";
 import { LedgerCheck } from "./ledger_check.ts";
 import { type Preflight, preflight } from "./preflight.ts";
@@ -40,7 +42,11 @@ export async function runAfterPreflight(
     {
       await using session = await database.openSession({
         tableLockTimeout: options.tableLockTimeout,
-        onNotice: (level, message) => emit({ type: "notice", name: current, level, message }),
+        onNotice: (level, said, { detail, hint } = {}) => {
+          const message = detail ? `${said}\n${detail}` : said;
+          const more = { ...detail && { detail }, ...hint && { hint } };
+          emit({ type: "notice", name: current, level, message, ...more });
+        },
       });
       const signal = AbortSignal.any([database.lost, ...options.signal ? [options.signal] : []]);
       using _ = repeatOnAbort(signal, () => session.cancel());
@@ -63,6 +69,9 @@ export async function runAfterPreflight(
     }
     return completed;
   } catch (error) {
+    if (error instanceof ConnectionLost && database.lost.aborted) {
+      error.details.hint = LOCK_LOST_HINT;
+    }
     if (error instanceof MutastructuraError) {
       error.details.completed = completed.map(({ name }) => name);
     }

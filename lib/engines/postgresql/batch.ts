@@ -5,12 +5,26 @@ import { redactEcho } from "../../base/redact.ts";
 import type { Statement } from "../../sql/dialect.ts";
 import { OperationFailure } from "../session.ts";
 import { isLoss } from "./connection.ts";
+import { lackingCharacter, NO_ENCODING, UNTRANSLATABLE } from "./encoding.ts";
+import { READ_ONLY_HINTS, READ_ONLY_TRANSACTION, type ReadOnlyCause } from "./read_only.ts";
 
 /** A statement may end in a line comment. */
 const SEPARATOR = "\n;";
 /** A procedure that commits, an enum value used at once, or anything else barred in a transaction. */
 const NEEDS_NO_TRANSACTION = /^(2D000|55P04|25001)$/;
 export const LOCK_NOT_AVAILABLE = "55P03";
+
+/** What bears on the reading of an error. */
+export interface Setup {
+  /** The database's. */
+  readonly encoding: string;
+  readonly readOnly: ReadOnlyCause | null;
+}
+
+interface Place {
+  readonly statement?: Statement;
+  readonly offset?: number;
+}
 
 interface Piece {
   readonly sql: string;
@@ -50,8 +64,13 @@ export class Batch {
     this.#pieces.push({ sql, operation, statement, complaint });
   }
 
+  /** The file's statement that the server is at, once it has finished `results` statements. */
+  statementAfter(results: number): Statement | undefined {
+    return this.#pieces[results]?.statement;
+  }
+
   /** `results` is how many of the statements the server finished. */
-  failure(error: unknown, results: number): OperationFailure {
+  failure(error: unknown, results: number, setup: Setup): OperationFailure {
     const stoppedAt = this.#pieces[Math.min(results, this.#pieces.length - 1)];
     const { operation: completed, statement, complaint } = stoppedAt;
     if (!(error instanceof postgres.PostgresError) || isLoss(error)) {
@@ -76,11 +95,14 @@ export class Batch {
       });
     }
     const { code, detail, hint, where, position } = error;
-    const advice = NEEDS_NO_TRANSACTION.test(code)
-      ? "Put `-- mutastructura: no-transaction` at the top of the file to run each statement on its own."
-      : undefined;
-    // The whole message is parsed before any of it runs, so a syntax error may lie further on.
-    const place = position ? this.#locate(Number(position) - 1) : { statement };
+    const lacking = code === UNTRANSLATABLE && lackingCharacter(error.message, setup.encoding);
+    const advice = lacking
+      ? `The database's encoding, ${setup.encoding}, has no "${lacking}". Take it out, even from a comment.`
+      : adviceOn(code, setup);
+    // The whole message is converted and parsed before any of it runs, so the fault may lie further on.
+    const place: Place = position
+      ? this.#locate(Number(position) - 1, setup.encoding === NO_ENCODING)
+      : (lacking && this.#find(lacking)) || { statement };
     return new OperationFailure(redactEcho(error.message, place.statement?.text ?? ""), {
       cause: code === LOCK_NOT_AVAILABLE ? "lock-timeout" : "error",
       engineCode: code,
@@ -92,17 +114,30 @@ export class Batch {
     });
   }
 
-  /** The server counts code points. */
-  #locate(position: number): { statement?: Statement; offset?: number } {
+  #find(character: string): Place | undefined {
+    const piece = this.#pieces.find(({ sql }) => sql.includes(character));
+    return piece && { statement: piece.statement, offset: piece.sql.indexOf(character) };
+  }
+
+  /** The server counts code points, or else the bytes of their UTF-8. */
+  #locate(position: number, inBytes: boolean): Place {
     let left = position;
     for (const { sql, statement } of this.#pieces) {
       let offset = 0;
-      for (; left > 0 && offset < sql.length; left--) {
-        offset += sql.codePointAt(offset) as number > 0xffff ? 2 : 1;
+      while (left > 0 && offset < sql.length) {
+        const point = sql.codePointAt(offset) as number;
+        offset += point > 0xffff ? 2 : 1;
+        left -= !inBytes || point < 0x80 ? 1 : point < 0x800 ? 2 : point <= 0xffff ? 3 : 4;
       }
       if (left < SEPARATOR.length) return { statement, offset };
       left -= SEPARATOR.length;
     }
     return {};
   }
+}
+
+function adviceOn(code: string, { readOnly }: Setup): string | undefined {
+  if (code === READ_ONLY_TRANSACTION && readOnly) return READ_ONLY_HINTS[readOnly];
+  if (!NEEDS_NO_TRANSACTION.test(code)) return undefined;
+  return "Put `-- mutastructura: no-transaction` at the top of the file to run each statement on its own.";
 }

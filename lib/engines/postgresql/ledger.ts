@@ -2,14 +2,17 @@ import initSql from "../../../resources/application-migrations/postgresql/mutast
   type: "text",
 };
 import { DatabaseError } from "../../base/errors.ts";
-import { DEFAULT_LEDGER } from "../../history/ledger.ts";
+import { DEFAULT_LEDGER, type LedgerChange } from "../../history/ledger.ts";
 import { postgresqlRules } from "../../sql/postgresql/rules.ts";
 import type { OpenOptions } from "../database.ts";
-import type { TableName } from "../query.ts";
+import type { Query, TableName } from "../query.ts";
 import { SqlLedger } from "../sql_ledger.ts";
 import type { SearchDialect } from "../table_search.ts";
-import { type Connection, name, oidOf, text } from "./connection.ts";
+import { name, oidOf, text } from "./connection.ts";
+import { READYING } from "./control.ts";
+import { checkNames } from "./encoding.ts";
 import { refuseHiddenRows, revokingDefaults } from "./ledger_rights.ts";
+import { explainReadOnly, READ_ONLY_CAUSE, type ReadOnlyCause } from "./read_only.ts";
 
 /** An extension's tables and a table's partitions are left out. */
 const SEARCH: SearchDialect = {
@@ -28,36 +31,93 @@ const SEARCH: SearchDialect = {
   lockWait: ["SET lock_timeout = 500", "RESET lock_timeout"],
 };
 
-/** Also readies the control connection: it must outlast any timeout, and report times in UTC. */
+interface Facts {
+  /** The schema on the search path that has the ledger. */
+  readonly found: string | null;
+  /** The first schema on the search path that exists. */
+  readonly usual: string | null;
+  readonly path: string;
+  readonly login: string;
+  readonly encoding: string;
+  readonly readOnly: ReadOnlyCause | null;
+}
+
+class PostgresqlLedger extends SqlLedger {
+  constructor(
+    readonly checkNames: (names: readonly string[]) => Promise<void>,
+    ...parts: ConstructorParameters<typeof SqlLedger>
+  ) {
+    super(...parts);
+  }
+
+  override async write(changes: readonly LedgerChange[]): Promise<void> {
+    await this.checkNames(changes.flatMap((one) => "migration" in one ? one.migration.name : []));
+    await super.write(changes);
+  }
+}
+
+/** Readies the control connection in the same round trip. */
+async function factsOf(query: Query, ledger: string): Promise<Facts> {
+  const [facts] = await query(
+    `SELECT (SELECT nspname FROM pg_catalog.pg_class c
+             JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
+             WHERE c.oid = ${oidOf({ name: ledger })}) AS found,
+       pg_catalog.current_schema() AS usual, pg_catalog.current_setting('search_path') AS path,
+       session_user AS login, pg_catalog.getdatabaseencoding() AS encoding,
+       ${READ_ONLY_CAUSE} AS "readOnly", ${READYING}`,
+  );
+  return facts as unknown as Facts;
+}
+
+async function withSchema(query: Query, ledger: string, facts: Facts): Promise<Facts> {
+  const { createSchema, firstSchemaIn } = await import("./creation.ts");
+  const schema = firstSchemaIn(facts.path);
+  if (schema === undefined) return facts;
+  await createSchema(query, schema).catch((error) => explainReadOnly(error, facts.readOnly));
+  return await factsOf(query, ledger);
+}
+
+async function noPlace(query: Query, ledger: string, path: string): Promise<DatabaseError> {
+  const { firstSchemaIn } = await import("./creation.ts");
+  const schema = firstSchemaIn(path);
+  if (schema !== undefined && await hasSchema(query, schema)) {
+    return new DatabaseError(`This user may use no schema on the search path, ${path}.`, {
+      hint: `Grant it USAGE and CREATE on the schema ${name(schema)}.`,
+    });
+  }
+  const remedy = schema === undefined
+    ? "Put one on the path"
+    : `Create ${name(schema)} with \`mutastructura migrate --create\``;
+  return new DatabaseError("No schema on the search path exists, so the ledger has no place.", {
+    hint: `${remedy}, or name the place, as in --table app.${ledger}.`,
+  });
+}
+
+async function hasSchema(query: Query, schema: string): Promise<boolean> {
+  const rows = await query(`SELECT 1 FROM pg_catalog.pg_namespace WHERE nspname = ${text(schema)}`);
+  return rows.length > 0;
+}
+
 export async function findLedger(
-  { query }: Connection,
+  query: Query,
   database: string,
   options: OpenOptions,
 ): Promise<SqlLedger> {
   const table = options.table ?? { name: DEFAULT_LEDGER };
-  const [{ found, usual, login }] = await query(
-    `SELECT (SELECT nspname FROM pg_catalog.pg_class c
-             JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
-             WHERE c.oid = ${oidOf({ name: table.name })}) AS found,
-       pg_catalog.current_schema() AS usual, session_user AS login,
-       set_config('TimeZone', 'UTC', false), set_config('DateStyle', 'ISO', false),
-       set_config('statement_timeout', '0', false),
-       CASE WHEN current_setting('idle_session_timeout', true) <> '0'
-            THEN set_config('idle_session_timeout', '0', false) END`,
-  );
+  let facts = await factsOf(query, table.name);
+  if (facts.usual === null && options.create) facts = await withSchema(query, table.name, facts);
+  const { found, usual, path, login, encoding, readOnly } = facts;
   const schema = table.schema ?? found ?? usual;
-  if (schema === null) {
-    throw new DatabaseError("No schema on the search path exists, so the ledger has no place.", {
-      hint: `Create one, or name the place, as in --table app.${table.name}.`,
-    });
-  }
+  if (schema === null) throw await noPlace(query, table.name, path);
 
-  return new SqlLedger({ database, schema, name: table.name }, {
+  const place = { database, schema, name: table.name };
+  return new PostgresqlLedger((names) => checkNames(query, encoding, names), place, {
     rules: postgresqlRules,
     initSql,
     query,
     // Statements in one message are one transaction.
-    transact: async (statements) => void await query(statements.join("\n;")),
+    transact: async (statements) =>
+      void await query(statements.join("\n;")).catch((error) => explainReadOnly(error, readOnly)),
     async columnsOf(table) {
       const rows = await query(
         `SELECT attname FROM pg_catalog.pg_attribute WHERE attrelid = ${oidOf(table)}`,
@@ -71,13 +131,9 @@ export async function findLedger(
          WHERE relname IN (${names.map(text)}) AND relkind IN ('r', 'p') AND relpersistence <> 't'
            AND nspname <> ${text(schema)} ORDER BY 1`,
       ) as Required<TableName>[],
-    async preparation() {
-      // `IF NOT EXISTS` would need the right to create schemas even when there is nothing to do.
-      const rows = await query(
-        `SELECT 1 FROM pg_catalog.pg_namespace WHERE nspname = ${text(schema)}`,
-      );
-      return rows.length > 0 ? [] : [`CREATE SCHEMA ${name(schema)}`];
-    },
+    // `IF NOT EXISTS` would need the right to create schemas even when there is nothing to do.
+    preparation: async () =>
+      await hasSchema(query, schema) ? [] : [`CREATE SCHEMA ${name(schema)}`],
     protection: (created) => revokingDefaults(query, created, { schema, name: table.name }),
     refuseHiddenRows,
     name,
@@ -90,7 +146,7 @@ export async function findLedger(
     // The row travels in one message with the statements that it times.
     elapsed: (before) =>
       `${before} + 1000 * pg_catalog.date_part('epoch', pg_catalog.clock_timestamp() - pg_catalog.statement_timestamp())`,
-    user: login ?? "",
+    user: login,
     tableOptions: "",
   }, options);
 }

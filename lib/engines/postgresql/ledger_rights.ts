@@ -34,7 +34,8 @@ export async function revokingDefaults(
                    WHERE refobjid = ${oidOf(created)} LOOP
       EXECUTE 'REVOKE USAGE, UPDATE ON SEQUENCE ' || counter || ${text(` FROM ${roles}`)};
     END LOOP; END`;
-  return [`DO ${text(body)}`];
+  // DO takes only a literal, which `text` does not give for every name.
+  return [`DO E'${body.replace(/['\\]/g, "$&$&")}'`];
 }
 
 /** Row security is no obstacle if a policy plainly shows this user every row. */

@@ -2,6 +2,7 @@ import { Readable, type Writable } from "node:stream";
 import { finished, pipeline } from "node:stream/promises";
 import { closeOnError } from "../../base/close_on_error.ts";
 import { MutastructuraError, SourceError } from "../../base/errors.ts";
+import { redact, redactEcho } from "../../base/redact.ts";
 import type { StateItem } from "../../sql/connection_state.ts";
 import type { Quoting, Statement } from "../../sql/dialect.ts";
 import { lockTaken } from "../net/network.ts";
@@ -12,10 +13,11 @@ import {
   cannotShare,
   type Operation,
   OperationFailure,
+  reconnect,
   type Rollback,
   type Session,
 } from "../session.ts";
-import { Batch, LOCK_NOT_AVAILABLE } from "./batch.ts";
+import { Batch, LOCK_NOT_AVAILABLE, type Setup } from "./batch.ts";
 import { Connection } from "./connection.ts";
 import {
   addNamesIn,
@@ -26,17 +28,25 @@ import {
   usesSettings,
 } from "./custom_settings.ts";
 import { finishedStatements } from "./driver_internals.ts";
+import { ACCEPTING_ANY_BYTES, NO_ENCODING } from "./encoding.ts";
 import { IndexCheck, invalidIndexOf } from "./indexes.ts";
 import { LockLimit } from "./lock_limit.ts";
+import { READ_ONLY_CAUSE, type ReadOnlyCause } from "./read_only.ts";
 import type { Settings } from "./settings.ts";
 import { FileState, STORED_DEFAULTS } from "./state.ts";
-import { checkingDeferred, transactionNumber, usedSequences } from "./transactions.ts";
+import { LIFTING_FOR_FILES } from "./timeouts.ts";
+import {
+  checkingDeferred,
+  isReadOnlyThroughout,
+  transactionNumber,
+  usedSequences,
+} from "./transactions.ts";
 
 /** Nothing that the file set may hinder the ledger's write. */
 const BEFORE_RECORD = [
   "SET LOCAL session_authorization TO DEFAULT",
   "SET LOCAL role TO DEFAULT",
-  "SET LOCAL statement_timeout TO DEFAULT",
+  "SET LOCAL statement_timeout = 0",
 ];
 /** `DISCARD ALL`, spelled out, since that needs a round trip of its own. */
 const RESET = [
@@ -50,12 +60,19 @@ const RESET = [
   "DISCARD SEQUENCES",
 ];
 const RELEASES_LOCKS = /^DISCARD\s+ALL\b|\bpg_advisory_unlock_all\b/i;
+const RESETS_SETTINGS = /^(RESET|DISCARD)\s+ALL\b/i;
+const ENDS_CONNECTIONS = /\bpg_terminate_backend\b/i;
+/** Expressions that undo what the server's set-up has against a run. A reset takes them back. */
+const ADAPTING = `${LIFTING_FOR_FILES} AS lifted, ${ACCEPTING_ANY_BYTES}`;
+
+/** Runs a statement, and brings back the control connection if the statement has ended it. */
+type Outlast = (statement: () => Promise<void>) => Promise<void>;
 
 export class PostgresqlSession implements Session {
   readonly keptWrites = false;
   #connection!: Connection;
   #batch = new Batch();
-  #running: { cancel(): unknown } | undefined;
+  #running: { query: { cancel(): unknown }; batch: Batch } | undefined;
   #lastRow: readonly unknown[] = [];
   #file = new FileState();
   /** What `STORED_DEFAULTS` gave when the connection opened. */
@@ -71,14 +88,21 @@ export class PostgresqlSession implements Session {
   #inTransaction = false;
   #isShared = false;
   #indexes = new IndexCheck("");
+  #setup: Setup = { encoding: "UTF8", readOnly: null };
+  #needsAdapting = false;
+  /** The transaction that we began is read-only, and the file may yet lift that default. */
+  #awaitsLifting = false;
 
-  private constructor(private readonly parts: SessionParts<Settings>) {
+  private constructor(
+    private readonly parts: SessionParts<Settings>,
+    private readonly outlast: Outlast,
+  ) {
     const { control, options: { tableLockTimeout } } = parts;
     this.#lockLimit = tableLockTimeout ? new LockLimit(tableLockTimeout, control) : undefined;
   }
 
-  static async open(parts: SessionParts<Settings>): Promise<Session> {
-    const session = new PostgresqlSession(parts);
+  static async open(parts: SessionParts<Settings>, outlast: Outlast): Promise<Session> {
+    const session = new PostgresqlSession(parts, outlast);
     await session.#connect();
     return session;
   }
@@ -92,16 +116,20 @@ export class PostgresqlSession implements Session {
       if (operation.kind === "statement") {
         const { statement } = operation;
         if (statement.replayed && invalidIndexOf(statement)) this.#indexes.postpone(statement);
-        else if (this.#lockLimit && this.#inTransaction && statement.effect.runs === undefined) {
-          await this.#runWatched(index, statement, this.#lockLimit);
-        } else if (isPlain(statement)) {
-          this.#add(index, statement);
-          this.#indexes.afterStatement(this.#batch, index, statement);
-        } else await this.#runApart(index, statement);
+        else if (endsConnections(statement)) await this.#runEndingOthers(index, statement);
+        else {
+          // Most statements only join the batch, and a dump has too many to yield after each.
+          const running = this.#runStatement(index, statement);
+          if (running) await running;
+        }
         if (releasesLocks(statement)) await this.#regainLock(index, statement);
+        if (this.#needsAdapting && RESETS_SETTINGS.test(statement.text)) this.#adapt(index + 1);
+        if (this.#awaitsLifting) await this.#followLifting(index);
       } else if (operation.kind === "begin") {
         this.#isShared = operation.shared ?? false;
-        this.#begin(index, "BEGIN");
+        if (this.#setup.readOnly === "default" && !this.#isShared) {
+          await this.#beginUnderReadOnly(index);
+        } else this.#begin(index, "BEGIN");
       } else if (operation.kind === "commit") this.#end(index, "COMMIT");
       else if (operation.kind === "record") await this.#record(index, operation);
       else if (operation.kind === "reset") await this.#reset(index);
@@ -134,7 +162,7 @@ export class PostgresqlSession implements Session {
 
   async rollback(): Promise<Rollback> {
     this.#batch = new Batch();
-    this.#inTransaction = false;
+    this.#inTransaction = this.#awaitsLifting = false;
     this.#defined.clear();
     this.#connection.onNotice = () => {};
     await this.#connection.query("ROLLBACK");
@@ -144,11 +172,29 @@ export class PostgresqlSession implements Session {
   }
 
   cancel(): void {
-    Promise.resolve(this.#running?.cancel()).catch(() => {});
+    Promise.resolve(this.#running?.query.cancel()).catch(() => {});
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.#connection[Symbol.asyncDispose]();
+  }
+
+  #runStatement(index: number, statement: Statement): Promise<void> | undefined {
+    if (this.#lockLimit && this.#inTransaction && statement.effect.runs === undefined) {
+      return this.#runWatched(index, statement, this.#lockLimit);
+    }
+    if (!isPlain(statement)) return this.#runApart(index, statement);
+    this.#add(index, statement);
+    this.#indexes.afterStatement(this.#batch, index, statement);
+  }
+
+  async #runEndingOthers(index: number, statement: Statement): Promise<void> {
+    await this.#send();
+    await asOperation(index, () =>
+      this.outlast(async () => {
+        await this.#runStatement(index, statement);
+        await this.#send();
+      }));
   }
 
   #add(index: number, statement: Statement): void {
@@ -168,12 +214,38 @@ export class PostgresqlSession implements Session {
     this.#limitLockWaits(index);
   }
 
+  /** A setting in the same message would come too late for the transaction. */
+  async #beginUnderReadOnly(index: number): Promise<void> {
+    await this.#send();
+    this.#begin(index, "BEGIN");
+    this.#awaitsLifting = await this.#isOn(index, "transaction_read_only");
+  }
+
+  /** In psql the next statement could write. Ours has written nothing, so a commit splits nothing. */
+  async #followLifting(index: number): Promise<void> {
+    this.#awaitsLifting = await this.#isOn(index, "transaction_read_only");
+    if (!this.#awaitsLifting || await this.#isOn(index, "default_transaction_read_only")) return;
+    this.#end(index, "COMMIT");
+    await this.#beginUnderReadOnly(index);
+  }
+
+  /** After a `SELECT`, the file could no longer use `SET TRANSACTION`. */
+  async #isOn(index: number, setting: string): Promise<boolean> {
+    this.#batch.add(index, `SHOW ${setting}`);
+    await this.#send();
+    return String(this.#lastRow[0]) === "on";
+  }
+
+  #adapt(index: number): void {
+    this.#batch.add(index, `SELECT ${ADAPTING}`);
+  }
+
   #limitLockWaits(index: number): void {
     if (this.#lockLimit) this.#batch.add(index, this.#lockLimit.setting);
   }
 
   #end(index: number, sql: string, statement?: Statement): void {
-    this.#inTransaction = false;
+    this.#inTransaction = this.#awaitsLifting = false;
     this.#batch.add(index, sql, statement);
   }
 
@@ -249,7 +321,18 @@ export class PostgresqlSession implements Session {
     if (placement === "before-commit") {
       for (const sql of await this.#checkingDeferred(index)) this.#batch.add(index, sql);
     }
-    for (const sql of [...BEFORE_RECORD, ...ledger.sqlFor(changes)]) this.#batch.add(index, sql);
+    const writes = [...BEFORE_RECORD, ...ledger.sqlFor(changes)];
+    // The file may chain its next transaction to this one, so it ends as it began.
+    const statements = await this.#hasOnlyRead(index)
+      ? ["COMMIT", "BEGIN READ WRITE", ...writes, "SET TRANSACTION READ ONLY"]
+      : writes;
+    for (const sql of statements) this.#batch.add(index, sql);
+  }
+
+  async #hasOnlyRead(index: number): Promise<boolean> {
+    if (this.#setup.readOnly !== "default" || this.#isShared) return false;
+    await this.#send();
+    return await asOperation(index, () => isReadOnlyThroughout(this.#connection.query));
   }
 
   async #checkingDeferred(index: number): Promise<string[]> {
@@ -260,6 +343,7 @@ export class PostgresqlSession implements Session {
 
   async #reset(index: number): Promise<void> {
     for (const sql of RESET) this.#batch.add(index, sql);
+    if (this.#needsAdapting) this.#adapt(index);
     if (this.#inTransaction) this.#limitLockWaits(index);
     this.#batch.add(index, this.#relock());
     await this.#send();
@@ -277,7 +361,7 @@ export class PostgresqlSession implements Session {
       if (defaults === this.#defaults && !this.#needsNewConnection && !outlasting.length) return;
       await this.#connection.query("SELECT pg_catalog.pg_advisory_unlock_all()");
       await this.#connection[Symbol.asyncDispose]();
-      await this.#connect();
+      await reconnect(this.parts.options, () => this.#connect());
     });
   }
 
@@ -295,24 +379,31 @@ export class PostgresqlSession implements Session {
   async #connect(): Promise<void> {
     this.#connection = await Connection.open(this.parts.settings);
     await closeOnError(this.#connection, async ({ query }) => {
-      const [{ locked, defaults, pid, names }] = await query(
-        `${this.#relock()}, pg_catalog.pg_backend_pid() AS pid,
+      const [{ locked, defaults, pid, names, lifted, encoding, read_only }] = await query(
+        `${this.#relock()}, pg_catalog.pg_backend_pid() AS pid, ${ADAPTING},
+           pg_catalog.getdatabaseencoding() AS encoding, ${READ_ONLY_CAUSE} AS read_only,
            pg_catalog.to_json(ARRAY(${NAMES_IN_ROUTINES})) AS names`,
       );
       if (locked !== "t") throw lockTaken();
       [this.#defaults, this.#processId] = [String(defaults), Number(pid)];
       this.#routineNames = new Set(JSON.parse(names ?? "[]"));
+      this.#setup = { encoding: String(encoding), readOnly: read_only as ReadOnlyCause | null };
+      this.#needsAdapting = lifted !== "0" || encoding === NO_ENCODING;
     });
     this.#needsNewConnection = false;
     this.#listen();
   }
 
   #listen(): void {
-    this.#connection.onNotice = ({ severity, message, detail }) =>
+    this.#connection.onNotice = ({ severity, message, detail, hint }) => {
+      const { batch, query = {} } = this.#running ?? {};
+      const sql = batch?.statementAfter(finishedStatements(query))?.text ?? "";
       this.parts.options.onNotice(
         severity === "WARNING" ? "warning" : "notice",
-        [message, detail].filter(Boolean).join("\n"),
+        redact(message),
+        { detail: detail && redactEcho(detail, sql), hint: hint && redactEcho(hint, sql) },
       );
+    };
   }
 
   async #send(rows?: Iterable<string>): Promise<void> {
@@ -320,7 +411,7 @@ export class PostgresqlSession implements Session {
     if (batch.isEmpty) return;
     this.#batch = new Batch();
     const query = this.#connection.sql.unsafe(batch.sql);
-    this.#running = query;
+    this.#running = { query, batch };
     try {
       if (rows) await copyIn(rows, await query.writable());
       else {
@@ -329,7 +420,7 @@ export class PostgresqlSession implements Session {
       }
     } catch (error) {
       if (error instanceof SourceError || error instanceof MutastructuraError) throw error;
-      throw batch.failure(error, finishedStatements(query));
+      throw batch.failure(error, finishedStatements(query), this.#setup);
     } finally {
       this.#running = undefined;
     }
@@ -342,6 +433,10 @@ function isPlain({ keyword, effect: { role } }: Statement): boolean {
 
 function releasesLocks({ keyword, text }: Statement): boolean {
   return keyword !== "INSERT" && RELEASES_LOCKS.test(text);
+}
+
+function endsConnections({ effect, text }: Statement): boolean {
+  return effect.runs === undefined && ENDS_CONNECTIONS.test(text);
 }
 
 function copyIn(rows: Iterable<string>, server: Writable): Promise<void> {

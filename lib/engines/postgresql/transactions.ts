@@ -11,6 +11,15 @@ export async function transactionNumber(query: Query): Promise<number> {
   return Number(row?.number);
 }
 
+/** The open transaction cannot write, and never did. */
+export async function isReadOnlyThroughout(query: Query): Promise<boolean> {
+  const rows = await query(
+    `SELECT 1 AS found WHERE pg_catalog.current_setting('transaction_read_only') = 'on'
+       AND pg_catalog.txid_current_if_assigned() IS NULL`,
+  );
+  return rows.length > 0;
+}
+
 /** The sequences that this connection has moved since its last reset. Each look takes a lock. */
 export async function usedSequences(query: Query): Promise<string[]> {
   const body = `DECLARE s pg_catalog.regclass; used text[] := '{}'; BEGIN

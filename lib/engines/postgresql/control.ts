@@ -1,0 +1,73 @@
+/** The connection that holds the lock and keeps the ledger. */
+import { ConnectionLost, type Query } from "../query.ts";
+import type { ServerConnection } from "../server.ts";
+import { Connection } from "./connection.ts";
+import { ACCEPTING_ANY_BYTES } from "./encoding.ts";
+import { READ_ONLY_CAUSE } from "./read_only.ts";
+import type { Settings } from "./settings.ts";
+import { LIFTING_ALL } from "./timeouts.ts";
+
+/** Expressions that have it outlast any timeout, report times in UTC, and write the ledger. */
+export const READYING = `${LIFTING_ALL}, ${ACCEPTING_ANY_BYTES},
+  pg_catalog.set_config('TimeZone', 'UTC', false), pg_catalog.set_config('DateStyle', 'ISO', false),
+  CASE WHEN ${READ_ONLY_CAUSE} = 'default'
+       THEN pg_catalog.set_config('default_transaction_read_only', 'off', false) END`;
+
+export class Control implements ServerConnection {
+  readonly #loss = new AbortController();
+  #connection!: Connection;
+  #expectsLoss = false;
+
+  constructor(connection: Connection, private readonly settings: Settings) {
+    this.#use(connection);
+  }
+
+  get lost(): AbortSignal {
+    return this.#loss.signal;
+  }
+
+  readonly query: Query = (sql) => this.#connection.query(sql);
+
+  /**
+   * Runs a file's statement that may end this connection, and then opens another for `relock`. The
+   * session's own lock keeps other runners out meanwhile.
+   */
+  async outlast(statement: () => Promise<void>, relock: () => Promise<void>): Promise<void> {
+    this.#expectsLoss = true;
+    try {
+      await statement();
+    } finally {
+      const isThere = await this.query("SELECT 1").then(() => true, () => this.#replace(relock));
+      this.#expectsLoss = false;
+      if (!isThere || this.#connection.lost.aborted) {
+        this.#loss.abort(new ConnectionLost(this.settings.label));
+        await this[Symbol.asyncDispose]();
+      }
+    }
+    this.lost.throwIfAborted();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.#connection[Symbol.asyncDispose]();
+  }
+
+  async #replace(relock: () => Promise<void>): Promise<boolean> {
+    try {
+      await this[Symbol.asyncDispose]();
+      this.#use(await Connection.open(this.settings));
+      await this.query(`SELECT ${READYING}`);
+      await relock();
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
+  #use(connection: Connection): void {
+    this.#connection = connection;
+    connection.lost.addEventListener("abort", () => {
+      if (connection !== this.#connection || this.#expectsLoss) return;
+      this.#loss.abort(connection.lost.reason);
+    });
+  }
+}

@@ -1,0 +1,24 @@
+/** The time limits that a server, a database or a role may set, as expressions that lift them. */
+
+/** A connection of ours idles while the other works, or while a file is read. */
+const IDLE = ["idle_session_timeout", "idle_in_transaction_session_timeout"];
+
+/** For a connection that runs no file. */
+export const LIFTING_ALL = lifting([...IDLE, "transaction_timeout", "statement_timeout"]);
+
+/**
+ * A file is one transaction here, and one for each statement in psql. So the limit on a transaction
+ * goes too, unless the connection itself asks for it.
+ */
+export const LIFTING_FOR_FILES = lifting(
+  [...IDLE, "transaction_timeout"],
+  `(SELECT source FROM pg_catalog.pg_show_all_settings() s WHERE s.name = limited) <> 'client'
+   OR limited <> 'transaction_timeout'`,
+);
+
+/** Its value is how many were lifted. An older server lacks some. */
+function lifting(names: readonly string[], condition = "true"): string {
+  return `(SELECT pg_catalog.count(pg_catalog.set_config(limited, '0', false))
+    FROM pg_catalog.unnest('{${names}}'::text[]) limited
+    WHERE CASE WHEN pg_catalog.current_setting(limited, true) <> '0' THEN ${condition} END)`;
+}
