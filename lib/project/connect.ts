@@ -4,12 +4,12 @@ import { DatabaseError, FileError, UsageError } from "../base/errors.ts";
 import { formatDuration } from "../base/text.ts";
 import type { Database, OpenOptions } from "../engines/database.ts";
 import { engineOf } from "../engines/net/address.ts";
-import { Unreachable } from "../engines/net/network.ts";
 import { openDatabase } from "../engines/open.ts";
-import type { TableName } from "../engines/query.ts";
+import { isServerFull, type TableName } from "../engines/query.ts";
 import { readText } from "../files/file.ts";
 import { pathIn } from "../files/listing.ts";
 import { INIT_FILE, PROGRESS_SUFFIX } from "../history/ledger.ts";
+import { FULL_HINT, isRefusal, waitingForRoom } from "./connection_limit.ts";
 import type { DatabaseOptions } from "./options.ts";
 import { Backoff } from "./waiting.ts";
 
@@ -38,12 +38,14 @@ export async function connect(
       readText(pathIn(resources, `application-migrations/${engine}/${INIT_FILE}`)),
     password: passwordFile && passwordIn(passwordFile),
   };
+  const attempt = (): Promise<Database> => openDatabase(engine, options.connection, open);
   const backoff = new Backoff(options.wait ?? 0, options);
   while (true) {
     try {
-      return await openDatabase(engine, options.connection, open);
+      return waitingForRoom(await attempt(), attempt, options);
     } catch (error) {
-      if (!(error instanceof Unreachable)) throw error;
+      if (!isRefusal(error)) throw error;
+      if (isServerFull(error)) error.details.hint = FULL_HINT;
       if (!await backoff.pause(`Waiting for the server. ${error.message}`)) throw error;
     }
   }

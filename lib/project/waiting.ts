@@ -21,7 +21,10 @@ export class Backoff {
   #pause = 20;
   #reported = "";
 
-  constructor(limit: number, private readonly options: DatabaseOptions) {
+  constructor(
+    limit: number,
+    private readonly options: Pick<DatabaseOptions, "onEvent" | "signal">,
+  ) {
     this.#deadline = performance.now() + limit;
   }
 
