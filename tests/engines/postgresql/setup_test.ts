@@ -175,3 +175,9 @@ test("--create takes a schema that another runner is making", async (db) => {
   await exits(runner, 0);
   await db.exec("TABLE billing.b");
 });
+
+test("a change to a subscription's slot runs outside a transaction", async (db) => {
+  const sql = "ALTER SUBSCRIPTION s SET (binary = true);\nALTER SUBSCRIPTION s SET (failover);";
+  const { stdout } = await exits(project(db, { "1.sql": sql }).run("--dry-run"), 0);
+  assert.match(stdout, /line 1: 1 statement, one transaction\n.*line 2 cannot run in a trans/);
+});
