@@ -50,9 +50,11 @@ export function waitingForRoom(
         return await work(await opened());
       } catch (error) {
         if (!isRefusal(error) || (isOpen && current.lost.aborted)) throw error;
-        if (isOpen || isServerFull(error)) error.details.hint = FULL_HINT;
+        const needsRoom = isOpen || isServerFull(error);
+        if (needsRoom) error.details.hint = FULL_HINT;
+        const awaited = needsRoom ? "a second connection" : "the server";
         if (wait && !isLocked) await close();
-        if (!await backoff.pause(`Waiting for a second connection. ${error.message}`)) throw error;
+        if (!await backoff.pause(`Waiting for ${awaited}. ${error.message}`)) throw error;
         if (isLocked) current.lost.throwIfAborted();
       }
     }
@@ -62,9 +64,10 @@ export function waitingForRoom(
     try {
       held = await (await opened()).tryLock();
     } catch (error) {
+      if (!held || !isRefusal(error)) throw error;
       // The holder has taken the room that was made for it.
-      if (held && isRefusal(error)) return held;
-      throw error;
+      if (isServerFull(error)) return held;
+      held = await whenThereIsRoom((database) => database.tryLock());
     }
     isLocked = held === undefined;
     if (wait && held?.lacksConnection) await close();
