@@ -39,8 +39,11 @@ export interface Database extends AsyncDisposable {
   /** Aborts when the connection that holds the lock is lost. */
   readonly lost: AbortSignal;
 
-  /** Takes the ledger's lock until disposal, or else says who holds it. It never waits. */
-  tryLock(): Promise<{ holder: string } | undefined>;
+  /**
+   * Takes the ledger's lock until disposal, or else says who holds it, and whether that runner
+   * still lacks its second connection. It never waits.
+   */
+  tryLock(): Promise<{ holder: string; lacksConnection?: boolean } | undefined>;
   /** Needs the lock. */
   openSession(options: SessionOptions): Promise<Session>;
   /** Whether a small file with this text gains by sharing a commit, and cannot tell that it does. */
@@ -67,6 +70,8 @@ export interface Ledger {
   create(withProgress: boolean): Promise<void>;
   /** Makes the changes in one transaction. */
   write(changes: readonly LedgerChange[]): Promise<void>;
+  /** Throws if the database's encoding cannot hold one of these names of migrations. */
+  checkNames?(names: readonly string[]): Promise<void>;
   /** The tables of these names in the database's other schemas, unless `--table` chose a place. */
   findElsewhere(names: readonly string[]): Promise<Required<TableName>[]>;
   /** For finding a ledger of unknown name and make. */

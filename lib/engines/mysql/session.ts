@@ -12,6 +12,7 @@ import {
   cannotShare,
   type Operation,
   OperationFailure,
+  reconnect,
   type Rollback,
   type Session,
 } from "../session.ts";
@@ -312,7 +313,7 @@ export class MysqlSession implements Session {
     await this.#connection.reset();
     if (!this.#needsNewConnection) return await this.#initialise();
     await this.#connection[Symbol.asyncDispose]();
-    await this.#connect();
+    await reconnect(this.parts.options, () => this.#connect());
   }
 
   /** The server's reset would roll back the transaction that holds all the files. */

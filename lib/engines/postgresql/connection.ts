@@ -28,11 +28,17 @@ const provenAttempts = new WeakMap<Settings, Attempt>();
 
 export const name = (identifier: string): string => `"${identifier.replaceAll('"', '""')}"`;
 
-/** In ASCII and with explicit escapes, so that neither quoting nor encoding can change it. */
+/**
+ * In ASCII, so that neither quoting nor the client's encoding can change it. Only a value in ASCII
+ * gives a literal, since a SQL_ASCII database refuses Unicode escapes.
+ */
 export function text(value: string): string {
-  const escape = (char: string): string =>
-    `\\U${char.codePointAt(0)?.toString(16).padStart(8, "0")}`;
-  return `E'${value.replace(/['\\]/g, "$&$&").replace(/[^ -~]/gu, escape)}'`;
+  if (/\P{ASCII}/u.test(value)) {
+    const bytes = `pg_catalog.decode('${new TextEncoder().encode(value).toHex()}', 'hex')`;
+    return `(pg_catalog.convert_from(${bytes}, 'UTF8') COLLATE pg_catalog."default")`;
+  }
+  const escape = (char: string): string => `\\x${char.charCodeAt(0).toString(16).padStart(2, "0")}`;
+  return `E'${value.replace(/['\\]/g, "$&$&").replace(/[^ -~]/g, escape)}'`;
 }
 
 export function qualified({ schema, name: table }: TableName): string {
