@@ -3,7 +3,8 @@ import { type Range, secretsIn } from "./secrets.ts";
 
 const HIDDEN = "***";
 /** Most texts have nothing to hide, and some are very long. */
-const SUSPECT = /password|identified|:\/\/|:(?:tcp|socket):|near "|token: "|pragma/i;
+const SUSPECT =
+  /password|identified|:\/\/|:(?:tcp|socket):|@(?:tcp|unix)\(|near "|token: "|pragma/i;
 /** Where SQL starts: a statement that is shown by itself, or one that PostgreSQL gives as context. */
 const STATEMENT =
   /^(?=\/\*|(?:ALTER|ATTACH|BEGIN|CALL|CHANGE|COPY|CREATE|DECLARE|DELETE|DO|EXECUTE|GRANT|IF|IMPORT|INSERT|INSTALL|LOAD|MERGE|PRAGMA|PREPARE|REPLACE|SELECT|SET|START|UPDATE|VACUUM|VALUES|WITH|CLONE)[\s(@'"$/])|(?<=SQL (?:statement|expression) ")/i;
@@ -36,6 +37,7 @@ const BEFORE_LITERAL = new RegExp(
 const BARE: readonly RegExp[] = [
   /:\/\/[^\s:/]{0,128}:(\S{0,2048})(?=@)/dg,
   /(?:^|[\s"'=])[^\s:"'=]{0,128}:(\S{1,256})(?=:[^\s:]{0,128}:(?:tcp|socket):)/dg,
+  /(?:^|[\s"'=])[^\s:"'=]{0,128}:(?!\/\/)(\S{1,2048})(?=@(?:tcp|unix)\()/dg,
   /\b(?:ssl)?password=(?=[^\s&'"])((?:[^\s&'"\\]|\\.){1,2048})/dgi,
   // The quotes were forgotten, as happens around a placeholder.
   new RegExp(String.raw`${ROLE_PASSWORD}\s+(?!NULL\b|${POLICY}|%L)${UNQUOTED}`, "dgi"),

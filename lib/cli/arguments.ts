@@ -62,7 +62,9 @@ function settingsFrom(
   given: Map<string, string[]>,
   allowed: readonly Flag[],
 ): Record<string, unknown> {
-  for (const file of given.get("env-file") ?? fromEnvironment("env-file")) loadEnvFile(file);
+  const loaded = new Map(
+    (given.get("env-file") ?? fromEnvironment("env-file")).flatMap(loadEnvFile),
+  );
   const settings: Record<string, unknown> = {};
   for (const flag of allowed) {
     const { name } = flag;
@@ -73,6 +75,10 @@ function settingsFrom(
       settings[option] = convert(values, flag, given.has(name) ? `--${name}` : variableOf(name));
     }
   }
+  const variable = settings.connection ? variableOf("connection") : "DATABASE_URL";
+  settings.connectionSource = given.has("connection")
+    ? "--connection"
+    : [variable, loaded.get(variable)].filter(Boolean).join(" in ");
   settings.connection ??= environmentVariable("DATABASE_URL") || undefined;
   return settings;
 }
@@ -82,13 +88,13 @@ function fromEnvironment(name: string): string[] {
   return value ? [value] : [];
 }
 
-/** A variable that is already set keeps its value. */
-function loadEnvFile(path: string): void {
-  for (const [key, value = ""] of Object.entries(parseEnv(readText(path)))) {
-    if (/^\w+$/.test(key) && !value.includes("\0") && !environmentVariable(key)) {
-      setVariable(key, value);
-    }
-  }
+/** Returns each variable that it has set, with the path. One that is already set keeps its value. */
+function loadEnvFile(path: string): [string, string][] {
+  return Object.entries(parseEnv(readText(path))).flatMap(([key, value = ""]) => {
+    if (!/^\w+$/.test(key) || value.includes("\0") || environmentVariable(key)) return [];
+    setVariable(key, value);
+    return [[key, path]];
+  });
 }
 
 function convert(values: readonly string[], { type }: Flag, source: string): unknown {

@@ -72,6 +72,7 @@ export const COMMON_FLAGS: readonly Flag[] = [
     help: "Replace ${KEY} in the SQL; may be repeated",
   },
   { name: "password-file", type: "path", value: "FILE", help: "Read the password from a file" },
+  { name: "defaults-file", type: "path", value: "FILE", help: "Read a MySQL option file" },
   { name: "env-file", type: "path", value: "FILE", help: "Load variables from a file" },
   {
     name: "wait",

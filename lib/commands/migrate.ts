@@ -43,6 +43,7 @@ export async function migrate(options: MigrateOptions): Promise<MigrateResult> {
   await using project = await openProject(options, {
     locked: !dryRun,
     create: options.create && !dryRun,
+    mayCreate: !dryRun,
   });
   const { folder, entries, ledger, database } = project;
   const files = entries.filter(hasFile);

@@ -32,8 +32,10 @@ export interface ValidateResult {
  */
 export async function validate(options: Partial<ProjectOptions>): Promise<ValidateResult> {
   try {
-    const { connection } = options;
-    return await (connection ? withDatabase({ ...options, connection }) : filesAlone(options));
+    const { connection = "", defaultsFile } = options;
+    return await (connection || defaultsFile
+      ? withDatabase({ ...options, connection })
+      : filesAlone(options));
   } catch (error) {
     if (!(error instanceof AmbiguousFolder)) throw error;
     const name = options.migrations ?? DEFAULT_FOLDER;

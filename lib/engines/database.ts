@@ -7,14 +7,24 @@ import type { Query, TableName } from "./query.ts";
 import type { Session, SessionOptions } from "./session.ts";
 import type { TableSearch } from "./table_search.ts";
 
-export interface OpenOptions {
+/** What completes a connection string. */
+export interface Login {
+  readonly password?: string;
+  /** The path of a MySQL option file. */
+  readonly optionFile?: string;
+  /** Where the string came from, for messages. */
+  readonly origin?: string;
+}
+
+export interface OpenOptions extends Login {
   /** The ledger's name, if the user gave one. */
   readonly table?: TableName;
   /** Replaces the embedded SQL that creates the ledger. */
   readonly initSql?: string;
-  readonly password?: string;
   /** Creates the database if it is missing. */
   readonly create?: boolean;
+  /** Creates it if the connection string asks for that. */
+  readonly mayCreate?: boolean;
   /** Fails if the database is missing, even where an engine could take it for an empty one. */
   readonly mustExist?: boolean;
   /** Keeps the ledger in this database, even if `table` names another. */

@@ -16,13 +16,6 @@ export class ConnectionLost extends DatabaseError {
   }
 }
 
-/** PostgreSQL's code for each of its limits on connections, and MySQL's three. */
-export function isServerFull({ details, message }: DatabaseError): boolean {
-  // MySQL has the last one for its hourly quotas too.
-  return /^(53300|1040|1203)$/.test(details.engineCode ?? "") ||
-    (details.engineCode === "1226" && message.includes("max_user_connections"));
-}
-
 /** Nothing if the server answers with an error. A lost connection is still thrown. */
 export async function unlessRefused<T>(answer: Promise<T>): Promise<T | undefined> {
   try {

@@ -21,6 +21,15 @@ export function systemUser(): string {
     `uid ${Deno.uid()}`;
 }
 
+/** The name of the account that the process runs as, which `su` does not put in `USER`. */
+export function accountName(): string {
+  try {
+    return process.getBuiltinModule("node:os").userInfo().username;
+  } catch {
+    return systemUser();
+  }
+}
+
 /** Windows has no SIGTERM. */
 export function onSignal(name: "SIGINT" | "SIGTERM", listener: () => void): void {
   if (name === "SIGINT" || !IS_WINDOWS) Deno.addSignalListener(name, listener);

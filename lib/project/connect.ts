@@ -4,22 +4,42 @@ import { DatabaseError, FileError, UsageError } from "../base/errors.ts";
 import { formatDuration } from "../base/text.ts";
 import type { Database, OpenOptions } from "../engines/database.ts";
 import { engineOf } from "../engines/net/address.ts";
+import { Unreachable } from "../engines/net/network.ts";
 import { openDatabase } from "../engines/open.ts";
-import { isServerFull, type TableName } from "../engines/query.ts";
+import type { TableName } from "../engines/query.ts";
+import { findEncoding } from "../files/decoders.ts";
 import { readText } from "../files/file.ts";
 import { pathIn } from "../files/listing.ts";
 import { INIT_FILE, PROGRESS_SUFFIX } from "../history/ledger.ts";
-import { FULL_HINT, isRefusal, waitingForRoom } from "./connection_limit.ts";
-import type { DatabaseOptions } from "./options.ts";
+import { environmentVariable } from "../platform/process.ts";
+import { waitingForRoom } from "./connection_limit.ts";
+import type { DatabaseOptions, ProjectOptions } from "./options.ts";
 import { Backoff } from "./waiting.ts";
 
 const LOCK_TIMEOUT_MS = 15 * 60_000;
 /** PostgreSQL would silently cut the progress table's name. */
 const MAX_TABLE_BYTES = 63 - PROGRESS_SUFFIX.length;
+const LEGACY_CHARSET =
+  /(?:^|[?&; ])(?:client_|character)?(?:encoding|charset)=(?!utf|unicode|binary)([\w-]+)/i;
 const TABLE_NAME = /^(?:(?:"([^"]+)"|`([^`]+)`|([^.]+))\.)?(?:"([^"]+)"|`([^`]+)`|([^.]+))$/;
 
-export function engineFor({ connection, database }: Partial<DatabaseOptions>): EngineName {
-  if (connection) return engineOf(connection, database);
+export function engineFor(options: Partial<DatabaseOptions>): EngineName {
+  return engineOf(connectionIn(options), options.database);
+}
+
+/** As for the client, the connection's character set is that of the files that are not UTF-8. */
+export function encodingFor(
+  { connection = "", encoding }: Partial<ProjectOptions>,
+): string | undefined {
+  const [, charset] = LEGACY_CHARSET.exec(connection) ?? [];
+  return encoding ?? (charset && findEncoding(charset) ? charset : undefined);
+}
+
+/** An option file or a service can stand for a whole connection. */
+function connectionIn({ connection, defaultsFile }: Partial<DatabaseOptions>): string {
+  if (connection) return connection;
+  if (defaultsFile) return "mysql://";
+  if (environmentVariable("PGSERVICE")) return "postgresql://";
   throw new UsageError("No database is given.", {
     hint: "Name it with --connection, or in MUTASTRUCTURA_CONNECTION or DATABASE_URL.",
   });
@@ -27,7 +47,7 @@ export function engineFor({ connection, database }: Partial<DatabaseOptions>): E
 
 export async function connect(
   options: DatabaseOptions,
-  extra: Pick<OpenOptions, "create" | "mustExist" | "confined"> = {},
+  extra: Pick<OpenOptions, "create" | "mayCreate" | "mustExist" | "confined"> = {},
 ): Promise<Database> {
   const engine = engineFor(options);
   const { resources, passwordFile, table } = options;
@@ -37,15 +57,16 @@ export async function connect(
     initSql: resources &&
       readText(pathIn(resources, `application-migrations/${engine}/${INIT_FILE}`)),
     password: passwordFile && passwordIn(passwordFile),
+    optionFile: options.defaultsFile,
+    origin: options.connectionSource,
   };
-  const attempt = (): Promise<Database> => openDatabase(engine, options.connection, open);
+  const attempt = (): Promise<Database> => openDatabase(engine, connectionIn(options), open);
   const backoff = new Backoff(options.wait ?? 0, options);
   while (true) {
     try {
       return waitingForRoom(await attempt(), attempt, options);
     } catch (error) {
-      if (!isRefusal(error)) throw error;
-      if (isServerFull(error)) error.details.hint = FULL_HINT;
+      if (!(error instanceof Unreachable)) throw error;
       if (!await backoff.pause(`Waiting for the server. ${error.message}`)) throw error;
     }
   }

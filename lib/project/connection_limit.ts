@@ -1,17 +1,13 @@
 /** Gets a command its second connection on a server that has few to give. */
-import { DatabaseError } from "../base/errors.ts";
 import type { Database } from "../engines/database.ts";
-import { Unreachable } from "../engines/net/network.ts";
-import { isServerFull } from "../engines/query.ts";
+import { ServerFull, Unreachable } from "../engines/net/network.ts";
 import type { DatabaseOptions } from "./options.ts";
 import { Backoff } from "./waiting.ts";
 
 /** A server goes on counting a connection for a moment after it has been closed. */
 const GRACE_MS = 1000;
-
-export const FULL_HINT =
-  "Running files, and reading or dropping the schema, take two connections " +
-  "at once. Raise the limit or close others, or wait for room with --wait 60s.";
+const ONLY_ONE = "This takes two connections, and only the first was let in. " +
+  "See whether a proxy limits them, or wait for room with --wait 60s.";
 
 /**
  * The database, waiting for room wherever it needs another connection. Runners that each kept
@@ -49,10 +45,10 @@ export function waitingForRoom(
       try {
         return await work(await opened());
       } catch (error) {
-        if (!isRefusal(error) || (isOpen && current.lost.aborted)) throw error;
-        const needsRoom = isOpen || isServerFull(error);
-        if (needsRoom) error.details.hint = FULL_HINT;
-        const awaited = needsRoom ? "a second connection" : "the server";
+        if (!(error instanceof Unreachable) || (isOpen && current.lost.aborted)) throw error;
+        const isFull = error instanceof ServerFull;
+        if (isOpen && !isFull) error.details.hint = ONLY_ONE;
+        const awaited = isOpen || isFull ? "a second connection" : "the server";
         if (wait && !isLocked) await close();
         if (!await backoff.pause(`Waiting for ${awaited}. ${error.message}`)) throw error;
         if (isLocked) current.lost.throwIfAborted();
@@ -64,9 +60,9 @@ export function waitingForRoom(
     try {
       held = await (await opened()).tryLock();
     } catch (error) {
-      if (!held || !isRefusal(error)) throw error;
+      if (!held || !(error instanceof Unreachable)) throw error;
       // The holder has taken the room that was made for it.
-      if (isServerFull(error)) return held;
+      if (error instanceof ServerFull) return held;
       held = await whenThereIsRoom((database) => database.tryLock());
     }
     isLocked = held === undefined;
@@ -83,11 +79,6 @@ export function waitingForRoom(
     dropEverything: (...given) => whenThereIsRoom((database) => database.dropEverything(...given)),
     [Symbol.asyncDispose]: close,
   });
-}
-
-/** Trying again later may help. */
-export function isRefusal(error: unknown): error is DatabaseError {
-  return error instanceof Unreachable || (error instanceof DatabaseError && isServerFull(error));
 }
 
 /** An object that is whatever `target` gives at the time, but for its `own` members. */

@@ -19,12 +19,16 @@ export interface FolderOptions {
 
 /** Which database, and how to follow or stop the work on it. */
 export interface DatabaseOptions {
-  /** A SQLite path, a URL, libpq's `key=value` pairs, or `user:password:name:tcp:host:port`. */
+  /** A SQLite path, or a connection string as a client, a driver or a framework writes it. */
   readonly connection: string;
+  /** Where `connection` came from, such as `DATABASE_URL`, for the message if it fails. */
+  readonly connectionSource?: string;
   /** The engine: `sqlite3`, `postgresql` or `mysql`. Needed only if the connection does not show it. */
   readonly database?: string;
   /** A file that holds the password. */
   readonly passwordFile?: string;
+  /** A MySQL option file, such as `~/.my.cnf`, for what the connection leaves out. */
+  readonly defaultsFile?: string;
   /** The ledger's name, with or without a schema. Default: `migrations_history`. */
   readonly table?: string;
   /** A folder with `application-migrations/<engine>/mutastructura-init.sql`, to create the ledger. */

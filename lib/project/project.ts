@@ -10,7 +10,7 @@ import type { LedgerContents } from "../history/ledger.ts";
 import { namesOf } from "../history/names.ts";
 import { type FileEntry, hasFile, plan } from "../history/plan.ts";
 import { DIALECTS } from "../sql/dialects.ts";
-import { connect, engineFor, lock } from "./connect.ts";
+import { connect, encodingFor, engineFor, lock } from "./connect.ts";
 import type { ProjectOptions } from "./options.ts";
 
 /** A folder beside a database, and where each migration stands. */
@@ -24,9 +24,12 @@ export interface Project extends AsyncDisposable {
 /** With `locked`, the ledger is read under the lock, and so stays true until disposal. */
 export async function openProject(
   options: ProjectOptions,
-  { locked, ...opening }: { locked: boolean } & Pick<OpenOptions, "create" | "mustExist">,
+  { locked, ...opening }:
+    & { locked: boolean }
+    & Pick<OpenOptions, "create" | "mayCreate" | "mustExist">,
 ): Promise<Project> {
-  const folder = await readMigrations(options, DIALECTS[engineFor(options)]);
+  const dialect = DIALECTS[engineFor(options)];
+  const folder = await readMigrations({ ...options, encoding: encodingFor(options) }, dialect);
   return await closeOnError(await connect(options, opening), async (database) => {
     warn(foundElsewhere(database.ledger), options);
     if (locked) await lock(database, options);

@@ -36,7 +36,14 @@ export async function inScratch<T>(
     });
   }
   // The live database's password is not sent anywhere else, and the trial's steps are no news.
-  const own = { ...options, connection, database: engine, passwordFile: undefined };
+  const own = {
+    ...options,
+    connection,
+    database: engine,
+    connectionSource: "--scratch",
+    passwordFile: undefined,
+    defaultsFile: undefined,
+  };
   const quiet = { ...own, onEvent: undefined, confined: true };
   await using database = await connect(own, { confined: true });
   if (live) await refuseLive(database, live, options);

@@ -139,7 +139,7 @@ for (const engine of ["postgresql", "mysql"] as const) {
           }),
         ]);
         equal(service.code, 2);
-        match(service.stderr, /PGSERVICE is set/);
+        match(service.stderr, /no service "prod"/);
       });
 
       await t.step("the password file", async () => {
@@ -156,6 +156,11 @@ for (const engine of ["postgresql", "mysql"] as const) {
         match(await as("reader"), /asks for a password for reader, and none was given/);
         const overSocket = `host=${socket} port=${port} user=reader dbname=${name}`;
         await succeeds(["-c", overSocket], { PGPASSFILE: passfile });
+        // Only the default socket goes by that name.
+        Deno.writeTextFileSync(passfile, "localhost:*:*:reader:hunter2\n");
+        match(await tryConnection(`${overSocket} passfile=${passfile}`), /none was given/);
+        const unnamed = `port=${port} user=reader dbname=${name} passfile=${passfile}`;
+        equal(await tryConnection(unnamed), "ok");
       });
 
       await t.step("several hosts are tried in order, for the kind of server wanted", async () => {

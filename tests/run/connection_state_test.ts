@@ -448,14 +448,26 @@ testEachEngine("every pragma is either restored or known to need no restoring", 
     !SETTINGS.includes(name) && !/_(list|x?info|check|version|count|options)$/.test(name)
   );
   assert.deepEqual(others, [
-    ...[
-      "application_id",
-      "auto_vacuum",
-      "busy_timeout",
-      "default_cache_size",
-      "defer_foreign_keys",
-    ],
+    ...["application_id", "auto_vacuum", "default_cache_size", "defer_foreign_keys"],
     ...["encoding", "hard_heap_limit", "incremental_vacuum", "optimize", "page_size"],
     ...["shrink_memory", "soft_heap_limit", "temp_store_directory", "wal_checkpoint"],
   ]);
+}, ["sqlite3"]);
+
+testEachEngine("a resume has the file's busy_timeout, but not an earlier run's", async (db) => {
+  for (
+    const [setting, expected] of [["busy_timeout = 1234", "1234"], ["cache_size = 9", "30000"]]
+  ) {
+    await db.exec("DROP TABLE IF EXISTS gate; DROP TABLE IF EXISTS seen");
+    const migrations = folder({
+      [`${expected}.sql`]:
+        `-- mutastructura: no-transaction\nPRAGMA ${setting}; CREATE TABLE seen (n);
+        DELETE FROM gate; INSERT INTO seen SELECT * FROM pragma_busy_timeout;`,
+    }).path;
+    const options = { connection: db.connection, migrations, table: `ledger_${expected}` };
+    await assert.rejects(migrate({ ...options, tableLockTimeout: 77 }), /no such table: gate/);
+    await db.exec("CREATE TABLE gate (n)");
+    await migrate(options);
+    assert.equal(await db.value("SELECT n FROM seen"), expected);
+  }
 }, ["sqlite3"]);

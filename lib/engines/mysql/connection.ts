@@ -4,7 +4,7 @@ import mysql from "mysql2";
 import { DatabaseError, messageOf } from "../../base/errors.ts";
 import type { Row } from "../../history/ledger.ts";
 import { codeOf, connectionError, type Refusal } from "../net/network.ts";
-import { peerFault, type Tls } from "../net/tls.ts";
+import type { Tls } from "../net/tls.ts";
 import { ConnectionLost, type Query } from "../query.ts";
 import { fixCharset, serverStatus, useTls } from "./driver_internals.ts";
 import type { Settings } from "./settings.ts";
@@ -46,13 +46,15 @@ export class Connection implements AsyncDisposable {
     database: string | undefined,
     tls?: Tls,
   ) {
-    const { host, port, user, password, connectTimeout } = settings;
+    const { host, port, user } = settings;
     this.#driver = mysql.createConnection({
-      ...{ host, port, user, password, connectTimeout, database },
+      ...{ ...settings.driver, host, port, user, database },
+      // Only then does the driver take the socket for a safe way to send a password.
+      socketPath: settings.socket,
       stream: () => dial(settings),
       charsetNumber: UTF8MB4,
       // The client sets neither: one changes sql_mode, the other what ROW_COUNT() counts.
-      flags: ["-IGNORE_SPACE", "-FOUND_ROWS"],
+      flags: ["-IGNORE_SPACE", "-FOUND_ROWS", ...settings.sendsLocalFiles ? [] : ["-LOCAL_FILES"]],
       multipleStatements: true,
       disableEval: true,
       infileStreamFactory: refuseFile,
@@ -62,11 +64,10 @@ export class Connection implements AsyncDisposable {
     this.#driver.on("end", () => this.#lose());
     fixCharset(this.#driver, () => this.#raw ? BINARY : UTF8MB4);
     if (!tls) return;
-    const { verify, ...files } = tls;
     useTls(this.#driver, {
-      options: { ...files, rejectUnauthorized: verify !== "nothing" },
+      options: tls.options,
       isOptional: settings.tlsIsOptional,
-      faultOf: (peer) => peerFault(tls, peer, host),
+      faultOf: (peer) => tls.faultOf(peer, host),
     });
   }
 
@@ -89,7 +90,7 @@ export class Connection implements AsyncDisposable {
         return attempt();
       });
     } catch (error) {
-      throw connectionError(settings.label, error, refusalIn(error as mysql.QueryError));
+      throw connectionError(settings, error, refusalIn(error as mysql.QueryError));
     }
   }
 
@@ -208,13 +209,15 @@ function dial({ socket: path, host, port }: Settings): Socket {
   return path ? connect(path) : connect({ host, port, noDelay: true, keepAlive: true });
 }
 
-function refusalIn({ errno = 0 }: mysql.QueryError): Refusal {
+function refusalIn({ errno = 0, message }: mysql.QueryError): Refusal {
   if (errno < 1000) return {};
   const kind = errno === NO_SUCH_DATABASE
     ? "no-database"
     : [1044, 1045, 1130, 1698].includes(errno)
     ? "credentials"
-    : [1040, 1053, 1203].includes(errno)
+    : [1040, 1203].includes(errno) || (errno === 1226 && message.includes("max_user_connections"))
+    ? "full"
+    : errno === 1053
     ? "starting"
     : undefined;
   return { kind, engineCode: String(errno) };

@@ -17,6 +17,7 @@ import { SqlLedger } from "../sql_ledger.ts";
 import type { SearchDialect } from "../table_search.ts";
 import { Connection, name, NO_SUCH_DATABASE, text } from "./connection.ts";
 import { type Settings, settingsOf } from "./settings.ts";
+import { askedFor, type Setup, setUp } from "./setup.ts";
 
 const NO_SUCH_TABLE = "1146";
 const ACCESS_DENIED = "1142";
@@ -34,19 +35,17 @@ const SEARCH: SearchDialect = {
 };
 
 export const open: Open = async (connection, options) => {
-  const settings = settingsOf(connection, options.password);
+  const settings = await settingsOf(connection, options);
+  const creates = options.create || (options.mayCreate && settings.creates);
   const control = await Connection.open(settings).catch(async (error: DatabaseError) => {
-    if (!options.create || error.details.engineCode !== String(NO_SUCH_DATABASE)) throw error;
+    if (!creates || error.details.engineCode !== String(NO_SUCH_DATABASE)) throw error;
     await using server = await Connection.open(settings, false);
     await server.query(`CREATE DATABASE IF NOT EXISTS ${name(settings.database)}`);
     return await Connection.open(settings);
   });
   return await closeOnError(control, async () => {
-    const [facts] = await control.query(
-      `SET NAMES utf8mb4, autocommit = 1, wait_timeout = 2147483, time_zone = '+00:00';
-       SELECT @@sql_mode AS mode, SUBSTRING_INDEX(USER(), '@', 1) AS login, DATABASE() AS db`,
-    );
-    return new MysqlDatabase(control, settings, facts, options);
+    const { setup, facts } = await setUp(control.query, settings.session);
+    return new MysqlDatabase(control, settings, setup, facts, options);
   });
 };
 
@@ -60,6 +59,7 @@ class MysqlDatabase extends ServerDatabase {
   constructor(
     control: Connection,
     private readonly settings: Settings,
+    private readonly setup: Setup,
     facts: Row,
     options: OpenOptions,
   ) {
@@ -87,7 +87,7 @@ class MysqlDatabase extends ServerDatabase {
       control: this.control.query,
       workLock: this.#locks.work,
       options,
-    });
+    }, this.setup);
   }
 
   leftovers(): Promise<undefined> {
@@ -117,8 +117,11 @@ class MysqlDatabase extends ServerDatabase {
     return `connection ${id}${row ? ` (${row.who})` : ""}`;
   }
 
-  protected connect(): Promise<Connection> {
-    return Connection.open(this.settings);
+  protected async connect(): Promise<Connection> {
+    return await closeOnError(await Connection.open(this.settings), async (connection) => {
+      await connection.query([...askedFor(this.settings.session), "SET NAMES utf8mb4"].join(";"));
+      return connection;
+    });
   }
 
   protected async catalog(): Promise<Catalog> {
@@ -166,6 +169,7 @@ function ledgerDialectOf(query: Query, user: string, ledger: string): LedgerDial
     now: "UTC_TIMESTAMP()",
     elapsed: String,
     user,
-    tableOptions: "ENGINE = InnoDB DEFAULT CHARSET = utf8mb4 COLLATE = utf8mb4_bin",
+    tableOptions:
+      "ENGINE = InnoDB DEFAULT CHARSET = utf8mb4 COLLATE = utf8mb4_bin ROW_FORMAT = DYNAMIC",
   };
 }

@@ -21,12 +21,14 @@ import { Connection, name, type Reply } from "./connection.ts";
 import { ENDED_FOR_WAITING, LockLimit } from "./lock_limit.ts";
 import { RowCounts } from "./row_counts.ts";
 import type { Settings } from "./settings.ts";
+import { lostCharacter, type Setup } from "./setup.ts";
 import { FileState } from "./state.ts";
 import { failureOf, isBatchable, localFileOf } from "./statements.ts";
 import { settingVariable } from "./variables.ts";
 
 /** The server keeps the warnings of a batch's last statement only, so short files are not batched. */
 const UNBATCHED_STATEMENTS = 100;
+const MOST_BYTES_PER_CHARACTER = 3;
 const INCOMPLETE_ROLLBACK = "1196";
 const WAITS = /^(SELECT|DO)\b.*\b(SLEEP|BENCHMARK|GET_LOCK)\b/is;
 const BEGIN = "START TRANSACTION";
@@ -54,13 +56,16 @@ export class MysqlSession implements Session {
   #locked: { restoresAutocommit: boolean } | undefined;
   readonly #lockLimit: LockLimit | undefined;
 
-  private constructor(private readonly parts: SessionParts<Settings>) {
+  private constructor(
+    private readonly parts: SessionParts<Settings>,
+    private readonly setup: Setup,
+  ) {
     const { control, options: { tableLockTimeout } } = parts;
     this.#lockLimit = tableLockTimeout ? new LockLimit(tableLockTimeout, control) : undefined;
   }
 
-  static async open(parts: SessionParts<Settings>): Promise<Session> {
-    const session = new MysqlSession(parts);
+  static async open(parts: SessionParts<Settings>, setup: Setup): Promise<Session> {
+    const session = new MysqlSession(parts, setup);
     await session.#connect();
     return session;
   }
@@ -164,8 +169,13 @@ export class MysqlSession implements Session {
   }
 
   #batchAt(operations: readonly Operation[], from: number): Run[] {
-    const joins = (operation?: Operation): boolean =>
-      operation?.kind === "statement" && isBatchable(operation.statement);
+    let room = this.setup.packetLimit;
+    const joins = (operation?: Operation): boolean => {
+      if (operation?.kind !== "statement" || !isBatchable(operation.statement)) return false;
+      const { text } = operation.statement;
+      room -= MOST_BYTES_PER_CHARACTER * text.length + "\n;".length;
+      return room > 0 && !(this.setup.convertsText && /\P{ASCII}/u.test(text));
+    };
     let to = from;
     if (this.#statements >= UNBATCHED_STATEMENTS) { while (joins(operations[to])) to++; }
     return operations.slice(from, Math.max(to, from + 1)) as Run[];
@@ -189,6 +199,7 @@ export class MysqlSession implements Session {
     const [{ statement: first, raw }] = batch;
     const sql = statements.map(({ text }) => text).join("\n;");
     this.#stopIfCancelled(index);
+    if (this.setup.convertsText && !raw) await this.#refuseLostCharacter(index, first);
     const { replies, error } = await this.#connection.send(sql, raw, localFileOf(first));
     if (error) {
       const failing = Math.min(replies.length, batch.length - 1);
@@ -210,6 +221,26 @@ export class MysqlSession implements Session {
       }
       if (first.changesReading) await this.#counts.keepingFoundRows(() => this.#readQuoting());
     });
+  }
+
+  async #refuseLostCharacter(index: number, statement: Statement): Promise<void> {
+    const ask: Query = (sql) => this.#counts.keepingFoundRows(() => this.#ask(sql));
+    const lost = await asOperation(
+      index,
+      () => lostCharacter(statement.text, ask, this.parts.control),
+    );
+    if (!lost) return;
+    throw new OperationFailure(
+      `the connection's character set, ${lost.charset}, has no ${lost.character}`,
+      {
+        cause: "error",
+        completed: index,
+        statement,
+        left: "nothing",
+        offset: statement.text.indexOf(lost.character),
+        hint: "Connect with charset=utf8mb4, or start the file with SET NAMES utf8mb4.",
+      },
+    );
   }
 
   /** Adds what the server can tell of a failure. `before` is its counts from before the statement. */
@@ -339,7 +370,7 @@ export class MysqlSession implements Session {
     const { settings, workLock } = this.parts;
     const limit = this.#lockLimit ? `; ${this.#lockLimit.setting}` : "";
     const [{ locked, mode, initialises }] = await this.#ask(
-      `SET NAMES utf8mb4, autocommit = 1${limit}; USE ${name(settings.database)};
+      `${this.setup.sql}; SET autocommit = 1${limit}; USE ${name(settings.database)};
        SELECT GET_LOCK('${workLock}', 5) AS locked, @@sql_mode AS mode, @@init_connect <> '' AS initialises`,
     );
     if (locked !== "1") throw lockTaken();

@@ -1,85 +1,105 @@
+/** A connection string and an option file. */
 import { UsageError } from "../../base/errors.ts";
-import { environmentVariable } from "../../platform/process.ts";
-import {
-  type Address,
-  choiceIn,
-  databaseIn,
-  hostAndPort,
-  parseAddress,
-  refuseUnknown,
-  wholeNumber,
-} from "../net/address.ts";
-import { CONNECT_TIMEOUT_SECONDS } from "../net/network.ts";
-import { type Tls, tlsFrom } from "../net/tls.ts";
+import { readText } from "../../files/file.ts";
+import { accountName, environmentVariable } from "../../platform/process.ts";
+import type { Login } from "../database.ts";
+import { hostAndPort, type Pair } from "../net/address.ts";
+import { CONNECT_TIMEOUT_SECONDS, labelsFor, type Target } from "../net/network.ts";
+import { Parameters } from "../net/parameters.ts";
+import { filesIn, type Tls, tlsFrom } from "../net/tls.ts";
 
-const PARAMETERS = [
-  "host",
-  "port",
-  "dbname",
-  "user",
-  "password",
-  "socket",
-  "charset",
-  "connect-timeout",
-  "ssl-mode",
-  "ssl-ca",
-  "ssl-cert",
-  "ssl-key",
-];
-const SSL_MODES = ["DISABLED", "PREFERRED", "REQUIRED", "VERIFY_CA", "VERIFY_IDENTITY"] as const;
-
-export interface Settings {
-  readonly label: string;
+export interface Settings extends Target {
   readonly database: string;
   readonly host: string;
   readonly port: number;
   readonly socket?: string;
-  readonly user?: string;
-  readonly password?: string;
-  readonly connectTimeout: number;
   readonly tls?: Tls;
   /** Where TLS cannot be had, the connection goes without. */
   readonly tlsIsOptional: boolean;
+  readonly sendsLocalFiles: boolean;
+  /** The connection asks for a missing database to be created. */
+  readonly creates: boolean;
+  readonly session: SessionSettings;
+  /** For the driver, by its names. */
+  readonly driver: Readonly<Record<string, unknown>>;
 }
 
-export function settingsOf(connection: string, password: string | undefined): Settings {
-  // As the client does, take `_` in an option's name for `-`.
-  const address = new Map(
-    [...parseAddress(connection)].map(([key, value]) => [key.replaceAll("_", "-"), value]),
-  );
-  refuseUnknown(address, PARAMETERS);
-  choiceIn(address, "charset", ["utf8mb4"]);
-  const database = databaseIn(address);
-  const place = address.get("host") ?? "localhost";
-  const socket = address.get("socket") ?? (place.startsWith("/") ? place : undefined);
-  if (!socket && place.includes(",")) {
-    throw new UsageError("A MySQL connection takes one host.", { hint: "Name the primary alone." });
+/** What each connection starts with. */
+export interface SessionSettings {
+  readonly charset?: string;
+  readonly collation?: string;
+  readonly variables: readonly Pair[];
+  /** SQL, as JDBC's `sessionVariables` and the client's `init-command` have it. */
+  readonly assignments?: string;
+  readonly command?: string;
+}
+
+export async function settingsOf(connection: string, login: Login): Promise<Settings> {
+  const parameters = await Parameters.of(connection, login, () => import("./spellings.ts"));
+  if (login.optionFile !== undefined) {
+    (await import("./option_file.ts")).addOptionFile(parameters, login.optionFile);
   }
-  const host = socket ? "localhost" : place;
-  const port = wholeNumber("port", address.get("port"), 3306);
+  for (const [key, name] of [["user", "USER"], ["password", "MYSQL_PWD"]]) {
+    const value = environmentVariable(name);
+    if (value) parameters.fill([[key, value]], name);
+  }
+  const { database } = parameters;
+  const { host, port, socket } = placeIn(parameters);
+  const publicKey = parameters.get("server-public-key-path");
   return {
+    engine: "MySQL",
     label: `${database} at ${socket ?? hostAndPort(host, port)}`,
-    database,
-    host,
-    port,
-    socket,
-    user: address.get("user") ?? environmentVariable("USER"),
-    password: password ?? address.get("password") ?? environmentVariable("MYSQL_PWD"),
-    connectTimeout: 1000 *
-      wholeNumber("connect-timeout", address.get("connect-timeout"), CONNECT_TIMEOUT_SECONDS),
-    ...tlsIn(address, socket !== undefined),
+    user: parameters.get("user") ?? accountName(),
+    tcp: socket ? undefined : { host, port },
+    origins: parameters.origins(labelsFor(parameters)),
+    ...{ database, host, port, socket },
+    ...await tlsIn(parameters, socket !== undefined),
+    sendsLocalFiles: parameters.isOn("local-infile") ?? true,
+    creates: parameters.isOn("create") ?? false,
+    session: {
+      charset: parameters.get("charset"),
+      collation: parameters.get("collation"),
+      variables: parameters.session,
+      assignments: parameters.get("session-variables"),
+      command: parameters.get("init-command"),
+    },
+    driver: {
+      password: parameters.get("password"),
+      connectTimeout: 1000 * parameters.wholeNumber("connect-timeout", CONNECT_TIMEOUT_SECONDS),
+      allowPublicKeyRetrieval: parameters.isOn("get-server-public-key"),
+      serverPublicKey: publicKey && readText(publicKey),
+      enableCleartextPlugin: parameters.isOn("enable-cleartext-plugin"),
+    },
   };
 }
 
-function tlsIn(address: Address, overSocket: boolean): Pick<Settings, "tls" | "tlsIsOptional"> {
-  const [ca, cert, key] = ["ssl-ca", "ssl-cert", "ssl-key"].map((key) => address.get(key));
-  const mode = choiceIn(address, "ssl-mode", SSL_MODES) ?? (ca ? "VERIFY_CA" : "PREFERRED");
-  const tlsIsOptional = mode === "PREFERRED";
-  if (mode === "DISABLED" || (tlsIsOptional && overSocket)) return { tlsIsOptional };
-  const verify = mode === "VERIFY_IDENTITY"
+function placeIn(parameters: Parameters): Pick<Settings, "host" | "port" | "socket"> {
+  const place = parameters.get("host") ?? "localhost";
+  const protocol = parameters.choice("protocol", ["tcp", "socket"]);
+  const named = protocol === "tcp" ? undefined : parameters.get("socket");
+  // Prisma's manual puts the path in parentheses.
+  const socket = named?.replace(/^\((.*)\)$/, "$1") ?? (place.startsWith("/") ? place : undefined);
+  if (!socket && protocol === "socket") parameters.refuse("protocol", "no socket is named");
+  if (!socket && place.includes(",")) {
+    throw new UsageError("A MySQL connection takes one host.", { hint: "Name the primary alone." });
+  }
+  return { host: socket ? "localhost" : place, port: parameters.wholeNumber("port", 3306), socket };
+}
+
+async function tlsIn(
+  parameters: Parameters,
+  overSocket: boolean,
+): Promise<Pick<Settings, "tls" | "tlsIsOptional">> {
+  const given = parameters.get("sslmode");
+  if (given === "disable") return { tlsIsOptional: false };
+  const files = filesIn(parameters);
+  const mode = files.authorities.length > 0 && (given ?? "on") === "on" ? "verify-ca" : given;
+  const tlsIsOptional = /^(allow|prefer)$/.test(mode ?? "prefer");
+  if (tlsIsOptional && overSocket) return { tlsIsOptional };
+  const verify = mode === "verify-full"
     ? "identity"
-    : mode === "VERIFY_CA"
+    : mode === "verify-ca"
     ? "authority"
     : "nothing";
-  return { tls: tlsFrom(verify, { ca, cert, key }), tlsIsOptional };
+  return { tls: await tlsFrom(verify, files, parameters), tlsIsOptional };
 }

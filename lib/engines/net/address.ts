@@ -1,124 +1,218 @@
-/** Connection strings. No message here repeats one, since it may hold a password. */
+/** Connection strings, taken apart. No message here repeats one, since it may hold a password. */
 import { type EngineName, engineNamed, findEngine } from "../../base/engine_name.ts";
 import { UsageError } from "../../base/errors.ts";
-import { nearest } from "../../base/text.ts";
 import { statIfVisible } from "../../platform/files.ts";
 
-/** Settings by libpq's names: `host`, `port`, `user`, `password`, `dbname` and any others. */
-export type Address = Map<string, string>;
+export type Pair = readonly [key: string, value: string];
 
-const URL_FORM = /^\s*(?:jdbc:)?([a-z][a-z\d+.-]*):\/\/([^/?]*)(?:\/([^?]*))?(?:\?(.*))?$/is;
-const COLON_FORM =
-  /^([^:=]*):(?!\/\/)(.*):([^:]*):(?:tcp:(\[.*\]|[^:]*):(\d+)|socket:(.*?))(?::\d+)?\s*$/s;
-const KEYWORD_FORM = /^\s*[a-z_]+\s*=/;
-const KEYWORD = /\s*([a-z_]+)\s*=\s*(?:'((?:[^'\\]|\\.)*)'|(?!')((?:[^\s\\]|\\.)*))\s*/gsy;
-const SQLITE_URL = /^(?:jdbc:)?(sqlite3?|file):/i;
-const FORMS = "Use postgresql://user@host/name, mysql://user@host/name or sqlite:path/to/file.";
+export interface Address {
+  /** In lower case, with any prefix, as in `jdbc:postgresql`. Empty if the form has none. */
+  readonly scheme: string;
+  /** `host`, `port`, `user`, `password` and `dbname`, then the parameters as they are spelt. */
+  readonly pairs: readonly Pair[];
+}
+
+interface Form {
+  readonly pattern: RegExp;
+  /** The engine that the form is for, when it has no scheme. */
+  readonly engine?: EngineName;
+  read(parts: Readonly<Record<string, string | undefined>>): Pair[];
+}
+
+const SCHEME = String.raw`(?<scheme>(?:(?:jdbc|r2dbcs?):(?:[\w-]+:)*?)?[a-z][\w+.-]*)`;
+const QUERY = String.raw`(?:\?(?<query>.*))?`;
+const NO_PATH_OR_PAIR = String.raw`(?![./\\]|[\w ]+=)`;
+const KEYWORD = /\s*([\w-]+)\s*=\s*(?:'((?:[^'\\]|\\.)*)'|(?!')((?:[^\s\\]|\\.)*))\s*/gsy;
+const PROPERTY =
+  /\s*([\w -]+?)\s*=\s*(?:(["'])((?:(?!\2).|\2\2)*)\2|(?!["'])([^;]*?))\s*(?:;+\s*|$)/gsy;
+
+/** The first that fits counts. */
+const FORMS: readonly Form[] = [
+  {
+    // Go's MySQL driver, and golang-migrate with a scheme before it.
+    pattern: new RegExp(
+      String.raw`^${NO_PATH_OR_PAIR}(?:(?<scheme>[a-z]\w{2,})://)?(?:(?<login>.*)@)?` +
+        String.raw`(?:tcp[46]?|unix)\((?<place>[^()]*)\)/(?<path>[^?/]*)${QUERY}$`,
+      "is",
+    ),
+    engine: "mysql",
+    read: fromGo,
+  },
+  {
+    // The original tool's.
+    pattern:
+      /^(?<user>[^:=]*):(?!\/\/)(?<password>.*):(?<dbname>[^:]*):(?:tcp:(?<host>\[.*\]|[^:]*):(?<port>\d+)|socket:(?<socket>.*?))(?::\d+)?$/s,
+    read: ({ socket, host, ...rest }) =>
+      pairsOf({ ...rest, host: socket ?? host?.replace(/^\[|\]$/g, "") }),
+  },
+  {
+    pattern: new RegExp(`^${SCHEME}://(?<authority>[^/?]*)(?:/(?<path>[^?]*))?${QUERY}$`, "is"),
+    read: fromUrl,
+  },
+  {
+    pattern: new RegExp(`^(?<scheme>jdbc:postgresql):(?<path>[^/?]*)${QUERY}$`, "is"),
+    read: fromUrl,
+  },
+  {
+    // Go's again, for the local server.
+    pattern: new RegExp(
+      `^${NO_PATH_OR_PAIR}(?<login>[^/]*)@(?:tcp)?/(?<path>[^?/]*)${QUERY}$`,
+      "s",
+    ),
+    engine: "mysql",
+    read: fromGo,
+  },
+  {
+    // .NET's, and PHP's with a scheme before it.
+    pattern: /^(?:(?<scheme>pgsql|mysql):(?=\w+=)|(?=[\w ]+=[^;\s=]*\s*;\s*[\w ]+=))(?<text>.*)$/is,
+    read: fromProperties,
+  },
+  { pattern: /^(?<text>[\w-]+\s*=.*)$/s, engine: "postgresql", read: fromKeywords },
+];
+
+/** Frameworks add the name of a driver, a dialect or a way to fail over. */
+const SCHEMES: readonly [RegExp, EngineName][] = [
+  [
+    /^(pdo[-_])?(postgres(ql)?|postgis|pgsql|pgx\d?|asyncpg|psycopg\d?|timescale(db)?)\b/,
+    "postgresql",
+  ],
+  [/^(pdo[-_])?(mysql([2i]|2?gis|2spatial)?|mariadb|trilogy)\b/, "mysql"],
+];
+const SCHEME_PREFIX = /^(jdbc|r2dbcs?):((pool|p6spy|otel|aws-wrapper):)?/;
+/** It serves several engines, and PostgreSQL by default. */
+const ANY_ENGINE = "ecto";
+const SQLITE_URL = /^(?:jdbc:|pdo[-_])?(sqlite3?(\+\w+)?|file):|^:memory:(\?|$)/i;
+const USUAL_FORMS =
+  "Use postgresql://user@host/name, mysql://user@host/name or sqlite:path/to/file.";
 
 /** The engine that the connection shows, checked against the one that the user named. */
 export function engineOf(connection: string, named: string | undefined): EngineName {
   const engine = named === undefined ? undefined : engineNamed(named);
-  const shown = engineShownBy(connection);
+  const [form, { scheme } = {}] = formOf(connection) ?? [];
+  const isSqlite = SQLITE_URL.test(connection) && (!form || scheme !== undefined);
+  const shown = isSqlite ? "sqlite3" : scheme ? engineOfScheme(scheme.toLowerCase()) : form?.engine;
   if (engine && shown && engine !== shown) {
     throw new UsageError(`--database says ${engine}, but the connection is for ${shown}.`, {
       hint: "Correct one of them, or leave out --database.",
     });
   }
-  if (COLON_FORM.test(connection)) {
-    if (engine && engine !== "sqlite3") return engine;
+  if (shown) return shown;
+  if (form) {
+    if (engine ? engine !== "sqlite3" : scheme) return engine ?? "postgresql";
     throw new UsageError("This connection is for a server, and does not show which kind.", {
       hint: "Add --database postgresql or --database mysql.",
     });
   }
-  const found = engine ?? shown ??
-    (isPath(connection) || statIfVisible(connection)?.isFile ? "sqlite3" : undefined);
-  if (found) return found;
-  throw new UsageError("The connection is not in a known form.", { hint: FORMS });
+  if (engine) return engine;
+  return isPath(connection) || statIfVisible(connection)?.isFile ? "sqlite3" : unknownForm();
 }
 
-function engineShownBy(connection: string): EngineName | undefined {
-  if (COLON_FORM.test(connection)) return undefined;
-  if (SQLITE_URL.test(connection) || connection === ":memory:") return "sqlite3";
-  if (KEYWORD_FORM.test(connection)) return "postgresql";
-  const scheme = URL_FORM.exec(connection)?.[1];
-  if (scheme === undefined) return undefined;
-  // Rails and SQLAlchemy add their driver's name.
-  const engine = findEngine(
-    scheme.replace(/(?<=^mysql)2$|(?<=^(postgres|mysql|mariadb)\w*)\+.*/i, ""),
-  );
-  if (engine) return engine;
-  throw new UsageError(`Unknown kind of connection URL: ${scheme}.`, { hint: FORMS });
+function engineOfScheme(scheme: string): EngineName | undefined {
+  const name = scheme.replace(SCHEME_PREFIX, "");
+  const engine = SCHEMES.find(([pattern]) => pattern.test(name))?.[1] ?? findEngine(name);
+  if (engine || name === ANY_ENGINE) return engine;
+  throw new UsageError(`Unknown kind of connection URL: ${name}.`, { hint: USUAL_FORMS });
 }
 
 /** A mistyped address must not become a new SQLite file. */
 function isPath(connection: string): boolean {
   if (/^(\.{0,2}|[a-z]:)[/\\]/i.test(connection)) return true;
-  return /[./\\]/.test(connection) && !/[@:=]/.test(connection);
+  return /^[^@:=?]*[./\\][^@:=]*$|^[^@:=?/]*\.(db|sqlite)3?\?|^[^@:=?]*[./\\][^@:=?]*\?_/.test(
+    connection,
+  );
 }
 
 export function parseAddress(connection: string): Address {
-  const address = COLON_FORM.test(connection)
-    ? fromColons(connection)
-    : KEYWORD_FORM.test(connection)
-    ? fromKeywords(connection)
-    : fromUrl(connection.trim());
-  for (const [key, value] of address) {
-    if (value === "" || (/^(host|port)$/.test(key) && /^,+$/.test(value))) address.delete(key);
-    // The protocols end a value there, and would take the rest for further settings.
-    if (value.includes("\0")) {
-      throw new UsageError("The connection holds a zero byte.", { hint: "Remove the %00." });
-    }
+  const [form, parts] = formOf(connection) ?? unknownForm();
+  const scheme = parts.scheme?.toLowerCase() ?? "";
+  const pairs = form.read(parts);
+  if (/^r2dbcs:|\+(ssl|tls)\b/.test(scheme)) pairs.push(["ssl", "true"]);
+  // The protocols end a value there, and would take the rest for further settings.
+  if (pairs.flat().some((text) => text.includes("\0"))) {
+    throw new UsageError("The connection holds a zero byte.", { hint: "Remove the %00." });
   }
-  return address;
+  const isGiven = ([key, value]: Pair): boolean =>
+    value !== "" && !(/^(host|port)$/.test(key) && /^,+$/.test(value));
+  return { scheme, pairs: pairs.filter(isGiven) };
 }
 
-function fromColons(connection: string): Address {
-  const [, user, password, dbname, host, port = "", socket] = COLON_FORM.exec(connection) ?? [];
-  const place = socket ?? host.replace(/^\[|\]$/g, "");
-  return new Map(Object.entries({ user, password, dbname, host: place, port }));
+function formOf(connection: string): [Form, Record<string, string | undefined>] | undefined {
+  for (const form of FORMS) {
+    const parts = form.pattern.exec(connection.replace(/^\s+|(?<!\\)\s+$/g, ""))?.groups;
+    if (parts) return [form, parts];
+  }
 }
 
-function fromKeywords(connection: string): Address {
-  const pairs = [...connection.matchAll(KEYWORD)];
-  if (pairs.map(([text]) => text).join("") !== connection) {
-    throw new UsageError("The connection's key=value pairs cannot be read.", {
-      hint: "Put a value that has spaces in single quotes, and write a quote in it as \\'.",
-    });
-  }
-  return new Map(
-    pairs.map(([, key, quoted, bare]) => [key, (quoted ?? bare).replace(/\\(.)/gs, "$1")]),
-  );
+function unknownForm(): never {
+  throw new UsageError("The connection is not in a known form.", { hint: USUAL_FORMS });
 }
 
-function fromUrl(connection: string): Address {
-  const [, scheme, authority, path = "", query = ""] = URL_FORM.exec(connection) ?? [];
-  if (scheme === undefined) {
-    throw new UsageError("The connection is not in a known form.", { hint: FORMS });
-  }
+function fromKeywords({ text = "" }): Pair[] {
+  const hint = "Put a value that has spaces in single quotes, and write a quote in it as \\'.";
+  return itemsOf(text, KEYWORD, hint)
+    .map(([, key, quoted, bare]) => [key, (quoted ?? bare).replace(/\\(.)/gs, "$1")]);
+}
+
+function fromProperties({ text = "" }): Pair[] {
+  const hint = "Part them with semicolons, and put a value that holds one in quotes.";
+  return itemsOf(text, PROPERTY, hint)
+    .map(([, key, quote, quoted, bare]) => [key, bare ?? quoted.replaceAll(quote + quote, quote)]);
+}
+
+function itemsOf(text: string, item: RegExp, hint: string): RegExpExecArray[] {
+  const items = [...text.matchAll(item)];
+  if (items.map(([whole]) => whole).join("") === text) return items;
+  throw new UsageError("The connection's key=value pairs cannot be read.", { hint });
+}
+
+/** The driver takes the user and the password as they stand, and golang-migrate decodes them. */
+function fromGo({ scheme = "", login = "", place = "", path = "", query = "" }): Pair[] {
+  const [user, password] = loginOf(login).map(scheme ? percentDecoded : String);
+  const places = place.startsWith("/") ? { host: place } : placesOf(place);
+  return [
+    ...pairsOf({ user, password, ...places, dbname: percentDecoded(path) }),
+    ...queryOf(query),
+  ];
+}
+
+function fromUrl({ authority = "", path = "", query = "" }): Pair[] {
   const at = authority.lastIndexOf("@");
-  const [user, ...password] = authority.slice(0, Math.max(0, at)).split(":");
-  const places = authority.slice(at + 1).split(",").map((place) =>
-    /^(?:\[(.*)\]|([^:[\]]*))(?::(\d*))?$/.exec(place)?.slice(1) ?? malformedUrl()
-  );
   // An @ this late means that a / or a ? in the password has cut the URL in the wrong place.
   const mayBeCut = at === -1 && authority.includes(":");
   if (path.includes("@") || (mayBeCut && !path && /(^|&)(?!(user|password)=)[^&]*@/.test(query))) {
     malformedUrl();
   }
-  const address = new Map(Object.entries({
-    user,
-    password: password.join(":"),
+  const [user, password] = loginOf(authority.slice(0, Math.max(0, at)));
+  const parts = pairsOf({ user, password, ...placesOf(authority.slice(at + 1)), dbname: path });
+  return [...parts.map(([key, value]): Pair => [key, percentDecoded(value)]), ...queryOf(query)];
+}
+
+function loginOf(login: string): [user: string, password: string] {
+  const [user, ...password] = login.split(":");
+  return [user, password.join(":")];
+}
+
+/** Each as a list with commas. */
+export function placesOf(list: string): { host: string; port: string } {
+  const places = list.split(",").map((place) =>
+    /^(?:\[(.*)\]|([^:[\]]*))(?::(\d*))?$/.exec(place)?.slice(1) ?? malformedUrl()
+  );
+  return {
     host: places.map(([ipv6, name]) => ipv6 ?? name).join(","),
     port: places.map(([, , port]) => port ?? "").join(","),
-    dbname: path,
-  }));
-  for (const pair of query.split("&").filter(Boolean)) {
+  };
+}
+
+/** A name that stands alone is a switch. */
+export function queryOf(query: string): Pair[] {
+  return query.split("&").filter(Boolean).map((pair) => {
     const [key, ...value] = pair.split("=");
-    if (value.length === 0) malformedUrl();
-    address.delete(percentDecoded(key));
-    address.set(percentDecoded(key), value.join("="));
-  }
-  return new Map([...address].map(([key, value]) => [key, percentDecoded(value)]));
+    return [percentDecoded(key), value.length > 0 ? percentDecoded(value.join("=")) : "true"];
+  });
+}
+
+function pairsOf(parts: Readonly<Record<string, string | undefined>>): Pair[] {
+  return Object.entries(parts).map(([key, value = ""]) => [key, value]);
 }
 
 export function percentDecoded(text: string): string {
@@ -133,50 +227,6 @@ function malformedUrl(): never {
   throw new UsageError("The connection URL is malformed.", {
     hint: "The form is scheme://user:password@host:port/name?key=value. " +
       "In a password, write @ as %40, / as %2F, ? as %3F and % as %25.",
-  });
-}
-
-export function refuseUnknown(address: Address, known: readonly string[]): void {
-  const keys = [...address.keys()];
-  const unknown = keys.find((key) => !known.includes(key));
-  if (unknown === undefined) return;
-  const suggestion = nearest(unknown.toLowerCase(), known);
-  if (!suggestion && keys[keys.indexOf(unknown) - 1]?.endsWith("password")) {
-    throw new UsageError("The connection parameter after the password is unknown.", {
-      hint: "If it is part of the password, write & as %26 in a URL, or else use single quotes.",
-    });
-  }
-  throw new UsageError(`Unknown connection parameter "${unknown}".`, {
-    hint: suggestion ? `Did you mean ${suggestion}?` : `The parameters are ${known.join(", ")}.`,
-  });
-}
-
-export function databaseIn(address: Address): string {
-  const name = address.get("dbname");
-  if (name !== undefined) return name;
-  throw new UsageError("The connection names no database.", {
-    hint: "Add its name, as in scheme://user@host/name.",
-  });
-}
-
-export function choiceIn<T extends string>(
-  address: Address,
-  key: string,
-  choices: readonly T[],
-): T | undefined {
-  const value = address.get(key);
-  const choice = choices.find((choice) => choice.toLowerCase() === value?.toLowerCase());
-  if (choice !== undefined || value === undefined) return choice;
-  throw new UsageError(`The connection's ${key} cannot be "${value}".`, {
-    hint: `Use one of ${choices.join(", ")}.`,
-  });
-}
-
-export function wholeNumber(key: string, value: string | undefined, fallback: number): number {
-  if (!value) return fallback;
-  if (/^\d+$/.test(value) && Number(value) <= 65535) return Number(value);
-  throw new UsageError(`The connection's ${key} must be a whole number up to 65535.`, {
-    hint: "Correct the connection.",
   });
 }
 

@@ -3,9 +3,10 @@
  * parse, such as one of X.509 version 1, Deno 2.9 only compares the issuer's name: it checks
  * neither the authority's signature nor that the server holds the key.
  */
-import { constants, verify, X509Certificate } from "node:crypto";
+import { X509Certificate } from "node:crypto";
 import { isIP } from "node:net";
 import { checkServerIdentity, type DetailedPeerCertificate } from "node:tls";
+import { elementsOf, isSignedBy } from "./der.ts";
 
 const LONGEST_CHAIN = 10;
 const VERSION_3 = "a003020102";
@@ -20,8 +21,8 @@ export function certificatesIn(pem: string): string[] {
   return pem.match(/-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g) ?? [];
 }
 
-/** Nothing if signatures lead from the server's certificate to one of the authorities. */
-export function chainFault(peer: DetailedPeerCertificate, ca: string): Error | undefined {
+/** The signatures that lead from the server's certificate to one of the authorities, if any do. */
+export function trustedChain(peer: DetailedPeerCertificate, ca: string): X509Certificate[] | Error {
   try {
     const presented = chainOf(peer);
     if (!isVersion3(presented[0])) {
@@ -32,7 +33,8 @@ export function chainFault(peer: DetailedPeerCertificate, ca: string): Error | u
       );
     }
     const authorities = certificatesIn(ca).map((pem) => new X509Certificate(pem));
-    if (isTrusted(presented, authorities)) return undefined;
+    const chain = pathTo(authorities, presented);
+    if (chain) return chain;
   } catch {
     // What cannot be read is not trusted.
   }
@@ -63,14 +65,23 @@ function chainOf(peer: DetailedPeerCertificate): X509Certificate[] {
   return [...chain].map(({ raw }) => new X509Certificate(raw));
 }
 
-function isTrusted(presented: X509Certificate[], authorities: X509Certificate[]): boolean {
+/** It goes on through trusted intermediates, since one of them may have been revoked. */
+function pathTo(
+  authorities: X509Certificate[],
+  presented: X509Certificate[],
+): X509Certificate[] | undefined {
+  const issuers = [...authorities, ...presented.filter(({ ca }) => ca)];
+  const path: X509Certificate[] = [];
   let link: X509Certificate | undefined = presented[0];
-  for (let depth = 0; link && isCurrent(link) && depth < LONGEST_CHAIN; depth++) {
+  while (link && isCurrent(link) && path.length < LONGEST_CHAIN) {
     const child: X509Certificate = link;
-    if (authorities.some((root) => root.raw.equals(child.raw) || signed(root, child))) return true;
-    link = presented.find((issuer) => issuer !== child && issuer.ca && signed(issuer, child));
+    path.push(child);
+    link = issuers.find((issuer) =>
+      !path.some(({ raw }) => raw.equals(issuer.raw)) && isCurrent(issuer) && signed(issuer, child)
+    );
   }
-  return false;
+  const last = path.findLastIndex(({ raw }) => authorities.some((root) => root.raw.equals(raw)));
+  return last === -1 ? undefined : path.slice(0, last + 1);
 }
 
 function isCurrent({ validFrom, validTo }: X509Certificate): boolean {
@@ -79,45 +90,10 @@ function isCurrent({ validFrom, validTo }: X509Certificate): boolean {
 
 function signed(issuer: X509Certificate, child: X509Certificate): boolean {
   if (issuer.subject !== child.issuer) return false;
-  const key = issuer.publicKey;
-  if (child.verify(key)) return true;
   // The runtime's method does not know RSA-PSS, which Windows authorities use.
-  const [body, , signature] = elementsOf(child.raw);
-  const options = { key, padding: constants.RSA_PKCS1_PSS_PADDING };
-  return key.asymmetricKeyType === "rsa" &&
-    [256, 384, 512].some((bits) =>
-      verify(
-        `sha${bits}`,
-        body,
-        { ...options, saltLength: bits / 8 },
-        contentOf(signature).slice(1),
-      )
-    );
+  return child.verify(issuer.publicKey) || isSignedBy(issuer.publicKey, child.raw);
 }
 
 function isVersion3({ raw }: X509Certificate): boolean {
   return elementsOf(elementsOf(raw)[0])[0].toHex() === VERSION_3;
-}
-
-/** The parts of a DER sequence, each with its tag and length. */
-function elementsOf(sequence: Uint8Array): Uint8Array[] {
-  const elements: Uint8Array[] = [];
-  for (let rest = contentOf(sequence); rest.length > 0;) {
-    const { end } = extentOf(rest);
-    elements.push(rest.subarray(0, end));
-    rest = rest.subarray(end);
-  }
-  return elements;
-}
-
-function contentOf(element: Uint8Array): Uint8Array {
-  const { start, end } = extentOf(element);
-  return element.subarray(start, end);
-}
-
-function extentOf(element: Uint8Array): { start: number; end: number } {
-  if (element[1] < 0x80) return { start: 2, end: 2 + element[1] };
-  const start = 2 + element[1] - 0x80;
-  const length = element.subarray(2, start).reduce((sum, byte) => sum * 256 + byte, 0);
-  return { start, end: start + length };
 }

@@ -6,11 +6,11 @@ import { DatabaseError, messageOf } from "../../base/errors.ts";
 import type { Row } from "../../history/ledger.ts";
 import type { Quoting } from "../../sql/dialect.ts";
 import { codeOf, connectionError } from "../net/network.ts";
-import { peerFault, type Tls } from "../net/tls.ts";
+import type { Tls } from "../net/tls.ts";
 import { ConnectionLost, type Query, type TableName } from "../query.ts";
 import { singleAttemptPool } from "./driver_internals.ts";
 import { passwordFor } from "./passfile.ts";
-import { refuseTransactionPooling } from "./pooler.ts";
+import { isSessionPooler } from "./pooler.ts";
 import { firstReachable, refusalIn } from "./routing.ts";
 import type { Route, Settings } from "./settings.ts";
 
@@ -21,6 +21,8 @@ interface Attempt {
   readonly route: Route;
   readonly tls?: Tls;
   readonly password?: string;
+  /** A pooler refuses or drops most settings at login, so they are set after it. */
+  readonly isPooled?: boolean;
 }
 
 /** A run's later connections must reach the server that holds its lock. */
@@ -63,12 +65,16 @@ export class Connection implements AsyncDisposable {
     // Waiting is for `--wait` to decide, and the kind of server for `firstReachable`.
     this.#pool = singleAttemptPool({
       ...settings.driver,
+      user: settings.user,
+      connection: {
+        ...settings.startup,
+        ...!attempt.isPooled && Object.fromEntries(settings.session),
+      },
       ...socket ? { path: socket } : { host: [host] },
       port: [port],
       database,
       password: () => this.#password(),
       ssl: tls ? sslOptions(tls, name) : false,
-      sslnegotiation: "postgres",
       max: 1,
       max_lifetime: null,
       fetch_types: false,
@@ -83,15 +89,19 @@ export class Connection implements AsyncDisposable {
       Connection.#dial(settings, database, attempt);
     try {
       const proven = provenAttempts.get(settings);
-      if (proven) return await dial(proven);
-      const found = await firstReachable(settings, (route, tls) => dial({ route, tls }));
+      const found = proven
+        ? await dial(proven)
+        : await firstReachable(settings, (route, tls) => dial({ route, tls }));
       return await closeOnError(found, async () => {
-        await refuseTransactionPooling(found, () => dial(found.#attempt));
+        if (!proven && await isSessionPooler(found, () => dial(found.#attempt))) {
+          found.#attempt = { ...found.#attempt, isPooled: true };
+        }
         if (database === settings.database) provenAttempts.set(settings, found.#attempt);
+        for (const sql of found.setup) await found.sql.unsafe(sql);
         return found;
       });
     } catch (error) {
-      throw connectionError(settings.label, error, refusalIn(error));
+      throw connectionError(settings, error, refusalIn(error));
     }
   }
 
@@ -102,6 +112,9 @@ export class Connection implements AsyncDisposable {
       return connection;
     } catch (error) {
       await connection[Symbol.asyncDispose]();
+      if (!attempt.isPooled && /^unsupported startup parameter/.test(messageOf(error))) {
+        return await Connection.#dial(settings, database, { ...attempt, isPooled: true });
+      }
       // SCRAM wants the password normalised and MD5 does not. The driver sends it as it is.
       const tried = connection.#attempt.password;
       const password = tried && saslPrepared(tried);
@@ -112,6 +125,13 @@ export class Connection implements AsyncDisposable {
 
   get lost(): AbortSignal {
     return this.#loss.signal;
+  }
+
+  /** What must run after a reset, to bring back the settings that the connection asks for. */
+  get setup(): string[] {
+    return (this.#attempt.isPooled ? this.settings.session : []).map(([setting, value]) =>
+      `SELECT pg_catalog.set_config(${text(setting)}, ${text(value)}, false)`
+    );
   }
 
   /** The server reports this setting whenever it changes. */
@@ -150,11 +170,10 @@ export class Connection implements AsyncDisposable {
 
   /** Called only if the server asks. */
   #password(): string {
-    const { database, passfile } = this.settings;
-    const { name, port, socket } = this.#attempt.route;
-    const hosts = socket ? [name, "localhost"] : [name];
-    const password = this.#attempt.password ?? (this.settings.password ||
-      passwordFor({ hosts, port, database, user: String(this.#pool.options.user) }, passfile));
+    const { database, user, passfile } = this.settings;
+    const { name: host, port } = this.#attempt.route;
+    const password = this.#attempt.password ??
+      (this.settings.password || passwordFor({ host, port, database, user }, passfile));
     this.#attempt = { ...this.#attempt, password };
     return password;
   }
@@ -164,14 +183,12 @@ export function isLoss(error: unknown): boolean {
   return !(error instanceof postgres.PostgresError) || /^(FATAL|PANIC)$/.test(error.severity ?? "");
 }
 
-function sslOptions(tls: Tls, host: string): object {
-  const { verify, ...files } = tls;
+function sslOptions({ options, faultOf }: Tls, host: string): object {
   return {
-    ...files,
+    ...options,
     servername: isIP(host) ? undefined : host,
-    rejectUnauthorized: verify !== "nothing",
     checkServerIdentity: (_: string, peer: DetailedPeerCertificate): Error | undefined =>
-      peerFault(tls, peer, host),
+      faultOf(peer, host),
   };
 }
 

@@ -18,7 +18,7 @@ const LOCK_NUMBERS = { main: 1, work: 2 };
 const RELOCK_MS = 2000;
 
 export const open: Open = async (given, options) => {
-  let settings = settingsOf(given, options.password);
+  let settings = await settingsOf(given, options);
   const connection = await Connection.open(settings).catch(async (error: DatabaseError) => {
     if (!options.create || error.details.engineCode !== NO_SUCH_DATABASE) throw error;
     const { createDatabase } = await import("./creation.ts");

@@ -8,22 +8,21 @@ const FIELD = String.raw`((?:[^:\\]|\\.)*)`;
 const ENTRY = new RegExp(`^(?!#)${Array(5).fill(FIELD).join(":")}`);
 const OTHERS_MAY_READ = 0o077;
 
-export interface Login {
-  /** Any of them will do. */
-  readonly hosts: readonly string[];
+interface Entry {
+  readonly host: string;
   readonly port: number;
   readonly database: string;
   readonly user: string;
 }
 
 /** For a server that asks for a password when none was given. */
-export function passwordFor({ hosts, port, database, user }: Login, path: string): string {
-  const wanted = [hosts, [String(port)], [database], [user]];
+export function passwordFor({ host, port, database, user }: Entry, path: string): string {
+  const wanted = [host, String(port), database, user];
   const plain = (field: string): string => field.replace(/\\(.)/g, "$1");
   for (const line of linesOf(path)) {
     const fields = ENTRY.exec(line)?.slice(1);
     const matches = fields &&
-      wanted.every((values, at) => fields[at] === "*" || values.includes(plain(fields[at])));
+      wanted.every((value, at) => fields[at] === "*" || plain(fields[at]) === value);
     if (matches) return plain(fields[4]);
   }
   throw new DatabaseError(`the server asks for a password for ${user}, and none was given`, {

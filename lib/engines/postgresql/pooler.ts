@@ -14,16 +14,17 @@ interface Client extends AsyncDisposable {
   readonly sql: postgres.ReservedSql;
 }
 
-export async function refuseTransactionPooling(
+/** False for a server itself. It refuses any other kind of pooler. */
+export async function isSessionPooler(
   client: Client,
   connectAgain: () => Promise<Client>,
-): Promise<void> {
+): Promise<boolean> {
   const first = backendOf(client);
-  if (!await isPooler(first)) return;
+  if (!await isPooler(first)) return false;
   const [[ours]] = await first;
   // A pool that rotates gives us another backend; one that does not gives ours to the next client.
   const [[next]] = await backendOf(client);
-  if (next === ours && await backendOfAnother(connectAgain) !== ours) return;
+  if (next === ours && await backendOfAnother(connectAgain) !== ours) return true;
   throw new DatabaseError("the pooler at that address uses transaction pooling", {
     hint: "The lock and a file's settings need a server connection of their own. " +
       "Connect to PostgreSQL directly, or to a pool with pool_mode = session.",

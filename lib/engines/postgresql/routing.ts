@@ -8,6 +8,7 @@ import type { Query } from "../query.ts";
 import type { Route, ServerKind, Settings } from "./settings.ts";
 
 export const NO_SUCH_DATABASE = "3D000";
+const TOO_MANY_CONNECTIONS = "53300";
 const NO_HBA_ENTRY = "28000";
 const WRONG_PASSWORD = "28P01";
 /** PgBouncer gives every refusal this code. */
@@ -33,7 +34,8 @@ export async function firstReachable<C extends Queryable>(
         throw new WrongKindOfServer(`no server there is ${route.wanted}`);
       });
     } catch (error) {
-      if (!isNetworkFault(error) && refusalIn(error).kind !== "starting") throw error;
+      const { kind } = refusalIn(error);
+      if (!isNetworkFault(error) && kind !== "starting" && kind !== "full") throw error;
       if (!(reported instanceof WrongKindOfServer)) reported = error;
     }
   }
@@ -83,8 +85,9 @@ export function refusalIn(error: unknown): Refusal {
     ? "no-database"
     : code === NO_HBA_ENTRY || code === WRONG_PASSWORD || poolerSays(/authentication failed/)
     ? "credentials"
-    : /^(57P0.|53300)$/.test(code) ||
-        poolerSays(/cannot connect|server_login_retry|max_client_conn/)
+    : code === TOO_MANY_CONNECTIONS || poolerSays(/max_client_conn/)
+    ? "full"
+    : /^57P0.$/.test(code) || poolerSays(/cannot connect|server_login_retry/)
     ? "starting"
     : undefined;
   return { kind, engineCode: code };

@@ -342,7 +342,7 @@ export class PostgresqlSession implements Session {
   }
 
   async #reset(index: number): Promise<void> {
-    for (const sql of RESET) this.#batch.add(index, sql);
+    for (const sql of [...RESET, ...this.#connection.setup]) this.#batch.add(index, sql);
     if (this.#needsAdapting) this.#adapt(index);
     if (this.#inTransaction) this.#limitLockWaits(index);
     this.#batch.add(index, this.#relock());

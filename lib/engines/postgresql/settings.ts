@@ -1,21 +1,17 @@
-/** A connection string and the `PG*` variables, read as libpq reads them. */
+/** A connection string, a service and the `PG*` variables, read in libpq's order. */
 import { UsageError } from "../../base/errors.ts";
 import { statIfVisible } from "../../platform/files.ts";
-import { environmentVariable, IS_WINDOWS } from "../../platform/process.ts";
-import {
-  type Address,
-  choiceIn,
-  databaseIn,
-  hostAndPort,
-  parseAddress,
-  refuseUnknown,
-  wholeNumber,
-} from "../net/address.ts";
-import { CONNECT_TIMEOUT_SECONDS } from "../net/network.ts";
-import { type Tls, tlsFrom } from "../net/tls.ts";
+import { accountName, environmentVariable } from "../../platform/process.ts";
+import type { Login } from "../database.ts";
+import { hostAndPort, type Pair } from "../net/address.ts";
+import { CONNECT_TIMEOUT_SECONDS, labelsFor, type Target } from "../net/network.ts";
+import { Parameters, SESSION } from "../net/parameters.ts";
+import type { Tls } from "../net/tls.ts";
+import { inHome } from "./home.ts";
+import { loginOptions, tlsAttempts } from "./security.ts";
 
-/** Each parameter, with the variable that stands in for it, if it has one. */
-const PARAMETERS: Readonly<Record<string, string | undefined>> = {
+/** Each parameter that a variable can stand in for. */
+const VARIABLES: Readonly<Record<string, string>> = {
   host: "PGHOST",
   hostaddr: "PGHOSTADDR",
   port: "PGPORT",
@@ -26,23 +22,29 @@ const PARAMETERS: Readonly<Record<string, string | undefined>> = {
   options: "PGOPTIONS",
   application_name: "PGAPPNAME",
   connect_timeout: "PGCONNECT_TIMEOUT",
-  keepalives_idle: undefined,
   target_session_attrs: "PGTARGETSESSIONATTRS",
   channel_binding: "PGCHANNELBINDING",
   require_auth: "PGREQUIREAUTH",
+  requirepeer: "PGREQUIREPEER",
   gssencmode: "PGGSSENCMODE",
-  ssl: undefined,
+  min_protocol_version: "PGMINPROTOCOLVERSION",
   sslmode: "PGSSLMODE",
+  sslnegotiation: "PGSSLNEGOTIATION",
   sslrootcert: "PGSSLROOTCERT",
   sslcert: "PGSSLCERT",
+  sslcertmode: "PGSSLCERTMODE",
   sslkey: "PGSSLKEY",
-  sslpassword: undefined,
+  sslcrl: "PGSSLCRL",
+  sslcrldir: "PGSSLCRLDIR",
+  sslsni: "PGSSLSNI",
+  ssl_min_protocol_version: "PGSSLMINPROTOCOLVERSION",
+  ssl_max_protocol_version: "PGSSLMAXPROTOCOLVERSION",
+  [`${SESSION}TimeZone`]: "PGTZ",
+  [`${SESSION}DateStyle`]: "PGDATESTYLE",
+  [`${SESSION}geqo`]: "PGGEQO",
 };
-/** To pass over one would mean another server, or less safety, than `psql` has. */
-const UNSUPPORTED_VARIABLES = ["PGSERVICE", "PGSSLCRL", "PGSSLCRLDIR", "PGREQUIREPEER"];
-const SSL_MODES = ["disable", "allow", "prefer", "require", "verify-ca", "verify-full"] as const;
 const SERVER_KINDS = ["any", "read-write", "read-only", "primary", "standby"] as const;
-const AUTH_METHODS = ["password", "md5", "gss", "sspi", "scram-sha-256", "none"];
+/** The default of Debian's and Red Hat's libpq, and that of the source. */
 const SOCKET_FOLDERS = ["/var/run/postgresql", "/tmp"];
 const KEEPALIVE_SECONDS = 60;
 
@@ -61,74 +63,90 @@ export interface Route {
   readonly tls: readonly (Tls | undefined)[];
 }
 
-export interface Settings {
-  readonly label: string;
+export interface Settings extends Target {
   readonly database: string;
   readonly password?: string;
   readonly passfile: string;
   readonly routes: readonly Route[];
+  /** What the server is told at login, beside `session`. */
+  readonly startup: Readonly<Record<string, string>>;
+  /** The server's settings that each connection starts with. */
+  readonly session: readonly Pair[];
   /** For the driver, by its names. */
   readonly driver: Readonly<Record<string, unknown>>;
 }
 
-export function settingsOf(connection: string, password: string | undefined): Settings {
-  const address = parseAddress(connection);
-  refuseSearchPath(address);
-  refuseUnknown(address, Object.keys(PARAMETERS));
-  if (choiceIn(address, "ssl", ["true"])) address.getOrInsert("sslmode", "require");
-  addVariables(address);
-  choiceIn(address, "gssencmode", ["disable", "prefer"]);
-
-  const database = databaseIn(address);
-  const places = placesIn(address);
-  const kind = choiceIn(address, "target_session_attrs", [...SERVER_KINDS, "prefer-standby"]);
-  const kinds: ServerKind[] = kind === "prefer-standby" ? ["standby", "any"] : [kind ?? "any"];
-  const overTcp = tlsAttempts(address, places.some(({ socket }) => !socket));
-  const startup = Object.entries({
-    application_name: address.get("application_name") ?? "mutastructura",
-    options: address.get("options"),
-    TimeZone: environmentVariable("PGTZ"),
-    DateStyle: environmentVariable("PGDATESTYLE"),
-  });
-  const seconds = (key: string, usual: number): number => wholeNumber(key, address.get(key), usual);
+export async function settingsOf(connection: string, login: Login): Promise<Settings> {
+  const parameters = await parametersOf(connection, login);
+  const { database } = parameters;
+  const places = placesIn(parameters);
+  const overTcp = places.some(({ socket }) => !socket) ? await tlsAttempts(parameters) : [];
   const shown = places.map(({ socket, host, port }) => socket ?? hostAndPort(host, port));
+  const options = parameters.get("options");
 
   return {
+    engine: "PostgreSQL",
     label: `${database} at ${shown.join(",")}`,
+    user: parameters.get("user") ?? accountName(),
+    tcp: places.find(({ socket }) => !socket),
+    origins: parameters.origins(labelsFor(parameters)),
     database,
-    password: password ?? address.get("password"),
-    passfile: address.get("passfile") ?? inHome(".pgpass", "pgpass.conf"),
-    routes: kinds.flatMap((wanted) =>
+    password: parameters.get("password"),
+    passfile: parameters.get("passfile") ?? inHome(".pgpass", "pgpass.conf"),
+    routes: kindsIn(parameters).flatMap((wanted) =>
       places.map((place) => ({ ...place, wanted, tls: place.socket ? [undefined] : overTcp }))
     ),
+    startup: {
+      application_name: parameters.get("application_name") ??
+        parameters.get("fallback_application_name") ?? "mutastructura",
+      ...options && { options },
+    },
+    session: parameters.session,
     driver: {
-      user: address.get("user"),
-      connect_timeout: seconds("connect_timeout", CONNECT_TIMEOUT_SECONDS),
-      keep_alive: seconds("keepalives_idle", KEEPALIVE_SECONDS),
-      channel_binding: choiceIn(address, "channel_binding", ["disable", "prefer", "require"]),
-      require_auth: authMethodsIn(address),
-      connection: Object.fromEntries(startup.filter(([, value]) => value)),
+      connect_timeout: parameters.wholeNumber("connect_timeout", CONNECT_TIMEOUT_SECONDS),
+      keep_alive: parameters.isOn("keepalives") === false
+        ? 0
+        : parameters.wholeNumber("keepalives_idle", KEEPALIVE_SECONDS),
+      ...loginOptions(parameters, places.some(({ socket }) => socket)),
     },
   };
 }
 
-function addVariables(address: Address): void {
-  const unsupported = UNSUPPORTED_VARIABLES.find((name) => environmentVariable(name));
-  if (unsupported) {
-    throw new UsageError(`${unsupported} is set, and is not supported.`, {
-      hint: `To connect without it, unset it for this command: env -u ${unsupported} …`,
+async function parametersOf(connection: string, login: Login): Promise<Parameters> {
+  if (login.optionFile !== undefined) {
+    throw new UsageError("--defaults-file is for MySQL, and the connection is for PostgreSQL.", {
+      hint: "Name a service file in PGSERVICEFILE instead.",
     });
   }
-  for (const [key, name] of Object.entries(PARAMETERS)) {
-    const value = name && environmentVariable(name);
-    if (value) address.getOrInsert(key, value);
+  const parameters = await Parameters.of(connection, login, () => import("./spellings.ts"));
+  const addVariable = (key: string, name: string): void => {
+    const value = environmentVariable(name);
+    if (value) parameters.fill([[key, value]], name);
+  };
+  addVariable("service", "PGSERVICE");
+  const service = parameters.get("service");
+  if (service !== undefined) {
+    const { addService } = await import("./service_file.ts");
+    addService(parameters, service, inHome(".pg_service.conf", ".pg_service.conf"));
   }
-  if (environmentVariable("PGREQUIRESSL") === "1") address.getOrInsert("sslmode", "require");
+  for (const [key, name] of Object.entries(VARIABLES)) addVariable(key, name);
+  if (environmentVariable("PGREQUIRESSL")?.startsWith("1")) {
+    parameters.fill([["sslmode", "require"]], "PGREQUIRESSL");
+  }
+  return parameters;
 }
 
-function placesIn(address: Address): Omit<Route, "wanted" | "tls">[] {
+/** In the order to look for them. */
+function kindsIn(parameters: Parameters): ServerKind[] {
+  const choices = [...SERVER_KINDS, "prefer-standby", "prefer-primary"] as const;
+  const kind = parameters.choice("target_session_attrs", choices) ?? "any";
+  if (kind === "prefer-standby") return ["standby", "any"];
+  return kind === "prefer-primary" ? ["primary", "any"] : [kind];
+}
+
+function placesIn(parameters: Parameters): Omit<Route, "wanted" | "tls">[] {
   const [names, numbers, ports] = ["host", "hostaddr", "port"].map((key) =>
-    address.get(key)?.split(",") ?? []
+    parameters.get(key)?.split(",") ?? []
   );
   const length = Math.max(names.length, numbers.length, 1);
   const fits = (list: string[]): boolean => list.length === 0 || list.length === length;
@@ -138,61 +156,15 @@ function placesIn(address: Address): Omit<Route, "wanted" | "tls">[] {
     });
   }
   return Array.from({ length }, (_, at) => {
-    const port = wholeNumber("port", ports[at] ?? ports[0], 5432);
+    const port = parameters.wholeNumber("port", 5432, ports[at] ?? ports[0]);
     const socketIn = (folder: string): string =>
       /\.s\.PGSQL\.\d+$/.test(folder) ? folder : `${folder.replace(/\/$/, "")}/.s.PGSQL.${port}`;
-    const host = numbers[at] || names[at] ||
+    const given = numbers[at] || names[at];
+    const host = given ||
       (SOCKET_FOLDERS.find((folder) => statIfVisible(socketIn(folder))) ?? "localhost");
     const socket = host.startsWith("/") ? socketIn(host) : undefined;
-    return { host, port, socket, name: names[at] || host };
+    // The password file calls the default socket localhost, and any other by its folder.
+    const isDefault = !given || (socket && host === SOCKET_FOLDERS.find(statIfVisible));
+    return { host, port, socket, name: isDefault ? "localhost" : names[at] || host };
   });
-}
-
-function tlsAttempts(address: Address, isNeeded: boolean): (Tls | undefined)[] {
-  const usesSystemRoots = address.get("sslrootcert") === "system";
-  const mode = choiceIn(address, "sslmode", usesSystemRoots ? ["verify-full"] : SSL_MODES) ??
-    (usesSystemRoots ? "verify-full" : "prefer");
-  if (mode === "disable" || !isNeeded) return [undefined];
-
-  const file = (key: string, usual: string): string | undefined => {
-    const path = inHome(`.postgresql/${usual}`, usual);
-    return address.get(key) ?? (statIfVisible(path) ? path : undefined);
-  };
-  const ca = usesSystemRoots ? undefined : file("sslrootcert", "root.crt");
-  // Whatever the mode, libpq checks the authority if it has been given one.
-  const verify = mode === "verify-full"
-    ? "identity"
-    : mode === "verify-ca" || ca
-    ? "authority"
-    : "nothing";
-  const tls = tlsFrom(verify, {
-    ca,
-    cert: file("sslcert", "postgresql.crt"),
-    key: file("sslkey", "postgresql.key"),
-    passphrase: address.get("sslpassword"),
-  });
-  return mode === "allow" ? [undefined, tls] : mode === "prefer" ? [tls, undefined] : [tls];
-}
-
-function authMethodsIn(address: Address): string | undefined {
-  const given = address.get("require_auth");
-  const known = AUTH_METHODS.map((method) => given?.startsWith("!") ? `!${method}` : method);
-  if (!given || given.split(",").every((method) => known.includes(method))) return given;
-  throw new UsageError(`The connection's require_auth cannot be "${given}".`, {
-    hint: `List some of ${AUTH_METHODS.join(", ")}, either all with a ! before them or none.`,
-  });
-}
-
-/** Other tools have parameters of their own for this. */
-function refuseSearchPath(address: Address): void {
-  const key = ["search_path", "schema", "currentSchema"].find((key) => address.has(key));
-  if (key === undefined) return;
-  throw new UsageError(`Unknown connection parameter "${key}".`, {
-    hint: `Write it as options=-csearch_path%3D${address.get(key)}.`,
-  });
-}
-
-function inHome(unix: string, windows: string): string {
-  if (IS_WINDOWS) return `${environmentVariable("APPDATA")}/postgresql/${windows}`;
-  return `${environmentVariable("HOME") ?? "~"}/${unix}`;
 }

@@ -15,11 +15,12 @@ import type { Session, SessionOptions } from "../session.ts";
 import { SqlLedger } from "../sql_ledger.ts";
 import type { SearchDialect } from "../table_search.ts";
 import { BUSY_TIMEOUT_MS, connect, rowsOf } from "./connection.ts";
-import { pathOf, realPathOf, splitPath } from "./location.ts";
+import { realPathOf, splitPath } from "./location.ts";
 import { tryLockBeside } from "./lock.ts";
+import { IN_MEMORY, type Settings, settingsOf } from "./settings.ts";
 
-export const open: Open = (connection, options) =>
-  Promise.try(() => new SqliteDatabase(pathOf(connection), options));
+export const open: Open = async (connection, options) =>
+  new SqliteDatabase(await settingsOf(connection), options);
 
 /** Only a new connection sets this counter back to zero. */
 const READS_TOTAL = /total_changes/i;
@@ -40,6 +41,7 @@ const text = (value: string): string => `'${value.replaceAll("'", "''")}'`;
 class SqliteDatabase implements Database {
   readonly engine = "sqlite3";
   readonly name: string;
+  readonly label: string;
   readonly isMissing: boolean;
   readonly ledger: SqlLedger;
   readonly quoting = sqliteRules.defaultQuoting;
@@ -49,7 +51,8 @@ class SqliteDatabase implements Database {
   readonly #resources = new DisposableStack();
   #connection: DatabaseSync | undefined;
 
-  constructor(readonly label: string, options: OpenOptions) {
+  constructor(private readonly settings: Settings, options: OpenOptions) {
+    const label = this.label = settings.path;
     if ((options.table?.schema ?? "main") !== "main") {
       throw new UsageError("On SQLite the ledger can only be in the schema main.", {
         hint: "Give --table a name without a schema.",
@@ -57,11 +60,11 @@ class SqliteDatabase implements Database {
     }
     this.name = splitPath(label).file;
     // Several connections must see one database, and no two can share one that is in memory.
-    this.#path = label === ":memory:"
+    this.#path = label === IN_MEMORY
       ? this.#temporaryFile()
       : realPathOf(label, options.create ?? false);
-    this.isMissing = label !== ":memory:" && !this.#exists();
-    if (options.mustExist && this.isMissing) {
+    this.isMissing = label !== IN_MEMORY && !this.#exists();
+    if ((options.mustExist || settings.mustExist) && this.isMissing) {
       throw new DatabaseError(`${label} does not exist.`, { hint: "Check the path." });
     }
     const place = { database: "main", schema: "main", name: options.table?.name ?? DEFAULT_LEDGER };
@@ -70,6 +73,12 @@ class SqliteDatabase implements Database {
 
   tryLock(): Promise<{ holder: string } | undefined> {
     return Promise.try(() => {
+      if (this.settings.isReadOnly) {
+        throw new DatabaseError(`The connection opens ${this.label} read-only.`, {
+          state: "Nothing was changed.",
+          hint: "Take mode=ro, immutable or query_only out of it for this command.",
+        });
+      }
       const lock = tryLockBeside(this.#path);
       return "holder" in lock ? lock : void this.#resources.use(lock);
     });
@@ -79,7 +88,7 @@ class SqliteDatabase implements Database {
     const { SqliteSession } = await import("./session.ts");
     // A migration cannot change the journal mode while another connection is open.
     this.#disconnect();
-    return new SqliteSession(this.#path, this.ledger, options);
+    return new SqliteSession(this.#path, this.settings.pragmas, this.ledger, options);
   }
 
   sharesCommit(sql: string): boolean {
@@ -121,7 +130,9 @@ class SqliteDatabase implements Database {
       query: this.#query,
       transact: async (statements) => {
         try {
-          for (const sql of ["BEGIN IMMEDIATE", ...statements, "COMMIT"]) await this.#query(sql);
+          // Some pragmas count only before the first table, which is the ledger.
+          const all = [...this.settings.pragmas, "BEGIN IMMEDIATE", ...statements, "COMMIT"];
+          for (const sql of all) await this.#query(sql);
         } finally {
           this.#disconnect();
         }
@@ -151,7 +162,12 @@ class SqliteDatabase implements Database {
     const deadline = performance.now() + BUSY_TIMEOUT_MS;
     while (true) {
       try {
-        return rowsOf(this.#connection ??= connect(this.#path, BUSY_SLICE_MS), sql);
+        return rowsOf(
+          this.#connection ??= connect(this.#path, BUSY_SLICE_MS, {
+            isReadOnly: this.settings.isReadOnly,
+          }),
+          sql,
+        );
       } catch (error) {
         const message = messageOf(error);
         const waits = message.startsWith("database is locked") && performance.now() < deadline;

@@ -1,4 +1,4 @@
-import { DatabaseError, messageOf, UsageError } from "../../base/errors.ts";
+import { DatabaseError, messageOf } from "../../base/errors.ts";
 import {
   type FileInfo,
   isNotFound,
@@ -8,24 +8,6 @@ import {
   realPath,
   stat,
 } from "../../platform/files.ts";
-import { percentDecoded } from "../net/address.ts";
-
-const URL_FORM =
-  /^(?:jdbc:)?(?:sqlite3?|file):(?:(?<=file:)\/\/localhost(?=\/)|\/\/)?([^?]*)(?:\?(.*))?$/is;
-
-export function pathOf(connection: string): string {
-  const [, encoded, query] = URL_FORM.exec(connection) ?? [];
-  if (query) {
-    throw new UsageError(`Unknown connection parameter "${query.split("=")[0]}".`, {
-      hint: "A SQLite connection takes none. Put a PRAGMA in a migration instead.",
-    });
-  }
-  const path = encoded === undefined
-    ? connection.replace(/\r?\n$/, "")
-    : percentDecoded(encoded).replace(/^\/(?=[a-z]:)/i, "");
-  if (path !== "") return path;
-  throw new UsageError("The connection names no file.", { hint: "Use sqlite:path/to/file." });
-}
 
 export function splitPath(path: string): { folder: string; file: string } {
   const [, folder, file] = /^(.*[/\\])?(.*)$/s.exec(path) ?? [];

@@ -41,11 +41,12 @@ export class SqliteSession implements Session {
 
   constructor(
     path: string,
+    pragmas: readonly string[],
     private readonly ledger: SqlLedger,
     private readonly options: SessionOptions,
   ) {
     const timeout = options.tableLockTimeout ?? BUSY_TIMEOUT_MS;
-    this.#opening = [{ do: "open", path, timeout, abandoned: this.#abandonedFlag }];
+    this.#opening = [{ do: "open", path, timeout, pragmas, abandoned: this.#abandonedFlag }];
   }
 
   async run(operations: readonly Operation[]): Promise<void> {

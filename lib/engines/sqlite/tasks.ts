@@ -13,6 +13,7 @@ export type Task =
     readonly do: "open";
     readonly path: string;
     readonly timeout: number;
+    readonly pragmas: readonly string[];
     /** Shared memory. Once it is not zero, nothing more may run, least of all a `COMMIT`. */
     readonly abandoned: Int32Array;
   }
@@ -49,6 +50,7 @@ export class TaskRunner {
   #open!: () => DatabaseSync;
   #abandoned: Int32Array = new Int32Array(1);
   #changes = 0;
+  #timeout = "";
 
   run(tasks: readonly Task[]): Outcome {
     let completed = 0;
@@ -70,7 +72,8 @@ export class TaskRunner {
     if (typeof task === "string") return this.#connected.exec(task);
     switch (task.do) {
       case "open":
-        this.#open = () => connect(task.path, task.timeout);
+        this.#open = () => connect(task.path, task.timeout, task);
+        this.#timeout = String(task.timeout);
         this.#abandoned = task.abandoned;
         return;
       case "drain":
@@ -80,7 +83,10 @@ export class TaskRunner {
       case "read-state": {
         if (task.savesChanges) this.#saveChanges();
         const changes = { kind: "counter", name: "changes", value: String(this.#changes) };
-        return { held: [...readState(this.#connected), changes] };
+        // A later run has its own limit on waiting.
+        const held = readState(this.#connected)
+          .filter(({ name, value }) => name !== "busy_timeout" || value !== this.#timeout);
+        return { held: [...held, changes] };
       }
       case "restore-state":
         this.#changes = Number(task.held.find(({ name }) => name === "changes")?.value) || 0;

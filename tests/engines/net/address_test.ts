@@ -1,19 +1,37 @@
 import { deepEqual, doesNotMatch, equal, throws } from "node:assert/strict";
 import fc from "fast-check";
 import { engineOf, parseAddress } from "../../../lib/engines/net/address.ts";
-import { pathOf } from "../../../lib/engines/sqlite/location.ts";
+import { settingsOf } from "../../../lib/engines/sqlite/settings.ts";
 import { tryConnection } from "../../support/network.ts";
 
-const parsed = (connection: string) => Object.fromEntries(parseAddress(connection));
+const parsed = (connection: string) => Object.fromEntries(parseAddress(connection).pairs);
+const pathOf = async (connection: string) => (await settingsOf(connection)).path;
 
 Deno.test("the connection shows the engine", () => {
   const shown = {
     sqlite3: [
       ...["app.db", "./app", "/a@b/12:00.db", "C:\\app.db", ":memory:"],
-      ...["sqlite:app", "sqlite3:///app", "file:app"],
+      ...["sqlite:app", "sqlite3:///app", "file:app", "app.db?mode=ro", "./a@/b", "data/a?_fk=1"],
     ],
-    postgresql: ["postgres://h/d", " POSTGRESQL://h/d\n", "jdbc:postgresql://h/d", "dbname=d"],
-    mysql: ["mysql://h/d", "mariadb://h/d"],
+    postgresql: [
+      "postgres://h/d",
+      " POSTGRESQL://h/d\n",
+      "jdbc:postgresql://h/d",
+      "dbname=d",
+      "ecto://h/d",
+      "postgis://h/d",
+      "jdbc:postgresql:d",
+      "postgres://u@/d",
+      "dbname=d password=a;b=c",
+    ],
+    mysql: [
+      "mysql://h/d",
+      "mariadb://h/d",
+      "trilogy://h/d",
+      "u:p@/d",
+      "tcp(h)/d",
+      "jdbc:mysql:aurora://h/d",
+    ],
   };
   for (const [engine, connections] of Object.entries(shown)) {
     for (const connection of connections) equal(engineOf(connection, undefined), engine);
@@ -56,27 +74,51 @@ Deno.test("URLs and keywords", () => {
   equal(parsed("dbname=d password=a:b:c:socket:d").password, "a:b:c:socket:d");
 });
 
-Deno.test("any password survives a URL and keywords", () => {
-  const passwords = fc.string({ unit: "grapheme", minLength: 1 });
-  fc.assert(fc.property(fc.oneof(passwords, fc.string({ minLength: 1 })), (password) => {
-    equal(parsed(`mysql://u:${encodeURIComponent(password)}@h/d`).password, password);
-    equal(parsed(`password='${password.replace(/['\\]/g, "\\$&")}' dbname=d`).password, password);
-  }));
+Deno.test("Go's form, and those with semicolons", () => {
+  deepEqual(parsed("u:p@/:%?@tcp([::1]:1)/d?loc=Asia/Tokyo"), {
+    ...{ user: "u", password: "p@/:%?", host: "::1", port: "1", dbname: "d" },
+    loc: "Asia/Tokyo",
+  });
+  deepEqual(parsed("u@unix(/run/a.sock)/d"), { user: "u", host: "/run/a.sock", dbname: "d" });
+  equal(parsed("mysql://u:a%40b@tcp(h)/d").password, "a@b");
+  deepEqual(parsed(`Server=h; User Id = a b;Pwd="x;""y";`), {
+    Server: "h",
+    "User Id": "a b",
+    Pwd: 'x;"y',
+  });
+  equal(engineOf("ecto://h/d", "mysql"), "mysql");
 });
 
-Deno.test("SQLite's paths", () => {
+Deno.test("any password survives a URL, keywords and Go's form", () => {
+  const passwords = fc.string({ unit: "grapheme", minLength: 1 });
+  fc.assert(
+    fc.property(fc.oneof(passwords, fc.string({ minLength: 1 })), (password) => {
+      equal(parsed(`mysql://u:${encodeURIComponent(password)}@h/d`).password, password);
+      equal(parsed(`password='${password.replace(/['\\]/g, "\\$&")}' dbname=d`).password, password);
+      equal(parsed(`u:${password}@tcp(h)/d`).password, password);
+    }),
+    { seed: 14, numRuns: 2000 },
+  );
+});
+
+Deno.test("SQLite's paths", async () => {
   for (const start of ["", "sqlite:", "sqlite3://", "file://", "file://localhost"]) {
-    equal(pathOf(`${start}/data/app.db`), "/data/app.db");
+    equal(await pathOf(`${start}/data/app.db`), "/data/app.db");
   }
-  equal(pathOf("sqlite://data/a%20b.db"), "data/a b.db");
-  equal(pathOf("100%.db\n"), "100%.db");
+  equal(await pathOf("sqlite://data/a%20b.db"), "data/a b.db");
+  equal(await pathOf("sqlite+pysqlite:////data/app.db"), "/data/app.db");
+  equal(await pathOf("jdbc:sqlite:file:app.db?cache=shared"), "app.db");
+  for (const memory of ["sqlite::memory:", "sqlite:///:memory:", "file::memory:?cache=shared"]) {
+    equal(await pathOf(memory), ":memory:");
+  }
+  equal(await pathOf("100%.db\n"), "100%.db");
 });
 
 Deno.test("a bad connection is a usage error that does not repeat the password", async () => {
   const at = "u:hunter2@127.0.0.1:1";
   const cases = {
     [`${at}/d`]: "not in a known form",
-    "Server=db.example;Password=hunter2": "not in a known form",
+    "Server=db.example;Password=hunter2": "Add --database",
     [`oracle://${at}/d`]: "Unknown kind",
     "u:hunter2:d:tcp:127.0.0.1:1": "Add --database",
     "postgres://u:hunter2/x@127.0.0.1:1/d": "malformed",
@@ -87,15 +129,12 @@ Deno.test("a bad connection is a usage error that does not repeat the password",
     "password='hunter2": "cannot be read",
     [`postgres://${at}/d%00options`]: "zero byte",
     [`mysql://${at}`]: "names no database",
-    [`mysql://${at}99999/d`]: "port must be",
+    [`mysql://${at}99999/d`]: "port in the connection must be",
     [`mysql://${at},127.0.0.1:2/d`]: "one host",
     "host=127.0.0.1 port=1,2 dbname=d": "differ in length",
     [`postgres://${at}/d?sslmod=require`]: "Did you mean sslmode?",
-    [`postgres://${at}/d?sslmode=verify_full`]: "Use one of",
+    [`postgres://${at}/d?sslmode=verify`]: "Use one of",
     [`postgres://${at}/d?require_auth=scram`]: "List some of",
-    [`postgres://${at}/d?schema=app`]: "options=-csearch_path%3Dapp",
-    [`mysql://${at}/d?sslmode=REQUIRED`]: "Did you mean ssl-mode?",
-    "sqlite:app.db?mode=ro": 'Unknown connection parameter "mode"',
     "sqlite:": "names no file",
   };
   for (const [connection, expected] of Object.entries(cases)) {

@@ -135,7 +135,75 @@ for (const engine of ["postgresql", "mysql"] as const) {
       equal(await withFiles("client.crt", "locked.key", "sslpassword=phrase"), "ok");
     });
 
+    await t.step("other tools' words for a mode", async () => {
+      const spelt = (more: string) => attempt("", { user: "encrypted", more });
+      const isMysql = engine === "mysql";
+      const encrypting = ["ssl=1", "sslmode=no-verify", 'ssl={"rejectUnauthorized":false}'];
+      const verifying = [
+        "sslaccept=strict",
+        "SSL Mode=VerifyFull",
+        'ssl={"rejectUnauthorized":true}',
+      ];
+      if (isMysql) {
+        encrypting.push("useSSL=true", "tls=skip-verify", "sslMode=DISABLED&requireSSL=true");
+        verifying.push("tls=true", "verifyServerCertificate=true", "ssl_verify_identity=true");
+      }
+      for (const more of encrypting) equal(await spelt(more), "ok", more);
+      for (const more of verifying) match(await spelt(more), UNTRUSTED, more);
+      equal(await spelt(`sslaccept=strict&sslcert=${path("ca.crt")}`), "ok");
+      match(await spelt(`sslcert=${path("other.crt")}&ssl=true`), UNTRUSTED);
+      const roots = folder({ "a.pem": text("ca.crt"), "notes": "" }).path;
+      equal(await spelt(`ssl-capath=${roots}&sslmode=verify-full`), "ok");
+      if (isMysql) return;
+      const jdbc = `jdbc:${url("", { user: "encrypted", more: "ssl=true" })}`;
+      match(await tryConnection(jdbc), UNTRUSTED);
+      equal(
+        await tryConnection(`${jdbc}&sslfactory=org.postgresql.ssl.NonValidatingFactory`),
+        "ok",
+      );
+    });
+
+    await t.step("a revoked certificate is refused", async () => {
+      const against = (list: string) =>
+        attempt(verifyCa, { ca: "ca", more: `sslcrl=${path(list)}` });
+      equal(await against("none.crl"), "ok");
+      equal(await against("middle.crl"), "ok");
+      match(await against("good.crl"), /the server's certificate is revoked, according to .*good/);
+      match(await against("forged.crl"), /no current revocation list/);
+      match(await against("stale.crl"), /no current revocation list/);
+      match(await against("ca.crt"), /^file: .*no readable revocation list/);
+      const lists = folder({ "1a2b.r0": text("good.crl") }).path;
+      match(await attempt(verifyFull, { ca: "ca", more: `sslcrldir=${lists}` }), /is revoked/);
+      if (engine === "mysql") return;
+      const HOME = folder({
+        ".postgresql/root.crt": text("ca.crt"),
+        ".postgresql/root.crl": text("good.crl"),
+      }).path;
+      const DENO_DIR = Deno.env.get("DENO_DIR") ?? join(Deno.env.get("HOME")!, ".cache/deno");
+      const { stderr } = await run(["snapshot", "-c", url(require)], { env: { HOME, DENO_DIR } });
+      match(stderr, /is revoked, according to .*root.crl/);
+    });
+
     if (engine === "postgresql") {
+      await t.step("the limits on the version of TLS", async () => {
+        await using db = await createDatabase(engine, server);
+        const migrations = folder({
+          "1.sql":
+            "CREATE TABLE seen AS SELECT version FROM pg_stat_ssl WHERE pid = pg_backend_pid()",
+        }).path;
+        await migrate({
+          connection: `${db.connection}?ssl_max_protocol_version=TLSv1.2`,
+          migrations,
+        });
+        equal(await db.value("TABLE seen"), "TLSv1.2");
+        await admin.exec("ALTER SYSTEM SET ssl_max_protocol_version = 'TLSv1.2'");
+        await serve("good");
+        const env = { PGSSLMINPROTOCOLVERSION: "TLSv1.3" };
+        const { stderr } = await run(["snapshot", "-c", url(require)], { env });
+        match(stderr, /speaks no allowed TLS version/);
+        equal(await attempt(require), "ok");
+      });
+
       await t.step("allow and prefer try the other way, and report what matters", async () => {
         equal(await attempt("allow", { user: "encrypted" }), "ok");
         equal(await attempt("prefer", { user: "plain" }), "ok");
@@ -166,6 +234,17 @@ for (const engine of ["postgresql", "mysql"] as const) {
         equal(await attempt(verifyFull, { ca: "ca" }), "ok");
         match(await attempt(verifyFull, { ca: "other" }), UNTRUSTED);
       }
+    });
+
+    await t.step("every authority in a chain needs a list, and may be revoked itself", async () => {
+      await serve("deep", "middle");
+      const against = (...lists: string[]) => {
+        const file = join(folder({ all: text(...lists) }).path, "all");
+        return attempt(verifyFull, { ca: "ca", more: `sslcrl=${file}` });
+      };
+      equal(await against("none.crl", "below-middle.crl"), "ok");
+      match(await against("none.crl"), /no current revocation list/);
+      match(await against("middle.crl", "below-middle.crl"), /intermediate certificate is revoked/);
     });
 
     await t.step("a certificate with only a common name", async () => {

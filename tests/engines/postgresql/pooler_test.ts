@@ -62,6 +62,21 @@ Deno.test("under session pooling, four runners apply each file once", { ignore }
   );
 });
 
+for (const more of ["", "ignore_startup_parameters = search_path"]) {
+  Deno.test(
+    `the connection's schema gets past a pooler (${more || "as it comes"})`,
+    { ignore },
+    async () => {
+      await using db = await createDatabase("postgresql");
+      await db.exec("CREATE SCHEMA app");
+      await using pooler = await startPooler(db, `pool_mode = session\n${more}`);
+      await migrate({ connection: `${pooler.connection}?schema=app`, migrations });
+      equal(await db.value("SELECT count(*) FROM app.t, app.migrations_history"), "2");
+      deepEqual(await db.tables(), []);
+    },
+  );
+}
+
 Deno.test("a session pool of one is enough for status", { ignore }, async () => {
   await using db = await createDatabase("postgresql");
   await using pooler = await startPooler(db, "pool_mode = session\ndefault_pool_size = 1");

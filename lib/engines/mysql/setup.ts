@@ -1,0 +1,106 @@
+/** The SQL that gives a new or reset connection what the connection string and the server ask for. */
+import type { DatabaseError } from "../../base/errors.ts";
+import type { Row } from "../../history/ledger.ts";
+import type { Query } from "../query.ts";
+import { name, text } from "./connection.ts";
+import type { SessionSettings } from "./settings.ts";
+
+const BARE_VALUE = /^(-?\d+(\.\d+)?|DEFAULT|TRUE|FALSE)$/i;
+/** Up to a comma or a semicolon outside quotes and parentheses. */
+const ASSIGNMENT =
+  /(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)|[^,;])+/gs;
+/** The collation that the driver asks for at login. */
+const AT_LOGIN = "utf8mb4_general_ci";
+/** A file's connection is idle while we read ahead or back off, which the client never is. */
+const OUTLASTING_PAUSES = "SET wait_timeout = GREATEST(@@wait_timeout, 600)";
+
+/** What a run has learnt of how its connections start. */
+export interface Setup {
+  /** For a connection that is new, or has been reset. */
+  readonly sql: string;
+  /** Literals are converted to a character set that may lack some of their characters. */
+  readonly convertsText: boolean;
+  /** The most bytes that one message may have. */
+  readonly packetLimit: number;
+}
+
+/** Readies the control connection, and learns from it what `init_connect` gives the others. */
+export async function setUp(
+  control: Query,
+  session: SessionSettings,
+): Promise<{ setup: Setup; facts: Row }> {
+  const [facts] = await control([
+    ...notingCollation(session),
+    `SET NAMES utf8mb4, autocommit = 1, wait_timeout = 2147483, time_zone = '+00:00'`,
+    `SELECT @@sql_mode AS mode, SUBSTRING_INDEX(USER(), '@', 1) AS login, DATABASE() AS db,
+       @@max_allowed_packet AS packet, @mutastructura_collation AS chosen LIMIT 1`,
+  ].join(";")).catch((error: DatabaseError) => {
+    if (error.details.engineCode) error.details.hint ??= "Check the connection's parameters.";
+    throw error;
+  });
+  const { chosen, packet } = facts;
+  const setup = {
+    sql: [...askedFor(session), settingNames(chosen), OUTLASTING_PAUSES].join(";"),
+    convertsText: chosen !== null && !chosen.startsWith("utf8"),
+    packetLimit: Number(packet),
+  };
+  return { setup, facts };
+}
+
+/** The connection's own wishes, but for its character set. */
+export function askedFor(session: SessionSettings): string[] {
+  const { variables, assignments = "", command } = session;
+  return [
+    ...variables.map(([variable, value]) =>
+      `SET SESSION ${name(variable)} = ${BARE_VALUE.test(value) ? value : text(value)}`
+    ),
+    ...(assignments.match(ASSIGNMENT) ?? []).map((assignment) =>
+      `SET ${assignment.trim().startsWith("@") ? "" : "SESSION "}${assignment}`
+    ),
+    ...command ? [`${command.replace(/[\s;]+$/, "")}\n`] : [],
+  ];
+}
+
+/** Leaves in `@mutastructura_collation` the collation that was asked for, or else NULL. */
+function notingCollation(session: SessionSettings): string[] {
+  const { charset, collation, command = "" } = session;
+  const names = collation
+    ? `SET NAMES ${name(charset ?? collation.split("_")[0])} COLLATE ${name(collation)}`
+    : charset && `SET NAMES ${name(charset)}`;
+  const isChosen = names || command.includes(AT_LOGIN)
+    ? "TRUE"
+    : `@@collation_connection <> '${AT_LOGIN}' OR LOCATE('${AT_LOGIN}', @@init_connect)`;
+  return [
+    ...names ? [names] : [],
+    ...askedFor(session),
+    `SET @mutastructura_collation = IF(${isChosen}, @@collation_connection, NULL)`,
+  ];
+}
+
+/** What is sent is UTF-8 whatever the collation, so the server converts it to any other charset. */
+function settingNames(collation: string | null): string {
+  if (collation === null) return "SET NAMES utf8mb4";
+  const [charset] = collation.split("_");
+  return charset.startsWith("utf8")
+    ? `SET NAMES ${charset} COLLATE ${collation}`
+    : `SET NAMES utf8mb4; SET collation_connection = ${name(collation)}`;
+}
+
+/** The server would turn a character that the set lacks into a question mark without a word. */
+export async function lostCharacter(
+  sql: string,
+  session: Query,
+  control: Query,
+): Promise<{ charset: string; character: string } | undefined> {
+  const characters = [...new Set(sql.match(/\P{ASCII}/gu))];
+  if (characters.length === 0) return;
+  const [{ sent, charset }] = await session(
+    "SELECT @@character_set_client AS sent, @@character_set_connection AS charset LIMIT 1",
+  );
+  if (sent !== "utf8mb4" || charset === sent || charset === "binary") return;
+  const [{ kept }] = await control(
+    `SELECT CONVERT(CONVERT(${text(characters.join(""))} USING ${charset}) USING utf8mb4) AS kept`,
+  );
+  const character = characters.find((character) => !kept?.includes(character));
+  return character === undefined ? undefined : { charset: String(charset), character };
+}
