@@ -3,8 +3,8 @@
  * arguments go on to `deno test`.
  */
 import { join, resolve } from "node:path";
-import { createDatabase, isAvailable } from "../tests/support/databases.ts";
-import { FEATURES, LACKING_VARIABLE } from "../tests/support/features.ts";
+import { askFeatures } from "../tests/support/ask_features.ts";
+import { isAvailable } from "../tests/support/databases.ts";
 import {
   isTested,
   SERVER_VARIABLES,
@@ -47,16 +47,6 @@ async function provide(engine: ServerEngine, cleanup: AsyncDisposableStack): Pro
   }
 }
 
-async function featuresLacking(engine: ServerEngine): Promise<string[]> {
-  const lacking: string[] = [];
-  for (const [feature, probes] of Object.entries<Record<string, string>>(FEATURES)) {
-    if (!probes[engine] || !isAvailable(engine)) continue;
-    await using db = await createDatabase(engine);
-    await db.exec(probes[engine]).catch(() => lacking.push(feature));
-  }
-  return lacking;
-}
-
 /** Acts on `--server`, and returns the other arguments. */
 function takeServer(args: readonly string[]): string[] {
   const rest = args.flatMap((arg) => arg.startsWith("--server=") ? arg.split("=") : arg);
@@ -95,10 +85,7 @@ async function main(): Promise<number> {
 
   const engines = Object.keys(SERVER_VARIABLES) as ServerEngine[];
   const missing = (await Promise.all(engines.map((engine) => provide(engine, cleanup)))).flat();
-  const lacking = await Promise.all(
-    engines.map(async (engine) => [engine, await featuresLacking(engine)]),
-  );
-  Deno.env.set(LACKING_VARIABLE, JSON.stringify(Object.fromEntries(lacking)));
+  await Promise.all(engines.filter(isAvailable).map((engine) => askFeatures(engine)));
   const tally = await runTests(args, join(scratch, "report.xml"));
   for (const message of missing) console.error(message);
 

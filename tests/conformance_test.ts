@@ -1,8 +1,9 @@
 /**
  * Each folder under `conformance/<engine>/` is a case: `migrations/`, a query in `check.sql`, and in
  * `expected.txt` what that query gave after the engine's own client had run the files, one call each
- * (sqlite3 3.40, psql 15, mariadb 10.11). Three differ on purpose: the `no-delimiter-` cases expect
- * what the same text gives with `DELIMITER`, and PostgreSQL's CRLF case what it gives with LF.
+ * (sqlite3 3.40, psql 15, mariadb 10.11, or mysql 9.6 for what MariaDB lacks). Three differ on
+ * purpose: the `no-delimiter-` cases expect what the same text gives with `DELIMITER`, and
+ * PostgreSQL's CRLF case what it gives with LF.
  * A case that only some servers can run lists their features in `needs.txt`, one a line.
  */
 import assert from "node:assert/strict";

@@ -1,6 +1,6 @@
 /** The connection on which migrations run, and the operations that it takes. */
 import { DatabaseError, type ErrorDetails, FileError } from "../base/errors.ts";
-import type { LedgerChange } from "../history/ledger.ts";
+import type { LedgerChange, StepRow } from "../history/ledger.ts";
 import type { StateItem } from "../sql/connection_state.ts";
 import type { Quoting, Statement } from "../sql/dialect.ts";
 import { ConnectionLost, type Query } from "./query.ts";
@@ -24,8 +24,11 @@ export function reconnect(options: SessionOptions, connect: () => Promise<void>)
 export type Operation =
   /** With `raw`, each character of the text stands for one byte. */
   | { readonly kind: "statement"; readonly statement: Statement; readonly raw: boolean }
-  /** A `shared` transaction will hold several files. */
-  | { readonly kind: "begin"; readonly shared?: boolean }
+  /**
+   * A `shared` transaction will hold several files. One with a `mark` may be committed in parts, if
+   * the server leaves no other way; that row then stands for the step until its record.
+   */
+  | { readonly kind: "begin"; readonly shared?: boolean; readonly mark?: StepRow }
   | { readonly kind: "commit" }
   | {
     readonly kind: "record";

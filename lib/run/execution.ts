@@ -108,7 +108,9 @@ export class Execution {
     }
     this.step = step;
     this.partlyCommitted = false;
-    if (kind === "transaction" && !this.shared) this.#queue.add({ kind: "begin" });
+    if (kind === "transaction" && !this.shared) {
+      this.#queue.add({ kind: "begin", mark: this.progress.markAt(first.line) });
+    }
     if (kind === "locked") {
       this.#queue.record([this.progress.startApart(first.line)], "own-transaction");
     }

@@ -42,6 +42,11 @@ export class Progress {
     return [{ kind: "add-step", step: this.#row(this.#next, unread(line), "running") }];
   }
 
+  /** The row for a transaction that the session may have to commit in parts. */
+  markAt(line: number): StepRow {
+    return this.#row(this.#next, unread(line), "running");
+  }
+
   /** Ends the current step with the statements tallied so far. */
   complete(): { row: StepRow; changes: LedgerChange[] } {
     const row = this.#row(this.#next, this.digest.total, "done");

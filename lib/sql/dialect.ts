@@ -61,7 +61,13 @@ export interface LexicalRules {
   readonly defaultQuoting: Quoting;
   /** Every character at which `opening` may find something. */
   readonly specials: string;
-  opening(code: number, scanner: Scanner, quoting: Quoting): Opening | undefined;
+  /** `before` gives the statement's code so far, without what is in quotes and comments. */
+  opening(
+    code: number,
+    scanner: Scanner,
+    quoting: Quoting,
+    before?: () => string,
+  ): Opening | undefined;
   /** Asked wherever a statement could start. */
   clientCommand(code: number, scanner: Scanner): ClientCommand | undefined;
   nesting(keyword: string): Nesting | undefined;

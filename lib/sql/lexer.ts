@@ -21,6 +21,7 @@ import {
   skipPastLine,
   skipSpan,
 } from "./spans.ts";
+import { isQuoted } from "./tokens.ts";
 
 export const MAX_STATEMENT_BYTES = 256 * 2 ** 20;
 export const MAX_TOKENS = 2000;
@@ -128,6 +129,7 @@ class Lexer {
     const scanner = this.#scanner;
     const { line, column } = scanner.keep();
     const tokens: string[] = [];
+    const before = (): string => tokens.filter((token) => !isQuoted(token)).join(" ");
     let keyword = "";
     let nesting: Nesting | undefined;
     // Tokens are read only while someone wants them; after that we skim for the end.
@@ -142,7 +144,7 @@ class Lexer {
       if (isIn(this.#stops, code)) {
         terminatorLength = this.#delimiterLength(code, nesting, openCodeComment !== undefined);
         if (terminatorLength > 0) break;
-        opening = this.#rules.opening(code, scanner, quoting);
+        opening = this.#rules.opening(code, scanner, quoting, before);
         if (opening === undefined) this.#refuseConflictMarker(code);
         else if (opening.kind === "terminator") {
           if (nesting?.open) opening = undefined;

@@ -20,8 +20,13 @@ export function regionsOf(text: string, rules: LexicalRules, quoting: Quoting): 
     regions.push({ text: text.slice(offset, scanner.offset), offset, opening });
     offset = scanner.offset;
   };
+  const before = (): string =>
+    [
+      ...regions.filter(({ opening }) => !opening).map(({ text }) => text),
+      text.slice(offset, scanner.offset),
+    ].join(" ");
   for (let code = scanner.skipTo(stops); code !== END; code = scanner.skipTo(stops)) {
-    const opening = rules.opening(code, scanner, quoting);
+    const opening = rules.opening(code, scanner, quoting, before);
     if (opening && (isComment(opening) || opening.kind.endsWith("quote"))) {
       endRegion();
       skipSpan(scanner, opening);

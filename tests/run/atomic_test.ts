@@ -95,7 +95,7 @@ testEachEngine("a setting that a trigger makes is refused", async (db) => {
 testEachEngine("files whose rows a rollback could not undo are all in doubt", async (db) => {
   await db.exec("CREATE TABLE t (n int) ENGINE = MyISAM; CREATE TABLE u (n int)");
   const files = [
-    "INSERT INTO u VALUES (1); INSERT INTO t VALUES (1);",
+    "INSERT INTO t VALUES (1); INSERT INTO u VALUES (1);",
     "INSERT INTO nowhere VALUES (1);",
   ];
   await assert.rejects(

@@ -112,8 +112,9 @@ const RESTORED = {
     ],
     "a whole decimal, and a count with a secret's name": [
       "SET @token = (SELECT sum(7)); INSERT INTO t VALUES (1);",
-      "SELECT CONCAT(@token, ' ', variable_type) FROM information_schema.user_variables WHERE variable_name = 'token'",
-      "7 DECIMAL",
+      // An integer would overflow, and a float would be rounded.
+      "SELECT @token * 9000000000000000001",
+      "63000000000000000007",
     ],
     "a lock": ["DO GET_LOCK('ours', 0);", "SELECT RELEASE_LOCK('ours')", "1"],
     "the last generated key": [
@@ -246,20 +247,52 @@ testEachEngine("a temporary table that a routine made is known too", async (db) 
   const resume = await interrupted(db, "CALL p();", "DELETE FROM kept;");
   await assert.rejects(resume(), /depends on kept, which line 1 set/);
   const hidden = db.engine === "mysql"
-    ? "EXECUTE IMMEDIATE CONCAT('DELETE FROM ke', 'pt');"
+    ? "SET @s = CONCAT('DELETE FROM ke', 'pt'); PREPARE s FROM @s; EXECUTE s;"
     : "DO $$ BEGIN EXECUTE 'DELETE FROM ke' || 'pt'; END $$;";
   await assert.rejects(resume(hidden), /may depend on kept/);
   assert.equal(await db.value("SELECT count(*) FROM kept"), "1");
 }, ["postgresql", "mysql"]);
 
-testEachEngine("a temporary table whose name is nowhere to be read stops the rest", async (db) => {
-  const creation = "EXECUTE IMMEDIATE CONCAT('CREATE TEMPORARY', ' TABLE t', ' (n int)');";
+testEachEngine(
+  "a temporary table whose name is nowhere to be read stops the rest",
+  async (db) => {
+    const creation = "EXECUTE IMMEDIATE CONCAT('CREATE TEMPORARY', ' TABLE t', ' (n int)');";
+    const resume = await interrupted(
+      db,
+      creation.replace("t', ' (", "se', 'en ("),
+      "DROP TABLE seen;",
+    );
+    await assert.rejects(resume(), /may depend on a table whose name/);
+  },
+  ["mysql"],
+  "EXECUTE IMMEDIATE",
+);
+
+testEachEngine("a temporary table whose name a routine computed stops the rest", async (db) => {
+  await db.exec(
+    `CREATE PROCEDURE p() BEGIN SET @s = CONCAT('CREATE TEMPORARY', ' TABLE se', 'en (n int)');
+    PREPARE s FROM @s; SET @s = NULL; EXECUTE s; END`,
+  );
+  const resume = await interrupted(db, "CALL p();", "DROP TABLE seen;");
+  await assert.rejects(resume(), /may depend on a table whose name/);
+}, ["mysql"]);
+
+testEachEngine("a temporary table that a prepared statement made is known", async (db) => {
+  const creation =
+    "SET @s = CONCAT('CREATE TEMP', 'ORARY TABLE se', 'en (n int)'); PREPARE s FROM @s;";
   const resume = await interrupted(
     db,
-    creation.replace("t', ' (", "se', 'en ("),
-    "DROP TABLE seen;",
+    `${creation} SET @s = NULL; EXECUTE s;`,
+    "DELETE FROM seen;",
   );
-  await assert.rejects(resume(), /may depend on a table whose name/);
+  await assert.rejects(resume(), /depends on seen/);
+}, ["mysql"]);
+
+testEachEngine("a real table that a routine or dynamic SQL made stops nothing", async (db) => {
+  await db.exec("CREATE PROCEDURE p() CREATE TABLE a (n int)");
+  const before = "CALL p(); PREPARE s FROM 'CREATE TABLE b (n int)'; EXECUTE s;";
+  await (await interrupted(db, before, "INSERT INTO t VALUES (1);"))();
+  await holds(db, [1]);
 }, ["mysql"]);
 
 testEachEngine("a setting whose name was computed stops a statement that reads one", async (db) => {
@@ -300,9 +333,8 @@ testEachEngine(
   async (db) => {
     const { computed, constant } = SECRET[db.engine];
     const resume = await interrupted(db, computed, "");
-    const use = db.engine === "mysql"
-      ? "BEGIN NOT ATOMIC DO @token; END;"
-      : "ALTER TABLE t ADD m int;";
+    const use = db.engine === "mysql" ? "CALL p();" : "ALTER TABLE t ADD m int;";
+    if (db.engine === "mysql") await db.exec("CREATE PROCEDURE p() DO @token");
     await assert.rejects(resume(use), /depends? on \S*token/);
     await resume(constant + use);
   },

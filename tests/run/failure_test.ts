@@ -18,24 +18,30 @@ function fileIn(db, sql) {
 
 const stateAfter = async (db, sql) => (await fileIn(db, sql).failure()).details.state;
 
+const TABLES = `CREATE TABLE t (n int); CREATE TABLE u (n int); CREATE TABLE s (n int);
+  INSERT INTO s VALUES (1), (1)`;
+
 testEachEngine("DDL that can fail half-way is not said to be undone", async (db) => {
-  await db.exec(
-    "CREATE TABLE t (n int); CREATE TABLE u (n int); CREATE TABLE s AS VALUES (1), (1)",
-  );
-  const halfWay = [
-    "CREATE OR REPLACE TABLE t (n int PRIMARY KEY) SELECT 1 AS n FROM s",
-    "DROP TABLE u, nowhere",
-  ];
-  for (const sql of halfWay) {
-    assert.match(await stateAfter(db, sql), /may have taken effect in part/);
-  }
+  await db.exec(TABLES);
+  assert.match(await stateAfter(db, "DROP TABLE u, nowhere"), /may have taken effect in part/);
   const whole = [
-    "ALTER TABLE s ADD UNIQUE (`1`)",
+    "ALTER TABLE s ADD UNIQUE (n)",
     "CREATE TABLE s (n int)",
     "CREATE OR REPLACE oops",
   ];
   for (const sql of whole) assert.match(await stateAfter(db, sql), AS_IT_WAS);
 }, ["mysql"]);
+
+testEachEngine(
+  "a table that was to be replaced is not said to be as it was",
+  async (db) => {
+    await db.exec(TABLES);
+    const sql = "CREATE OR REPLACE TABLE t (n int PRIMARY KEY) SELECT n FROM s";
+    assert.match(await stateAfter(db, sql), /may have taken effect in part/);
+  },
+  ["mysql"],
+  "CREATE OR REPLACE TABLE",
+);
 
 testEachEngine("a statement outside a transaction keeps no rows when it fails", async (db) => {
   await db.exec("CREATE TABLE t (n integer PRIMARY KEY)");
@@ -44,13 +50,18 @@ testEachEngine("a statement outside a transaction keeps no rows when it fails", 
   await holds(db, []);
 });
 
-for (const engine of ["MyISAM", "Aria", "MEMORY"]) {
-  testEachEngine(`rows that a failed statement leaves in ${engine} put it in doubt`, async (db) => {
-    await db.exec(`CREATE TABLE t (n int PRIMARY KEY) ENGINE = ${engine}`);
-    const file = fileIn(db, `${ALONE}INSERT INTO t VALUES (1), (2), (1);`);
-    assert.match((await file.failure()).details.state, /line 2 is in doubt/);
-    assert.match((await file.failure()).message, /is in doubt/);
-  }, ["mysql"]);
+for (const [engine, ...needs] of [["MyISAM"], ["Aria", "Aria"], ["MEMORY"]]) {
+  testEachEngine(
+    `rows that a failed statement leaves in ${engine} put it in doubt`,
+    async (db) => {
+      await db.exec(`CREATE TABLE t (n int PRIMARY KEY) ENGINE = ${engine}`);
+      const file = fileIn(db, `${ALONE}INSERT INTO t VALUES (1), (2), (1);`);
+      assert.match((await file.failure()).details.state, /line 2 is in doubt/);
+      assert.match((await file.failure()).message, /is in doubt/);
+    },
+    ["mysql"],
+    ...needs,
+  );
 }
 
 testEachEngine("what the file's own ROLLBACK could not undo is not done again", async (db) => {
@@ -111,20 +122,26 @@ const LOOKS_READ_ONLY = {
   "a sequence's next value": [
     "SET @n = NEXT VALUE FOR s",
     "SELECT 1 FROM s WHERE next_not_cached_value = 2",
+    "sequences",
   ],
 };
 
-for (const [what, [sql, effects]] of Object.entries(LOOKS_READ_ONLY)) {
-  testEachEngine(`${what} does not run twice`, async (db) => {
-    await db.exec(`CREATE TABLE t (n int); CREATE SEQUENCE s NOCACHE;
+for (const [what, [sql, effects, ...needs]] of Object.entries(LOOKS_READ_ONLY)) {
+  testEachEngine(
+    `${what} does not run twice`,
+    async (db) => {
+      await db.exec(`CREATE TABLE t (n int); ${needs.length > 0 ? "CREATE SEQUENCE s NOCACHE;" : ""}
       CREATE FUNCTION \`upper\`() RETURNS int BEGIN INSERT INTO t VALUES (1); RETURN 1; END;
       CREATE VIEW v AS SELECT ${db.name}.upper() AS n`);
-    const file = fileIn(db, `${sql.replace("DB", db.name)};\nALTER TABLE later ADD m int;`);
-    await file.failure();
-    await db.exec("CREATE TABLE later (n int)");
-    await migrate(file.options);
-    assert.equal((await db.rows(effects)).length, 1);
-  }, ["mysql"]);
+      const file = fileIn(db, `${sql.replace("DB", db.name)};\nALTER TABLE later ADD m int;`);
+      await file.failure();
+      await db.exec("CREATE TABLE later (n int)");
+      await migrate(file.options);
+      assert.equal((await db.rows(effects)).length, 1);
+    },
+    ["mysql"],
+    ...needs,
+  );
 }
 
 testEachEngine("a look at the catalog can still be mended after a later failure", async (db) => {
@@ -266,4 +283,5 @@ testEachEngine(
     assert.match(await stateAfter(db, sql), /except for the counter of any sequence/);
   },
   ["postgresql", "mysql"],
+  "sequences",
 );

@@ -11,6 +11,8 @@ const SERVERS = ["postgresql", "mysql"];
 const NO_TRANSACTION = "-- mutastructura: no-transaction";
 const ENDLESS =
   "INSERT INTO t WITH RECURSIVE up(n) AS (SELECT 1 UNION ALL SELECT n FROM up) SELECT count(*) FROM up;";
+const REFUSE_RECORDS =
+  "CREATE TRIGGER refusal BEFORE INSERT ON migrations_history FOR EACH ROW SIGNAL SQLSTATE '45000'";
 const insert = (n) => `INSERT INTO t VALUES (${n});`;
 
 async function prepare(db, ...lines) {
@@ -132,9 +134,9 @@ testEachEngine("a transaction that a procedure leaves open is not lost to a sign
 testEachEngine("a LOCK TABLES span is not repeated because its record failed", async (db) => {
   const app = await prepare(db, "LOCK TABLES t WRITE;", insert(1), "UNLOCK TABLES;");
   await exits(project(db, { "0.sql": "" }).run(), 0);
-  await db.exec("ALTER TABLE migrations_history ADD CONSTRAINT no CHECK (name <> '1.sql')");
+  await db.exec(REFUSE_RECORDS);
   await exits(app.run(), 1, /through line 3, are committed/);
-  await db.exec("ALTER TABLE migrations_history DROP CONSTRAINT no");
+  await db.exec("DROP TRIGGER refusal");
   await exits(app.run(), 0);
   await holds(db, [1]);
 }, ["mysql"]);
@@ -227,7 +229,7 @@ testEachEngine("after such a CALL, the ledger's changes still commit as one", as
   await db.exec("CREATE PROCEDURE p() COMMIT");
   const app = await prepare(db, "BEGIN;", insert(1), "CALL p();", "COMMIT;");
   await exits(project(db, { "0.sql": "" }).run(), 0);
-  await db.exec("ALTER TABLE migrations_history ADD CONSTRAINT no CHECK (name <> '1.sql')");
+  await db.exec(REFUSE_RECORDS);
   await exits(app.run(), 1, /The step that starts at line 1 is in doubt/);
   await holds(db, [1]);
 }, ["mysql"]);

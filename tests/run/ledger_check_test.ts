@@ -65,11 +65,12 @@ const COMMITTED = {
       EXECUTE 'DROP TABLE migrations_history, migrations_history_progress'; END $$;`,
   },
   mysql: {
-    "a prepared TRUNCATE": "EXECUTE IMMEDIATE CONCAT('TRUNCATE migrations', '_history');",
+    "a prepared TRUNCATE":
+      "SET @s = CONCAT('TRUNCATE migrations', '_history'); PREPARE s FROM @s; EXECUTE s;",
     "a prepared DROP":
-      "EXECUTE IMMEDIATE 'DROP TABLE migrations_history, migrations_history_progress';",
-    "a block that empties its progress":
-      "BEGIN NOT ATOMIC DELETE FROM migrations_history_progress; END;",
+      "PREPARE s FROM 'DROP TABLE migrations_history, migrations_history_progress'; EXECUTE s;",
+    "a routine that empties its progress":
+      "CREATE PROCEDURE p() DELETE FROM migrations_history_progress; CALL p();",
     "a locked span":
       "LOCK TABLES migrations_history WRITE; DELETE FROM migrations_history; UNLOCK TABLES;",
   },

@@ -2,19 +2,45 @@
 import type { ServerEngine } from "./servers.ts";
 
 /** Holds, as JSON, what the shared servers lack. `deno task test` asks them once. */
-export const LACKING_VARIABLE = "MUTASTRUCTURA_TEST_LACKING";
+const LACKING_VARIABLE = "MUTASTRUCTURA_TEST_LACKING";
 
 /** For each feature, SQL that fails in an empty database of a server without it. */
 export const FEATURES = {
   "sequences": { mysql: "CREATE SEQUENCE s" },
+  "Aria": { mysql: "CREATE TABLE t (n int) ENGINE = Aria" },
+  "Oracle mode": { mysql: "SET sql_mode = ORACLE; CREATE PACKAGE p AS PROCEDURE a; END" },
+  "anonymous blocks": { mysql: "BEGIN NOT ATOMIC DO 0; END" },
+  "EXECUTE IMMEDIATE": { mysql: "EXECUTE IMMEDIATE 'DO 0'" },
+  "SET STATEMENT": { mysql: "SET STATEMENT foreign_key_checks = 0 FOR DO 0" },
+  "common table expressions": { mysql: "WITH w AS (SELECT 1) SELECT * FROM w" },
+  "RETURNING": { mysql: "CREATE TABLE t (n int); INSERT INTO t VALUES (1) RETURNING n" },
+  "CREATE OR REPLACE TABLE": { mysql: "CREATE OR REPLACE TABLE t (n int)" },
+  "CREATE TABLE … SELECT": { mysql: "CREATE TABLE t SELECT 1 AS n" },
+  "MariaDB's version comments": { mysql: "DO /*M! 0 */" },
+  "NO_AUTO_CREATE_USER": { mysql: "SET sql_mode = NO_AUTO_CREATE_USER" },
+  "\\N for NULL": { mysql: "DO \\N" },
+  "dollar quotes": { mysql: "CREATE FUNCTION f() RETURNS int NO SQL LANGUAGE JAVASCRIPT AS $$ $$" },
+  "required primary keys": { mysql: "SET sql_require_primary_key = ON" },
+  "temporary tables in transactions": { mysql: "BEGIN; CREATE TEMPORARY TABLE t (n int); COMMIT" },
+  "MyISAM writes after InnoDB writes": {
+    mysql: `CREATE TABLE a (n int); CREATE TABLE b (n int) ENGINE = MyISAM;
+      BEGIN; INSERT INTO a VALUES (1); INSERT INTO b VALUES (1); COMMIT`,
+  },
 } satisfies Record<string, Partial<Record<ServerEngine, string>>>;
 
 export type Feature = keyof typeof FEATURES;
 
+export function lackingByEngine(): Record<string, string[]> {
+  return JSON.parse(Deno.env.get(LACKING_VARIABLE) ?? "{}");
+}
+
+export function setLacking(engine: ServerEngine, features: string[]): void {
+  Deno.env.set(LACKING_VARIABLE, JSON.stringify({ ...lackingByEngine(), [engine]: features }));
+}
+
 export function lacks(engine: string, feature: Feature): boolean {
   if (!Object.hasOwn(FEATURES, feature)) throw new Error(`There is no feature "${feature}".`);
-  const lacking: Record<string, Feature[]> = JSON.parse(Deno.env.get(LACKING_VARIABLE) ?? "{}");
-  return lacking[engine]?.includes(feature) ?? false;
+  return lackingByEngine()[engine]?.includes(feature) ?? false;
 }
 
 /** The name and `ignore` for `Deno.test` or `t.step`. A skipped test's name says what is lacking. */

@@ -1,9 +1,12 @@
 /** The server counts what a connection runs, inside routines and dynamic SQL too. */
 import type { Query } from "../query.ts";
 import type { FailureFacts } from "../session.ts";
-import { WITHOUT_ROW_LIMIT } from "./variables.ts";
+import { showAll } from "./row_limit.ts";
 
-/** By status variable. Those at zero are left out. */
+/** MySQL lacks this count, and takes a temporary table for any other. */
+export const TEMPORARY_CREATIONS = "Com_create_temporary_table";
+
+/** By status variable. Those at zero may be left out. */
 export type Activity = ReadonlyMap<string, number>;
 
 const WRITES_NOTHING = new RegExp(
@@ -17,9 +20,10 @@ const ERRORS_OF_DDL =
 const WRITES_ROWS = /^Com_(insert|update|delete|replace|load)(_select|_multi)?$/;
 
 export async function readActivity(query: Query): Promise<Activity> {
-  const rows = await query(
-    `${WITHOUT_ROW_LIMIT} SHOW SESSION STATUS WHERE Value > 0 AND Variable_name
-       RLIKE '^(Com_|Handler_(write|update|delete|rollback)$)'`,
+  const rows = await showAll(
+    query,
+    `SHOW SESSION STATUS WHERE Variable_name = '${TEMPORARY_CREATIONS}' OR (Value > 0 AND Variable_name
+       RLIKE '^(Com_|Handler_(write|update|delete|rollback)$)')`,
   );
   return new Map(rows.map(({ Variable_name, Value }) => [Variable_name ?? "", Number(Value)]));
 }
@@ -27,6 +31,10 @@ export async function readActivity(query: Query): Promise<Activity> {
 export function activitySince(before: Activity, now: Activity): Activity {
   const changes = [...now].map(([name, count]) => [name, count - (before.get(name) ?? 0)] as const);
   return new Map(changes.filter(([, count]) => count > 0));
+}
+
+export function ranRowChanges(activity: Activity): boolean {
+  return activity.keys().some((name) => WRITES_ROWS.test(name));
 }
 
 /** What a statement that failed outside a transaction has left, given all that it ran. */
@@ -39,7 +47,7 @@ export function leftBy(failed: Activity, engineCode = ""): FailureFacts["left"] 
   if (!wroteRows && others.length === 0) return "nothing";
   // Routines often wrap one guarded `ALTER`, and the error shows that this is what failed.
   const isLoneDdl = others.length === 1 && failed.get(others[0]) === 1 &&
-    !names.some((name) => WRITES_ROWS.test(name)) && ERRORS_OF_DDL.test(engineCode);
+    !ranRowChanges(failed) && ERRORS_OF_DDL.test(engineCode);
   const isRoutine = failed.has("Com_call_procedure") || failed.has("Com_compound_sql");
   if (isRoutine && !isLoneDdl) return "something";
   // It was one statement. Of DDL, running it again is no harm; rows stay where nothing rolled back.

@@ -1,19 +1,45 @@
 /** Keeps our own queries from changing what `ROW_COUNT()` and `FOUND_ROWS()` tell a file. */
 import type { StateItem } from "../../sql/connection_state.ts";
-import type { Query } from "../query.ts";
+import { type Query, unlessRefused } from "../query.ts";
+import { name as quoted } from "./connection.ts";
+import { ALL_ROWS } from "./row_limit.ts";
 
-const TEN_ROWS = `(${Array(10).fill("SELECT 1").join(" UNION ALL ")})`;
+const ROW_COUNT = /\bROW_COUNT\s*\(/i;
+const DIGITS = `(${Array.from({ length: 10 }, (_, n) => `SELECT ${n} AS n`).join(" UNION ALL ")})`;
 
 export class RowCounts {
   /** What the file's last statement gave. */
   #rowCount = 0;
   #isOverwritten = false;
   #keepsFoundRows = false;
+  #namesRowCount = false;
+  #table: "missing" | "refused" | "made" = "missing";
 
-  constructor(private readonly ask: Query) {}
+  /** Only a change of rows leaves a count, so there is a temporary table to change. */
+  readonly #name: string;
+
+  constructor(
+    private readonly ask: Query,
+    database: string,
+    private readonly onCreation: (sql: string) => void,
+  ) {
+    this.#name = `${quoted(database)}.mutastructura_row_count`;
+  }
+
+  /** The file is likely to need the table. */
+  get wantsTable(): boolean {
+    return this.#namesRowCount && this.#table === "missing";
+  }
+
+  /** Ahead of need, since some servers create no temporary table in a transaction. */
+  async prepare(): Promise<void> {
+    if (this.#table !== "missing") return;
+    this.#table = await unlessRefused(this.ask(this.#creation())) ? "made" : "refused";
+  }
 
   startFile(text: string): void {
     this.#keepsFoundRows = /\bFOUND_ROWS\s*\(/i.test(text);
+    this.#namesRowCount = ROW_COUNT.test(text);
   }
 
   afterStatement(rowCount: number): void {
@@ -26,8 +52,13 @@ export class RowCounts {
 
   /** The SQL to run before a statement that would otherwise read our count. */
   restoringFor(sql: string): string | undefined {
-    const isNeeded = this.#isOverwritten && /\bROW_COUNT\s*\(/i.test(sql);
-    return isNeeded ? restoringRowCount(this.#rowCount) : undefined;
+    if (!this.#isOverwritten || !ROW_COUNT.test(sql)) return undefined;
+    if (this.#rowCount <= 0) return this.#rowCount === 0 ? "DO 0" : "SELECT 1";
+    const creation = this.#table === "made" ? "" : `${this.#creation()};`;
+    this.#table = "made";
+    // The condition and the limit are for `sql_safe_updates`.
+    return `${creation} DELETE FROM ${this.#name} WHERE n >= 0 ${ALL_ROWS};
+      INSERT INTO ${this.#name} ${selecting(this.#rowCount)}`;
   }
 
   async keepingFoundRows<T>(work: () => Promise<T>): Promise<T> {
@@ -40,6 +71,11 @@ export class RowCounts {
 
   reset(): void {
     this.#rowCount = 0;
+  }
+
+  /** The connection is new or was reset. */
+  forgetTable(): void {
+    this.#table = "missing";
   }
 
   async read(): Promise<StateItem[]> {
@@ -56,17 +92,17 @@ export class RowCounts {
     if (this.#keepsFoundRows) await this.ask(restoringFoundRows(counter("found_rows")));
   }
 
+  #creation(): string {
+    const sql =
+      `CREATE TEMPORARY TABLE IF NOT EXISTS ${this.#name} (n bigint PRIMARY KEY) ENGINE = InnoDB`;
+    this.onCreation(sql);
+    return sql;
+  }
+
   async #foundRows(): Promise<number> {
     const [{ found }] = await this.ask("SELECT FOUND_ROWS() AS found LIMIT 1");
     return Number(found);
   }
-}
-
-/** A statement that leaves `ROW_COUNT()` at the given value, and nothing else behind. */
-function restoringRowCount(count: number): string {
-  if (count <= 0) return count === 0 ? "DO 0" : "SELECT 1";
-  return `DROP TEMPORARY TABLE IF EXISTS mutastructura_row_count;
-    CREATE TEMPORARY TABLE mutastructura_row_count ${selecting(count)}`;
 }
 
 /** A statement that leaves `FOUND_ROWS()` at the given value. */
@@ -74,7 +110,9 @@ function restoringFoundRows(count: number): string {
   return `SELECT SQL_CALC_FOUND_ROWS n FROM (${selecting(count)}) found LIMIT 0`;
 }
 
+/** That many rows, each with another number. */
 function selecting(rows: number): string {
-  const factors = [...String(rows)].map((_, index) => `${TEN_ROWS} d${index}`).join(", ");
-  return `SELECT 1 AS n FROM ${factors} LIMIT ${rows}`;
+  const places = [...String(rows)].map((_, place) => place);
+  const number = places.map((place) => `d${place}.n * ${10 ** place}`).join(" + ");
+  return `SELECT ${number} AS n FROM ${places.map((place) => `${DIGITS} d${place}`)} LIMIT ${rows}`;
 }

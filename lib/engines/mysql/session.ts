@@ -22,6 +22,7 @@ import { ENDED_FOR_WAITING, LockLimit } from "./lock_limit.ts";
 import { RowCounts } from "./row_counts.ts";
 import type { Settings } from "./settings.ts";
 import { lostCharacter, type Setup } from "./setup.ts";
+import { BEGIN, COMMIT, isRefusedInTransaction, SplitTransaction } from "./split_transaction.ts";
 import { FileState } from "./state.ts";
 import { failureOf, isBatchable, localFileOf } from "./statements.ts";
 import { settingVariable } from "./variables.ts";
@@ -31,8 +32,6 @@ const UNBATCHED_STATEMENTS = 100;
 const MOST_BYTES_PER_CHARACTER = 3;
 const INCOMPLETE_ROLLBACK = "1196";
 const WAITS = /^(SELECT|DO)\b.*\b(SLEEP|BENCHMARK|GET_LOCK)\b/is;
-const BEGIN = "START TRANSACTION";
-const COMMIT = "COMMIT AND NO CHAIN NO RELEASE";
 
 type Run = Operation & { kind: "statement" };
 
@@ -41,7 +40,9 @@ export class MysqlSession implements Session {
   keptWrites = false;
   #connection!: Connection;
   #file = new FileState();
-  readonly #counts = new RowCounts((sql) => this.#ask(sql));
+  readonly #counts: RowCounts;
+  /** The open transaction, if it is ours and holds one file. */
+  #splittable: SplitTransaction | undefined;
   /** What the connection held when a shared transaction began. */
   #beforeSharing: readonly StateItem[] | undefined;
   /** The server rolled back by itself on an error, and could not undo everything. */
@@ -62,6 +63,11 @@ export class MysqlSession implements Session {
   ) {
     const { control, options: { tableLockTimeout } } = parts;
     this.#lockLimit = tableLockTimeout ? new LockLimit(tableLockTimeout, control) : undefined;
+    this.#counts = new RowCounts(
+      this.#ask,
+      parts.settings.database,
+      (sql) => this.#file.temporaryTables.see(sql),
+    );
   }
 
   static async open(parts: SessionParts<Settings>, setup: Setup): Promise<Session> {
@@ -100,7 +106,7 @@ export class MysqlSession implements Session {
   }
 
   async rollback(): Promise<Rollback> {
-    this.#locked = undefined;
+    this.#locked = this.#splittable = undefined;
     const warnings = await this.#connection.query(
       "ROLLBACK AND NO CHAIN NO RELEASE; SHOW WARNINGS",
     );
@@ -121,6 +127,9 @@ export class MysqlSession implements Session {
   /** Returns how many operations it has run. */
   async #runAt(operations: readonly Operation[], index: number): Promise<number> {
     const operation = operations[index];
+    if (this.#counts.wantsTable && !this.#connection.inTransaction && operation.kind !== "reset") {
+      await asOperation(index, () => this.#counts.prepare());
+    }
     if (operation.kind !== "statement") {
       const isFollowedByCommit = isInFilesTransaction(operation) &&
         operations[index + 1]?.kind === "commit";
@@ -134,21 +143,22 @@ export class MysqlSession implements Session {
         () => unlessRefused(this.#counts.keepingFoundRows(() => readActivity(this.#ask))),
       )
       : undefined;
-    const run = async (): Promise<void> => {
+    const run = async (): Promise<number> => {
       await this.#prepareFor(index, operation.statement);
-      await this.#runStatements(index, batch, before);
+      return await this.#runStatements(index, batch, before);
     };
     const limit = operation.statement.effect.isProcedure && this.#lockLimit;
     const isWatched = limit &&
       await limit.mayBeSwallowed(this.#file.fileStart + operation.statement.text);
-    await (isWatched ? this.#watchingLockWaits(index, limit, run) : run());
-    return batch.length;
+    if (!isWatched) return await run();
+    await this.#watchingLockWaits(index, limit, run);
+    return 1;
   }
 
   async #watchingLockWaits(
     index: number,
     limit: LockLimit,
-    run: () => Promise<void>,
+    run: () => Promise<unknown>,
   ): Promise<void> {
     await this.#ours(index, limit.lifting);
     const watch = limit.watch(this.#connection.id);
@@ -189,12 +199,11 @@ export class MysqlSession implements Session {
     if (this.#locked && effect.autocommit !== undefined) this.#locked.restoresAutocommit = false;
     if (keyword === "SET") this.#needsNewConnection ||= /^SET\s+ROLE\b/i.test(text);
     const sql = this.#counts.restoringFor(text);
-    if (sql === undefined) return;
-    this.#file.temporaryTables.see(sql);
-    await this.#ours(index, sql);
+    if (sql !== undefined) await this.#ours(index, sql);
   }
 
-  async #runStatements(index: number, batch: readonly Run[], before?: Activity): Promise<void> {
+  /** Returns how many it has run. */
+  async #runStatements(index: number, batch: readonly Run[], before?: Activity): Promise<number> {
     const statements = batch.map(({ statement }) => statement);
     const [{ statement: first, raw }] = batch;
     const sql = statements.map(({ text }) => text).join("\n;");
@@ -203,8 +212,16 @@ export class MysqlSession implements Session {
     const { replies, error } = await this.#connection.send(sql, raw, localFileOf(first));
     if (error) {
       const failing = Math.min(replies.length, batch.length - 1);
-      throw await this.#examine(failureOf(error, index + failing, statements[failing]), before);
+      const failure = failureOf(error, index + failing, statements[failing]);
+      const transaction = this.#splittable;
+      if (!transaction || !isRefusedInTransaction(failure.facts.engineCode)) {
+        throw await this.#examine(failure, before);
+      }
+      if (failing > 0) transaction.see(first);
+      await this.#runOutside(transaction, index + failing, batch[failing]);
+      return failing + 1;
     }
+    this.#splittable?.see(first);
     // A killed `SLEEP` reports success.
     if (this.#cancelled && WAITS.test(sql)) this.#stopIfCancelled(index);
     this.#statements += batch.length;
@@ -221,6 +238,22 @@ export class MysqlSession implements Session {
       }
       if (first.changesReading) await this.#counts.keepingFoundRows(() => this.#readQuoting());
     });
+    return batch.length;
+  }
+
+  async #runOutside(transaction: SplitTransaction, index: number, run: Run): Promise<void> {
+    const keeping = <T>(at: number, work: () => Promise<T>): Promise<T> =>
+      asOperation(at, () => this.#counts.keepingFoundRows(work));
+    const resume = await keeping(index, () => transaction.suspend());
+    this.#splittable = undefined;
+    await this.#prepareFor(index, run.statement);
+    await this.#runStatements(index, [run]).catch(async (failure) => {
+      // If this fails too, the mark stays, and puts the step in doubt.
+      await resume().catch(() => {});
+      throw failure;
+    });
+    await keeping(index + 1, resume);
+    this.#splittable = transaction;
   }
 
   async #refuseLostCharacter(index: number, statement: Statement): Promise<void> {
@@ -248,6 +281,9 @@ export class MysqlSession implements Session {
     const { message, facts } = failure;
     if (facts.cause === "lost") return failure;
     this.#failedPartly = isIncomplete(await this.#ask("SHOW WARNINGS").catch(() => []));
+    if (this.#beforeSharing && isRefusedInTransaction(facts.engineCode)) {
+      return new OperationFailure(message, { ...facts, hint: "Run without --atomic." });
+    }
     if (facts.left || !facts.statement || !needsCounts(facts.statement)) return failure;
     const after = before && await readActivity(this.#ask).catch(() => undefined);
     const left = before && after
@@ -305,12 +341,15 @@ export class MysqlSession implements Session {
     switch (operation.kind) {
       case "begin":
         if (operation.shared) {
+          await asOperation(index, () => this.#counts.prepare());
           this.#beforeSharing = await asOperation(index, () => this.#readState());
         }
+        this.#splittable = operation.mark &&
+          new SplitTransaction(operation.mark, ledger, this.#ask);
         return await this.#ours(index, BEGIN);
       case "commit": {
         const locked = this.#locked;
-        this.#locked = undefined;
+        this.#locked = this.#splittable = undefined;
         const unlock = locked
           ? `; UNLOCK TABLES${locked.restoresAutocommit ? "; SET autocommit = 1" : ""}`
           : "";
@@ -321,7 +360,9 @@ export class MysqlSession implements Session {
           // A procedure may have ended the transaction, and the changes must commit as one.
           const reopens = operation.placement === "before-commit" &&
             !this.#connection.inTransaction;
-          const sql = [reopens && BEGIN, ...ledger.sqlFor(operation.changes), andCommit && COMMIT];
+          const changes = [...this.#splittable?.handOver() ?? [], ...operation.changes];
+          if (operation.placement === "before-commit") this.#splittable = undefined;
+          const sql = [reopens && BEGIN, ...ledger.sqlFor(changes), andCommit && COMMIT];
           return await this.#ours(index, sql.filter(Boolean).join(";"));
         }
         return await asOperation(index, async () => {
@@ -377,6 +418,7 @@ export class MysqlSession implements Session {
     this.quoting = quotingOfSqlMode(mode ?? "");
     this.#needsNewConnection = initialises === "1";
     this.#statements = 0;
+    this.#counts.forgetTable();
     this.#counts.reset();
     this.#file = new FileState(this.#file.fileStart);
   }

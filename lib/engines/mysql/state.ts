@@ -5,7 +5,7 @@ import { LAST_SEQUENCE_VALUE } from "../../sql/mysql/dialect.ts";
 import { nameAt, outline } from "../../sql/tokens.ts";
 import { type Query, unlessRefused } from "../query.ts";
 import { lockNotRegained } from "../session.ts";
-import { type Activity, activitySince, readActivity } from "./activity.ts";
+import { type Activity, activitySince, readActivity, TEMPORARY_CREATIONS } from "./activity.ts";
 import { name as quoted, text } from "./connection.ts";
 import { TemporaryTables } from "./temporary_tables.ts";
 import { readSettings, readVariables, restoreSettings, settingVariable } from "./variables.ts";
@@ -40,7 +40,8 @@ export class FileState {
     const isPlainDdl = commitsFirst && runs === "nothing";
     this.#mayHaveChanged ||= !isPlainDdl || this.temporaryTables.mayExist;
     if (runs === "triggers") return undefined;
-    this.temporaryTables.see(text);
+    const executed = keyword === "EXECUTE" ? this.#prepared.get(nameAt(tokens, 1)[0]) : undefined;
+    this.temporaryTables.see(executed?.value ?? text);
     if (!isPlainDdl) this.#noteVariables(text);
     if (/^(DEALLOCATE|DROP) PREPARE /.test(outline(statement))) {
       this.#prepared.delete(nameAt(tokens, 2)[0]);
@@ -91,7 +92,13 @@ export class FileState {
       ...[...this.#prepared].map(([name, source]) =>
         storable({ kind: "prepared statement", name, ...source })
       ),
-      ...await this.temporaryTables.read(query, since, db ?? "", dynamic),
+      ...await this.temporaryTables.read(
+        query,
+        since,
+        db ?? "",
+        dynamic,
+        activity.has(TEMPORARY_CREATIONS),
+      ),
       ...await this.#locks(query),
       ...lostValues.map((name) => ({ kind: "sequence value", name })),
     ];

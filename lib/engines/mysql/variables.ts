@@ -3,11 +3,8 @@ import { DatabaseError } from "../../base/errors.ts";
 import { LONGEST_VALUE, type StateItem, storable } from "../../sql/connection_state.ts";
 import { type Query, unlessRefused } from "../query.ts";
 import { name as quoted, text } from "./connection.ts";
+import { ALL_ROWS, showAll } from "./row_limit.ts";
 
-/** A file may have set `sql_select_limit`. */
-export const ALL_ROWS = "LIMIT 2147483647";
-/** The same for `SHOW`, where MariaDB has a way. */
-export const WITHOUT_ROW_LIMIT = "/*M! SET STATEMENT sql_select_limit = 2147483647 FOR */";
 const NUMBER = /^-?\d+(\.\d+)?(e[-+]?\d+)?$/i;
 const READ_ONLY = /^(1238|1621)$/;
 
@@ -109,9 +106,7 @@ export async function restoreSettings(query: Query, settings: readonly StateItem
 }
 
 async function settingsOf(query: Query, scope: string): Promise<Map<string, string>> {
-  const rows = await query(
-    `${WITHOUT_ROW_LIMIT} SHOW ${scope} VARIABLES`,
-  );
+  const rows = await showAll(query, `SHOW ${scope} VARIABLES`);
   const settings = new Map(rows.map((row) => [row.Variable_name ?? "", row.Value ?? ""]));
   if (settings.has("wait_timeout")) return settings;
   throw new DatabaseError("The server did not list all its settings.");

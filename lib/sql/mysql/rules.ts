@@ -1,5 +1,5 @@
 import type { ClientCommand, LexicalRules, Nesting, Opening, Quoting } from "../dialect.ts";
-import { charSet, END, isIn, type Scanner } from "../scanner.ts";
+import { charSet, END, isIn, isWordChar, LOOK_AHEAD, type Scanner } from "../scanner.ts";
 import { LINE_COMMENT, quote } from "../spans.ts";
 import { StoredProgram } from "./stored_program.ts";
 
@@ -9,6 +9,7 @@ const DOUBLE = quote('"');
 const DOUBLE_ESCAPED = quote('"', true);
 const BACKTICK = quote("`");
 const BLOCK_COMMENT: Opening = { kind: "block-comment", nests: false, mayStayOpen: true };
+const DOLLAR_TAG = /^\$[\w\x80-\uffff]*\$/;
 
 /** The client's commands, by their long names. Only `use` also starts an SQL statement. */
 const HARMLESS = "warnings nowarning nopager notee rehash sandbox".split(" ");
@@ -26,9 +27,14 @@ const USE =
 
 export const mysqlRules: LexicalRules = {
   defaultQuoting: { backslashes: true, doubleQuotedNames: false },
-  specials: "'\"`#-/*\\",
+  specials: "'\"`#$-/*\\",
 
-  opening(code: number, scanner: Scanner, quoting: Quoting): Opening | undefined {
+  opening(
+    code: number,
+    scanner: Scanner,
+    quoting: Quoting,
+    before?: () => string,
+  ): Opening | undefined {
     switch (code) {
       case 39:
         return quoting.backslashes ? SINGLE_ESCAPED : SINGLE;
@@ -38,6 +44,11 @@ export const mysqlRules: LexicalRules = {
         return BACKTICK;
       case 35:
         return LINE_COMMENT;
+      case 36: {
+        if (isWordChar(scanner.behind(1))) return undefined;
+        const [tag] = DOLLAR_TAG.exec(scanner.ahead(LOOK_AHEAD)) ?? [];
+        return tag && awaitsBody(before?.() ?? "") ? { kind: "dollar-quote", tag } : undefined;
+      }
       case 45: {
         if (!scanner.sees("--")) return undefined;
         const next = scanner.peek(2);
@@ -85,4 +96,13 @@ function blockComment(scanner: Scanner): Opening {
   // No server has version 99.99.99: dumps use it to address the client alone.
   if (mark === undefined || mark.endsWith("999999")) return BLOCK_COMMENT;
   return { kind: "code-comment-mark", length: mark.length };
+}
+
+/**
+ * The body of a routine or library in another language is the only dollar quote that a server
+ * accepts. Anywhere else `$a$` is a name, to MariaDB and to MySQL before 8.1.
+ */
+function awaitsBody(code: string): boolean {
+  return /^\W*(\d+\s+)?CREATE\b/i.test(code) && /\bAS\s*$/i.test(code) &&
+    /\bLANGUAGE\s+(?!SQL\b)\w/i.test(code) && !/;|\bSELECT\b/i.test(code);
 }

@@ -4,4 +4,4 @@ nowarning;
 charset latin1
 INSERT INTO note VALUES (1, @@character_set_client);
 \C utf8mb4
-INSERT INTO note VALUES (2, 'café'), (3, \N);
+INSERT INTO note VALUES (2, 'café'), (3, NULL);

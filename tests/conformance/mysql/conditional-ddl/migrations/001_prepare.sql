@@ -7,7 +7,7 @@ SET @ddl = (
 PREPARE ddl FROM @ddl;
 EXECUTE ddl;
 DEALLOCATE PREPARE ddl;
-EXECUTE IMMEDIATE 'INSERT INTO note (id, body) VALUES (?, ?)' USING 1, 'immediate;';
+INSERT INTO note (id, body) VALUES (1, 'plain;');
 SELECT extra INTO @extra FROM note;
 ALTER TABLE note DROP COLUMN extra;
 INSERT INTO note VALUES (2, @extra);

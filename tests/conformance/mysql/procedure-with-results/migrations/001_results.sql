@@ -15,4 +15,3 @@ CALL report(@total);
 INSERT INTO note VALUES (2, @total);
 ANALYZE TABLE note;
 SHOW CREATE TABLE note;
-INSERT INTO note VALUES (3, 'returned') RETURNING id;

@@ -8,7 +8,3 @@ CREATE PROCEDURE three() INSERT INTO note VALUES (3, 'three');
 CALL two();
 $$
 CALL one(); CALL three()$$
-SET STATEMENT max_statement_time = 60 FOR BEGIN NOT ATOMIC
-  INSERT INTO note VALUES (4, 'four');
-  INSERT INTO note VALUES (5, 'five');
-END$$

@@ -1,0 +1,3 @@
+CREATE TABLE note (id INT PRIMARY KEY, body TEXT) DEFAULT CHARSET=utf8mb4;
+INSERT INTO note VALUES (1, \N), (2, 'a');
+INSERT INTO note VALUES (3, \N);

@@ -1,0 +1,6 @@
+CREATE TABLE note (id INT PRIMARY KEY, body TEXT) DEFAULT CHARSET=utf8mb4;
+DELIMITER $$
+SET STATEMENT max_statement_time = 60 FOR BEGIN NOT ATOMIC
+  INSERT INTO note VALUES (4, 'four');
+  INSERT INTO note VALUES (5, 'five');
+END$$

@@ -1,0 +1,4 @@
+CREATE TABLE note (id INT PRIMARY KEY, body TEXT) DEFAULT CHARSET=utf8mb4;
+EXECUTE IMMEDIATE 'INSERT INTO note (id, body) VALUES (?, ?)' USING 1, 'immediate;';
+EXECUTE IMMEDIATE 'ALTER TABLE note ADD extra INT DEFAULT 7';
+INSERT INTO note (id, body) SELECT 2, extra FROM note;

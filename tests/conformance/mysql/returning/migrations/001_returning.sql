@@ -1,0 +1,4 @@
+CREATE TABLE note (id INT PRIMARY KEY, body TEXT) DEFAULT CHARSET=utf8mb4;
+INSERT INTO note VALUES (3, 'returned') RETURNING id;
+DELETE FROM note WHERE id = 9 RETURNING body;
+INSERT INTO note VALUES (4, 'after');
