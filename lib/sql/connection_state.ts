@@ -34,10 +34,15 @@ const TOO_PLAIN_FOR_A_SECRET = /^(-?\d{0,3}|on|off|true|false)$/i;
 
 /** Others may read the progress table, so a secret is given up rather than written there. */
 export function storable(held: StateItem, plainText = held.value ?? ""): StateItem {
-  const { kind, name, value = "", dependents = "code" } = held;
+  const { name, value = "" } = held;
   const hasSecretName = SECRET_NAME.test(name) && !TOO_PLAIN_FOR_A_SECRET.test(plainText);
   const isSecret = hasSecretName || redact(plainText) !== plainText;
-  return isSecret || value.length > LONGEST_VALUE ? { kind, name, dependents } : held;
+  return isSecret || value.length > LONGEST_VALUE ? withoutValue(held) : held;
+}
+
+/** A resume that depends on it will stop. */
+export function withoutValue({ kind, name, dependents = "code" }: StateItem): StateItem {
+  return { kind, name, dependents };
 }
 
 /** In ASCII, which every database encoding has. */

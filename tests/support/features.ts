@@ -20,6 +20,9 @@ export const FEATURES = {
   "NO_AUTO_CREATE_USER": { mysql: "SET sql_mode = NO_AUTO_CREATE_USER" },
   "\\N for NULL": { mysql: "DO \\N" },
   "dollar quotes": { mysql: "CREATE FUNCTION f() RETURNS int NO SQL LANGUAGE JAVASCRIPT AS $$ $$" },
+  "caching_sha2_password": {
+    mysql: "CREATE USER feature IDENTIFIED WITH caching_sha2_password; DROP USER feature",
+  },
   "required primary keys": { mysql: "SET sql_require_primary_key = ON" },
   "temporary tables in transactions": { mysql: "BEGIN; CREATE TEMPORARY TABLE t (n int); COMMIT" },
   "MyISAM writes after InnoDB writes": {

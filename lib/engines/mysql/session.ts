@@ -19,9 +19,11 @@ import {
 import { type Activity, activitySince, leftBy, readActivity } from "./activity.ts";
 import { Connection, name, type Reply } from "./connection.ts";
 import { ENDED_FOR_WAITING, LockLimit } from "./lock_limit.ts";
+import { BEYOND_ASCII, refuseLostCharacter } from "./lost_characters.ts";
+import { PACKET_LIMIT, refuseTooLong, roomFor, withinPacket } from "./packets.ts";
 import { RowCounts } from "./row_counts.ts";
 import type { Settings } from "./settings.ts";
-import { lostCharacter, type Setup } from "./setup.ts";
+import type { Setup } from "./setup.ts";
 import { BEGIN, COMMIT, isRefusedInTransaction, SplitTransaction } from "./split_transaction.ts";
 import { FileState } from "./state.ts";
 import { failureOf, isBatchable, localFileOf } from "./statements.ts";
@@ -29,7 +31,6 @@ import { settingVariable } from "./variables.ts";
 
 /** The server keeps the warnings of a batch's last statement only, so short files are not batched. */
 const UNBATCHED_STATEMENTS = 100;
-const MOST_BYTES_PER_CHARACTER = 3;
 const INCOMPLETE_ROLLBACK = "1196";
 const WAITS = /^(SELECT|DO)\b.*\b(SLEEP|BENCHMARK|GET_LOCK)\b/is;
 
@@ -48,6 +49,7 @@ export class MysqlSession implements Session {
   /** The server rolled back by itself on an error, and could not undo everything. */
   #failedPartly = false;
   #statements = 0;
+  #packetLimit = 0;
   #cancelled = false;
   /** Once `run` has failed, a cancellation would only hit the rollback. */
   #isRunning = false;
@@ -100,7 +102,9 @@ export class MysqlSession implements Session {
       await unlessRefused(this.#counts.keepingFoundRows(() => this.#readState()));
     return held && [
       // A later run has its own limit on waiting.
-      ...held.filter((thing) => !this.#lockLimit?.isOurs(thing)),
+      ...withinPacket(held, Math.min(this.#packetLimit, this.setup.packetLimit)).filter((thing) =>
+        !this.#lockLimit?.isOurs(thing)
+      ),
       ...await this.#counts.read(),
     ];
   }
@@ -179,12 +183,12 @@ export class MysqlSession implements Session {
   }
 
   #batchAt(operations: readonly Operation[], from: number): Run[] {
-    let room = this.setup.packetLimit;
+    let room = this.#packetLimit;
     const joins = (operation?: Operation): boolean => {
       if (operation?.kind !== "statement" || !isBatchable(operation.statement)) return false;
       const { text } = operation.statement;
-      room -= MOST_BYTES_PER_CHARACTER * text.length + "\n;".length;
-      return room > 0 && !(this.setup.convertsText && /\P{ASCII}/u.test(text));
+      room -= roomFor(text);
+      return room > 0 && !(this.setup.convertsText && BEYOND_ASCII.test(text));
     };
     let to = from;
     if (this.#statements >= UNBATCHED_STATEMENTS) { while (joins(operations[to])) to++; }
@@ -208,7 +212,11 @@ export class MysqlSession implements Session {
     const [{ statement: first, raw }] = batch;
     const sql = statements.map(({ text }) => text).join("\n;");
     this.#stopIfCancelled(index);
-    if (this.setup.convertsText && !raw) await this.#refuseLostCharacter(index, first);
+    refuseTooLong(batch[0], this.#packetLimit, index);
+    if (this.setup.convertsText && !raw) {
+      const session: Query = (sql) => this.#counts.keepingFoundRows(() => this.#ask(sql));
+      await refuseLostCharacter(first, index, { session, control: this.parts.control });
+    }
     const { replies, error } = await this.#connection.send(sql, raw, localFileOf(first));
     if (error) {
       const failing = Math.min(replies.length, batch.length - 1);
@@ -256,26 +264,6 @@ export class MysqlSession implements Session {
     this.#splittable = transaction;
   }
 
-  async #refuseLostCharacter(index: number, statement: Statement): Promise<void> {
-    const ask: Query = (sql) => this.#counts.keepingFoundRows(() => this.#ask(sql));
-    const lost = await asOperation(
-      index,
-      () => lostCharacter(statement.text, ask, this.parts.control),
-    );
-    if (!lost) return;
-    throw new OperationFailure(
-      `the connection's character set, ${lost.charset}, has no ${lost.character}`,
-      {
-        cause: "error",
-        completed: index,
-        statement,
-        left: "nothing",
-        offset: statement.text.indexOf(lost.character),
-        hint: "Connect with charset=utf8mb4, or start the file with SET NAMES utf8mb4.",
-      },
-    );
-  }
-
   /** Adds what the server can tell of a failure. `before` is its counts from before the statement. */
   async #examine(failure: OperationFailure, before?: Activity): Promise<OperationFailure> {
     const { message, facts } = failure;
@@ -300,7 +288,10 @@ export class MysqlSession implements Session {
   async #readState(): Promise<StateItem[]> {
     const connection = this.#connection;
     const { inTransaction } = connection;
-    const held = await this.#file.read({ query: this.#ask, typesOf: connection.typesOf });
+    const held = await this.#file.read(
+      { query: this.#ask, typesOf: connection.typesOf },
+      this.setup.sql,
+    );
     // With autocommit off, a look at a table begins a transaction.
     if (!inTransaction && connection.inTransaction) await this.#ask(COMMIT);
     return held;
@@ -383,7 +374,8 @@ export class MysqlSession implements Session {
     if (this.#beforeSharing && this.#connection.inTransaction) return await this.#resetByHand();
     this.#beforeSharing = undefined;
     await this.#connection.reset();
-    if (!this.#needsNewConnection) return await this.#initialise();
+    // A connection keeps the limit on packets that it started with.
+    if (!this.#needsNewConnection && await this.#initialise() === this.#packetLimit) return;
     await this.#connection[Symbol.asyncDispose]();
     await reconnect(this.parts.options, () => this.#connect());
   }
@@ -404,15 +396,17 @@ export class MysqlSession implements Session {
 
   async #connect(): Promise<void> {
     this.#connection = await Connection.open(this.parts.settings);
-    await closeOnError(this.#connection, () => this.#initialise());
+    this.#packetLimit = await closeOnError(this.#connection, () => this.#initialise());
   }
 
-  async #initialise(): Promise<void> {
+  /** Returns the limit on packets that a new connection gets. */
+  async #initialise(): Promise<number> {
     const { settings, workLock } = this.parts;
     const limit = this.#lockLimit ? `; ${this.#lockLimit.setting}` : "";
-    const [{ locked, mode, initialises }] = await this.#ask(
+    const [{ locked, mode, initialises, packet }] = await this.#ask(
       `${this.setup.sql}; SET autocommit = 1${limit}; USE ${name(settings.database)};
-       SELECT GET_LOCK('${workLock}', 5) AS locked, @@sql_mode AS mode, @@init_connect <> '' AS initialises`,
+       SELECT GET_LOCK('${workLock}', 5) AS locked, @@sql_mode AS mode,
+         @@init_connect <> '' AS initialises, ${PACKET_LIMIT} AS packet LIMIT 1`,
     );
     if (locked !== "1") throw lockTaken();
     this.quoting = quotingOfSqlMode(mode ?? "");
@@ -421,6 +415,7 @@ export class MysqlSession implements Session {
     this.#counts.forgetTable();
     this.#counts.reset();
     this.#file = new FileState(this.#file.fileStart);
+    return Number(packet);
   }
 
   async #ours(index: number, sql: string): Promise<void> {

@@ -3,6 +3,7 @@ import type { DatabaseError } from "../../base/errors.ts";
 import type { Row } from "../../history/ledger.ts";
 import type { Query } from "../query.ts";
 import { name, text } from "./connection.ts";
+import { PACKET_LIMIT } from "./packets.ts";
 import type { SessionSettings } from "./settings.ts";
 
 const BARE_VALUE = /^(-?\d+(\.\d+)?|DEFAULT|TRUE|FALSE)$/i;
@@ -20,7 +21,7 @@ export interface Setup {
   readonly sql: string;
   /** Literals are converted to a character set that may lack some of their characters. */
   readonly convertsText: boolean;
-  /** The most bytes that one message may have. */
+  /** The most bytes that the control connection may send at once. */
   readonly packetLimit: number;
 }
 
@@ -33,7 +34,7 @@ export async function setUp(
     ...notingCollation(session),
     `SET NAMES utf8mb4, autocommit = 1, wait_timeout = 2147483, time_zone = '+00:00'`,
     `SELECT @@sql_mode AS mode, SUBSTRING_INDEX(USER(), '@', 1) AS login, DATABASE() AS db,
-       @@max_allowed_packet AS packet, @mutastructura_collation AS chosen LIMIT 1`,
+       ${PACKET_LIMIT} AS packet, @mutastructura_collation AS chosen LIMIT 1`,
   ].join(";")).catch((error: DatabaseError) => {
     if (error.details.engineCode) error.details.hint ??= "Check the connection's parameters.";
     throw error;
@@ -84,23 +85,4 @@ function settingNames(collation: string | null): string {
   return charset.startsWith("utf8")
     ? `SET NAMES ${charset} COLLATE ${collation}`
     : `SET NAMES utf8mb4; SET collation_connection = ${name(collation)}`;
-}
-
-/** The server would turn a character that the set lacks into a question mark without a word. */
-export async function lostCharacter(
-  sql: string,
-  session: Query,
-  control: Query,
-): Promise<{ charset: string; character: string } | undefined> {
-  const characters = [...new Set(sql.match(/\P{ASCII}/gu))];
-  if (characters.length === 0) return;
-  const [{ sent, charset }] = await session(
-    "SELECT @@character_set_client AS sent, @@character_set_connection AS charset LIMIT 1",
-  );
-  if (sent !== "utf8mb4" || charset === sent || charset === "binary") return;
-  const [{ kept }] = await control(
-    `SELECT CONVERT(CONVERT(${text(characters.join(""))} USING ${charset}) USING utf8mb4) AS kept`,
-  );
-  const character = characters.find((character) => !kept?.includes(character));
-  return character === undefined ? undefined : { charset: String(charset), character };
 }

@@ -66,11 +66,12 @@ export class FileState {
     return this.#mayHaveChanged ? undefined : this.#held;
   }
 
-  async read({ query, typesOf }: Queries): Promise<StateItem[]> {
+  /** `setup` is the SQL that each connection starts with. */
+  async read({ query, typesOf }: Queries, setup: string): Promise<StateItem[]> {
     const activity = await readActivity(query);
     const since = activitySince(this.#activity, activity);
     if (since.has("Com_set_option") || this.#settings.length === 0) {
-      this.#settings = await readSettings(query);
+      this.#settings = await readSettings(query, setup);
     }
     // A routine has prepared something, perhaps under one of our names.
     if ((since.get("Com_prepare_sql") ?? 0) > this.#preparations) {

@@ -1,10 +1,17 @@
 /** A connection's user variables and settings. */
 import { DatabaseError } from "../../base/errors.ts";
-import { LONGEST_VALUE, type StateItem, storable } from "../../sql/connection_state.ts";
+import {
+  LONGEST_VALUE,
+  type StateItem,
+  storable,
+  withoutValue,
+} from "../../sql/connection_state.ts";
 import { type Query, unlessRefused } from "../query.ts";
 import { name as quoted, text } from "./connection.ts";
 import { ALL_ROWS, showAll } from "./row_limit.ts";
 
+/** So that the query fits the smallest usual packet. */
+const NAMES_AT_ONCE = 30;
 const NUMBER = /^-?\d+(\.\d+)?(e[-+]?\d+)?$/i;
 const READ_ONLY = /^(1238|1621)$/;
 
@@ -30,19 +37,32 @@ export async function readVariables(
   mentioned: Iterable<string>,
 ): Promise<StateItem[]> {
   const names = await listVariables(query) ?? [...mentioned];
-  if (names.length === 0) return [];
+  const held: StateItem[] = [];
+  for (let at = 0; at < names.length; at += NAMES_AT_ONCE) {
+    held.push(...await valuesOf(names.slice(at, at + NAMES_AT_ONCE), query, typesOf));
+  }
+  return held;
+}
+
+async function valuesOf(
+  names: readonly string[],
+  query: Query,
+  typesOf: Query,
+): Promise<StateItem[]> {
   const select = (column: (variable: string) => string): string =>
     `SELECT ${names.map((name, at) => `${column(`@${quoted(name)}`)} AS v${at}`)} LIMIT 1`;
   const [types] = await typesOf(select((variable) => variable));
   const [values] = await query(
     select((variable) =>
-      `CONCAT(CHARSET(${variable}), ' ', COLLATION(${variable}), ' ',
-            HEX(LEFT(CAST(${variable} AS BINARY), ${LONGEST_VALUE})))`
+      `IF(${variable} IS NULL, NULL, IFNULL(CONCAT(CHARSET(${variable}), ' ', COLLATION(${variable}),
+        ' ', HEX(LEFT(CAST(${variable} AS BINARY), ${LONGEST_VALUE}))), ''))`
     ),
   );
   return names.flatMap((name, at) => {
     const [charset, collation, hex] = values[`v${at}`]?.split(" ") ?? [];
-    if (hex === undefined) return [];
+    if (charset === undefined) return [];
+    // The server cannot join a text that is longer than a packet.
+    if (hex === undefined) return withoutValue({ kind: "variable", name: `@${name}` });
     const plain = new TextDecoder().decode(Uint8Array.fromHex(hex));
     const type = types[`v${at}`] ?? "";
     const stored = /^(LONGLONG|NEWDECIMAL|DOUBLE)$/.test(type)
@@ -76,14 +96,14 @@ export function settingVariable({ name, value, type }: StateItem): string {
 }
 
 /** Those that a new connection might not have. */
-export async function readSettings(query: Query): Promise<StateItem[]> {
+export async function readSettings(query: Query, setup: string): Promise<StateItem[]> {
   const [session, global] = [await settingsOf(query, "SESSION"), await settingsOf(query, "GLOBAL")];
   const [{ frozen, rowLimit }] = await query(
     `SELECT IF(ABS(TIMESTAMPDIFF(SECOND, NOW(), SYSDATE())) > 1, @@timestamp, NULL) AS frozen,
        @@sql_select_limit AS rowLimit LIMIT 1`,
   );
   session.set("sql_select_limit", rowLimit ?? "");
-  const atLogin = global.get("init_connect")?.toLowerCase() ?? "";
+  const atLogin = `${global.get("init_connect")};${setup}`.toLowerCase();
   const settings = [...session].filter(([name, value]) =>
     !NOT_SETTINGS.test(name) &&
     (value !== global.get(name) || SET_AT_LOGIN.test(name) || atLogin.includes(name))

@@ -73,6 +73,13 @@ Deno.test("a server as it is set up (mysql)", { ignore: !canStartServer("mysql")
       return details.location.line === 2 && details.failed === "2.sql";
     });
     equal(await run.db.value("SELECT count(*) FROM t"), "600");
+
+    Deno.writeTextFileSync(
+      `${run.options.migrations}/1_a.sql`,
+      "SET GLOBAL max_allowed_packet = 65536;",
+    );
+    await migrate({ ...run.options, connection: run.db.connection });
+    equal(await run.db.value("SELECT count(*) FROM t"), "601");
   });
 
   await t.step("a variable too long for a packet stops only the resume that needs it", async () => {
