@@ -8,6 +8,7 @@ import type { ProjectOptions } from "../project/options.ts";
 import { openProject, warn } from "../project/project.ts";
 import { applying } from "../run/job.ts";
 import { refuseUnfinished } from "../run/run.ts";
+import { CURRENT_FORMAT } from "../schema/formats.ts";
 import { compareSchemas, type Difference, type SchemaObject } from "../schema/objects.ts";
 import { parseSnapshot } from "../schema/snapshot_format.ts";
 import { inScratch, type ScratchOptions } from "../scratch/scratch.ts";
@@ -44,7 +45,7 @@ export async function drift(options: DriftOptions): Promise<DriftResult> {
 }
 
 async function fromSnapshot(path: string, options: DriftOptions): Promise<Schemas> {
-  const { engine, privileges, objects } = readSnapshot(path);
+  const { format, engine, privileges, objects } = readSnapshot(path);
   if (engine !== engineFor(options) || (options.privileges && !privileges)) {
     const mismatch = engine === engineFor(options)
       ? "has no privileges in it"
@@ -53,8 +54,16 @@ async function fromSnapshot(path: string, options: DriftOptions): Promise<Schema
       hint: "Take a new one with `mutastructura snapshot`.",
     });
   }
+  if (format < CURRENT_FORMAT[engine]) {
+    warn([{
+      kind: "older-snapshot",
+      name: path,
+      message: `${path} has format ${format}. What only later formats cover is not compared.`,
+      hint: "Once there is no drift, take a new one with `mutastructura snapshot`.",
+    }], options);
+  }
   await using live = await connect(options, { mustExist: true });
-  return [objects, await live.readSchema(privileges)];
+  return [objects, await live.readSchema(privileges, format)];
 }
 
 function readSnapshot(path: string): ReturnType<typeof parseSnapshot> {

@@ -2,6 +2,7 @@ import { FileError, messageOf } from "../base/errors.ts";
 import { writeText } from "../platform/files.ts";
 import { connect } from "../project/connect.ts";
 import type { DatabaseOptions } from "../project/options.ts";
+import { CURRENT_FORMAT } from "../schema/formats.ts";
 import { formatSnapshot } from "../schema/snapshot_format.ts";
 
 /** The options of {@linkcode snapshot}. */
@@ -25,7 +26,8 @@ export async function snapshot(options: SnapshotOptions): Promise<SnapshotResult
   const { output, privileges = false } = options;
   await using database = await connect(options, { mustExist: true });
   const objects = await database.readSchema(privileges);
-  const text = formatSnapshot({ engine: database.engine, privileges, objects });
+  const { engine } = database;
+  const text = formatSnapshot({ format: CURRENT_FORMAT[engine], engine, privileges, objects });
   try {
     if (output !== undefined) await writeText(output, text);
   } catch (error) {

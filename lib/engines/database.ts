@@ -62,7 +62,8 @@ export interface Database extends AsyncDisposable {
   leftovers(): Promise<string | undefined>;
   /** Equal parts mean the same server, or the same database, by whatever address. */
   identity(): Promise<{ server: string; database: string }>;
-  readSchema(privileges: boolean): Promise<SchemaObject[]>;
+  /** Sees what a snapshot of that `format` has. The default is the current one. */
+  readSchema(privileges: boolean, format?: number): Promise<SchemaObject[]>;
   /** Returns a sentence for each thing that stays, or that this user may not even see. */
   dropEverything(): Promise<string[]>;
 }

@@ -26,7 +26,7 @@ export interface SessionParts<Settings> {
 export interface Catalog {
   readSchema(
     query: Query,
-    options: { privileges: boolean; omit: readonly TableName[] },
+    options: { privileges: boolean; format?: number; omit: readonly TableName[] },
   ): Promise<SchemaObject[]>;
   dropEverything(query: Query): Promise<string[]>;
 }
@@ -82,10 +82,10 @@ export abstract class ServerDatabase implements Database {
     return false;
   }
 
-  async readSchema(privileges: boolean): Promise<SchemaObject[]> {
+  async readSchema(privileges: boolean, format?: number): Promise<SchemaObject[]> {
     await using connection = await this.connect();
     const { readSchema } = await this.catalog();
-    return await readSchema(connection.query, { privileges, omit: this.ledger.tables });
+    return await readSchema(connection.query, { privileges, format, omit: this.ledger.tables });
   }
 
   async dropEverything(): Promise<string[]> {

@@ -14,16 +14,18 @@
 import { type EngineName, findEngine } from "../base/engine_name.ts";
 import { SourceError } from "../base/errors.ts";
 import { compareText } from "../base/text.ts";
+import { NEWEST_FORMAT } from "./formats.ts";
 import { compareObjects, type SchemaObject } from "./objects.ts";
 
 export interface Snapshot {
+  /** Says what the catalogs saw. The syntax is the same in all formats. */
+  readonly format: number;
   readonly engine: EngineName;
   /** Whether the definitions hold owners, definers and grants. */
   readonly privileges: boolean;
   readonly objects: readonly SchemaObject[];
 }
 
-const FORMAT = 1;
 const SIGNATURE = "mutastructura snapshot format";
 const MEMBER_INDENT = "  ";
 const BODY_INDENT = "    ";
@@ -49,12 +51,12 @@ const MEMBER_LINE = new RegExp(
 );
 const BODY_LINE = new RegExp(`^${BODY_INDENT}(?:\\|(?: (?<plain>.*))?|(?<quoted>${QUOTED}))$`, "s");
 
-export function formatSnapshot({ engine, privileges, objects }: Snapshot): string {
+export function formatSnapshot({ format, engine, privileges, objects }: Snapshot): string {
   const sorted = objects.toSorted((a, b) =>
     compareObjects(a, b) || compareText(a.definition, b.definition)
   );
   return [
-    `${SIGNATURE} ${FORMAT}\n`,
+    `${SIGNATURE} ${format}\n`,
     `engine: ${engine}\n`,
     `privileges: ${privileges ? "yes" : "no"}\n`,
     ...sorted.map(formatObject),
@@ -110,7 +112,7 @@ export function parseSnapshot(text: string): Snapshot {
 
   const lineAt = (index: number): Line =>
     lines[index] ?? { text: "", number: (lines.at(-1)?.number ?? 0) + 1 };
-  checkFormat(lineAt(0));
+  const format = parseFormat(lineAt(0));
   const engine = findEngine(/^engine: (.+)$/.exec(lineAt(1).text)?.[1] ?? "");
   if (!engine) throw fault(lineAt(1), 'Expected "engine:" and sqlite3, postgresql or mysql.');
   const privileges = /^privileges: (yes|no)$/.exec(lineAt(2).text)?.[1];
@@ -123,25 +125,26 @@ export function parseSnapshot(text: string): Snapshot {
     while (lines[at]?.text.startsWith(BODY_INDENT)) body.push(lines[at++]);
     objects.push(parseObject(heading, body));
   }
-  return { engine, privileges: privileges === "yes", objects };
+  return { format, engine, privileges: privileges === "yes", objects };
 }
 
-function checkFormat(line: Line): void {
+function parseFormat(line: Line): number {
   const format = Number(new RegExp(`^${SIGNATURE} ([1-9]\\d*)$`).exec(line.text)?.[1]);
   if (Number.isNaN(format)) {
     throw fault(
       line,
-      `This is not a snapshot: it does not start with "${SIGNATURE} ${FORMAT}".`,
+      `This is not a snapshot: it does not start with "${SIGNATURE}" and a number.`,
       "Write one with `mutastructura snapshot --output FILE`.",
     );
   }
-  if (format > FORMAT) {
+  if (format > NEWEST_FORMAT) {
     throw fault(
       line,
-      `The snapshot has format ${format}, and this version reads up to format ${FORMAT}.`,
+      `The snapshot has format ${format}, and this version reads up to format ${NEWEST_FORMAT}.`,
       "Upgrade Mutastructura.",
     );
   }
+  return format;
 }
 
 function parseObject(heading: Line, body: readonly Line[]): SchemaObject {

@@ -1,26 +1,12 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { DatabaseSync } from "node:sqlite";
-import { labelOf } from "../../lib/schema/objects.ts";
 import { parseSnapshot } from "../../lib/schema/snapshot_format.ts";
-import { type Difference, drift, migrate, snapshot } from "../../mod.ts";
+import { drift, migrate } from "../../mod.ts";
 import { folder, project } from "../support/cli.ts";
 import { createDatabase, type TestDatabase, testEachEngine } from "../support/databases.ts";
 import { SAMPLES } from "../support/schemas/samples.ts";
-
-const labels = (differences: readonly Difference[]) =>
-  differences.map((difference) => `${difference.change} ${labelOf(difference)}`);
-
-async function textOf({ connection }: TestDatabase, options = {}) {
-  return (await snapshot({ connection, ...options })).snapshot;
-}
-
-/** Takes a snapshot now, and returns the way to ask what has changed since. */
-async function watch({ connection }: TestDatabase, options = {}) {
-  const output = join(folder().path, "schema.snapshot");
-  await snapshot({ connection, output, ...options });
-  return async () => labels((await drift({ connection, snapshot: output })).differences);
-}
+import { labels, textOf, watch } from "../support/schemas/watch.ts";
 
 /** As at the `sqlite3` prompt, where the schema table may be written. */
 async function editByHand(db: TestDatabase, sql: string) {
@@ -142,11 +128,11 @@ testEachEngine("drift prints both definitions and exits 3", async (db) => {
 
 testEachEngine("a snapshot that cannot be compared is refused", async ({ connection }) => {
   const { path } = folder({
-    newer: "mutastructura snapshot format 2\n",
+    newer: "mutastructura snapshot format 3\n",
     foreign: "mutastructura snapshot format 1\nengine: mysql\nprivileges: no\n",
   });
   const compare = (name: string) => drift({ connection, snapshot: join(path, name) });
-  await assert.rejects(compare("newer"), { code: "file", message: /format 2/ });
+  await assert.rejects(compare("newer"), { code: "file", message: /format 3/ });
   await assert.rejects(compare("foreign"), { code: "usage", message: /mysql/ });
   await assert.rejects(compare("missing"), { code: "file" });
 }, ["sqlite3"]);

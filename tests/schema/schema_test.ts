@@ -109,7 +109,12 @@ const FORMAT_1_OBJECTS = [
 ];
 
 Deno.test("format 1 is written and read exactly so", () => {
-  const snapshot = { engine: "postgresql", privileges: false, objects: FORMAT_1_OBJECTS } as const;
+  const snapshot = {
+    format: 1,
+    engine: "postgresql",
+    privileges: false,
+    objects: FORMAT_1_OBJECTS,
+  } as const;
   assert.equal(formatSnapshot({ ...snapshot, objects: FORMAT_1_OBJECTS.toReversed() }), FORMAT_1);
   assert.deepEqual(parseSnapshot(FORMAT_1), snapshot);
 });
@@ -122,7 +127,7 @@ Deno.test("a snapshot survives a BOM, CRLF, comments and a missing last newline"
 Deno.test("names are sorted by code point", () => {
   const names = ["B", "a", "\uff5e", "😀"];
   const objects = names.toReversed().map((name) => table(name));
-  const text = formatSnapshot({ engine: "mysql", privileges: true, objects });
+  const text = formatSnapshot({ format: 2, engine: "mysql", privileges: true, objects });
   assert.deepEqual(parseSnapshot(text).objects.map(({ name }) => name), names);
 });
 
@@ -131,7 +136,7 @@ Deno.test("a faulty snapshot is refused with its line", () => {
     const [text, line, message] of [
       ["", 1, /not a snapshot/],
       ["CREATE TABLE t (a);", 1, /not a snapshot/],
-      ["mutastructura snapshot format 2\nanything", 1, /format 2.*up to format 1/],
+      ["mutastructura snapshot format 3\nanything", 1, /format 3.*up to format 2/],
       [HEADER.replace("postgresql", "oracle"), 2, /engine:/],
       [HEADER.replace("privileges: no\n", ""), 3, /privileges:/],
       [`${HEADER}\nTABLE`, 5, /Expected an object/],
@@ -169,7 +174,7 @@ Deno.test("any names and definitions come back, in whatever order they were give
 
   fc.assert(
     fc.property(fc.array(object), fc.boolean(), (objects, privileges) => {
-      const written = formatSnapshot({ engine: "sqlite3", privileges, objects });
+      const written = formatSnapshot({ format: 1, engine: "sqlite3", privileges, objects });
       assert.ok(written.isWellFormed());
       assert.doesNotMatch(written, /\r|[ \t]\n/);
       const read = parseSnapshot(written.replaceAll("\n", "\r\n"));

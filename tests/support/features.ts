@@ -1,4 +1,5 @@
 /** What some servers lack. A test that needs such a feature names it, and is skipped there. */
+import { SCHEMA_FEATURES } from "./schemas/features.ts";
 import type { ServerEngine } from "./servers.ts";
 
 /** Holds, as JSON, what the shared servers lack. `deno task test` asks them once. */
@@ -6,6 +7,7 @@ const LACKING_VARIABLE = "MUTASTRUCTURA_TEST_LACKING";
 
 /** For each feature, SQL that fails in an empty database of a server without it. */
 export const FEATURES = {
+  ...SCHEMA_FEATURES,
   "sequences": { mysql: "CREATE SEQUENCE s" },
   "Aria": { mysql: "CREATE TABLE t (n int) ENGINE = Aria" },
   "Oracle mode": { mysql: "SET sql_mode = ORACLE; CREATE PACKAGE p AS PROCEDURE a; END" },

@@ -1,44 +1,77 @@
-import { compareText } from "../../base/text.ts";
 import type { Row } from "../../history/ledger.ts";
+import { CURRENT_FORMAT } from "../../schema/formats.ts";
 import type { SchemaObject } from "../../schema/objects.ts";
-import { lines, phrase, textOf } from "../definition.ts";
+import { lines, textOf } from "../definition.ts";
 import type { Query, TableName } from "../query.ts";
-import { prepareSession, quoteName, type Reader, readerFor, rowsOf } from "./catalog/database.ts";
-import { eventOf, routineOf, triggerOf, viewOf } from "./catalog/programs.ts";
+import {
+  libraryRows,
+  prepareSession,
+  quoteName,
+  type Reader,
+  readerFor,
+  rowsOf,
+  showTablesWhole,
+} from "./catalog/database.ts";
+import { withGrants } from "./catalog/grants.ts";
+import { readLanguage, readViewHead } from "./catalog/heads.ts";
+import { eventOf, libraryOf, routineOf, triggerOf, viewOf } from "./catalog/programs.ts";
 import { type Collations, readTable } from "./catalog/table.ts";
 
 export async function readSchema(
   query: Query,
-  { privileges, omit }: { privileges: boolean; omit: readonly TableName[] },
+  { privileges, format = CURRENT_FORMAT.mysql, omit }: {
+    privileges: boolean;
+    format?: number;
+    omit: readonly TableName[];
+  },
 ): Promise<SchemaObject[]> {
   const database = await prepareSession(query);
+  if (format >= 2) await showTablesWhole(query);
   const tables = await rowsOf(query, "TABLES", "TABLE_SCHEMA", "TABLE_NAME, TABLE_TYPE");
   const routines = await rowsOf(query, "ROUTINES", "ROUTINE_SCHEMA");
   const parameters = Map.groupBy(
     await rowsOf(query, "PARAMETERS", "SPECIFIC_SCHEMA"),
     routineKeyOf,
   );
-  const names = [...tables, ...routines].map((row) => row.TABLE_NAME ?? row.ROUTINE_NAME ?? "");
-  const read = readerFor(database, new Set(names));
+  const libraries = format >= 2 ? await libraryRows(query) : [];
+  const names = [...tables, ...routines, ...libraries]
+    .map((row) => row.TABLE_NAME ?? row.ROUTINE_NAME ?? row.LIBRARY_NAME ?? "");
+  const read = readerFor(database, new Set(names), format);
 
-  const programs = (rows: Row[], objectOf: (row: Row) => SchemaObject): SchemaObject[] =>
-    rows.map((row) => withLines(objectOf(row), privileges ? [`DEFINER ${row.DEFINER}`] : []));
-  const objects = [
-    ...await readTables(query, tables, read),
-    ...programs(await rowsOf(query, "VIEWS", "TABLE_SCHEMA"), (row) => viewOf(row, read)),
-    ...programs(await rowsOf(query, "TRIGGERS", "TRIGGER_SCHEMA"), triggerOf),
-    ...programs(routines, (row) => routineOf(row, parameters.get(routineKeyOf(row)) ?? [])),
-    ...programs(await rowsOf(query, "EVENTS", "EVENT_SCHEMA"), eventOf),
-  ];
+  const objects = [...await readTables(query, tables, read, format), ...libraries.map(libraryOf)];
+  const addProgram = (row: Row, object: SchemaObject): void => {
+    const definer = privileges ? `DEFINER ${row.DEFINER}` : null;
+    objects.push({ ...object, definition: lines(object.definition, definer) });
+  };
+  for (const row of await rowsOf(query, "VIEWS", "TABLE_SCHEMA")) {
+    addProgram(row, viewOf(row, format >= 2 ? await readViewHead(query, row, read) : null, read));
+  }
+  const triggers = await rowsOf(query, "TRIGGERS", "TRIGGER_SCHEMA");
+  for (const rows of Map.groupBy(triggers, (row) => row.EVENT_OBJECT_TABLE).values()) {
+    for (const row of rows) addProgram(row, triggerOf(row, rows, format));
+  }
+  for (const row of routines) {
+    const language = format >= 2 ? await readLanguage(query, row, read) : null;
+    addProgram(row, routineOf(row, parameters.get(routineKeyOf(row)) ?? [], language, format));
+  }
+  for (const row of await rowsOf(query, "EVENTS", "EVENT_SCHEMA")) {
+    addProgram(row, eventOf(row, format));
+  }
+
   const kept = await withoutTables(query, objects, database, omit);
-  return privileges ? await withGrants(query, kept) : kept;
+  return privileges ? await withGrants(query, kept, format) : kept;
 }
 
 function routineKeyOf(row: Row): string {
   return `${row.ROUTINE_TYPE} ${row.SPECIFIC_NAME}`;
 }
 
-async function readTables(query: Query, tables: Row[], read: Reader): Promise<SchemaObject[]> {
+async function readTables(
+  query: Query,
+  tables: Row[],
+  read: Reader,
+  format: number,
+): Promise<SchemaObject[]> {
   const collations = await readCollations(query);
   const objects: SchemaObject[] = [];
   for (const { TABLE_NAME, TABLE_TYPE: type } of tables) {
@@ -50,7 +83,7 @@ async function readTables(query: Query, tables: Row[], read: Reader): Promise<Sc
     } else if (type === "BASE TABLE" || type === "SYSTEM VERSIONED") {
       const [row] = await query(`SHOW CREATE TABLE ${quoteName(name)}`);
       const statement = read(row["Create Table"] ?? "");
-      objects.push(...readTable(name, statement, collations.get(name) ?? new Map()));
+      objects.push(...readTable(name, statement, collations.get(name) ?? new Map(), format));
     }
   }
   return objects;
@@ -81,27 +114,4 @@ async function withoutTables(
   return objects.filter(({ kind, name, parent }) =>
     !here.some((table) => same(table.name, kind === "table" ? name : parent))
   );
-}
-
-async function withGrants(query: Query, objects: SchemaObject[]): Promise<SchemaObject[]> {
-  const rows = [
-    ...await rowsOf(query, "TABLE_PRIVILEGES", "TABLE_SCHEMA"),
-    ...await rowsOf(query, "COLUMN_PRIVILEGES", "TABLE_SCHEMA"),
-  ];
-  const grants = Map.groupBy(rows, (row) => JSON.stringify([row.TABLE_NAME, row.COLUMN_NAME]));
-  return objects.map((object) => {
-    const { kind, name, parent } = object;
-    if (!["table", "view", "sequence", "column"].includes(kind)) return object;
-    const key = JSON.stringify(kind === "column" ? [parent, name] : [name, null]);
-    return withLines(object, (grants.get(key) ?? []).map(grantOf).sort(compareText));
-  });
-}
-
-function grantOf(row: Row): string {
-  const option = row.IS_GRANTABLE === "YES" && "WITH GRANT OPTION";
-  return phrase("GRANT", row.PRIVILEGE_TYPE, "TO", row.GRANTEE, option);
-}
-
-function withLines(object: SchemaObject, more: readonly string[]): SchemaObject {
-  return { ...object, definition: lines(object.definition, ...more) };
 }

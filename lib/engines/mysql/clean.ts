@@ -1,6 +1,6 @@
 import { DatabaseError } from "../../base/errors.ts";
 import type { Query } from "../query.ts";
-import { prepareSession, quoteName, rowsOf } from "./catalog/database.ts";
+import { libraryRows, prepareSession, quoteName, rowsOf } from "./catalog/database.ts";
 
 const BATCH = 100;
 
@@ -27,6 +27,9 @@ export async function dropEverything(query: Query): Promise<string[]> {
   }
   await dropTablesAndViews(query);
   await dropRoutines(query);
+  for (const { LIBRARY_NAME: name } of await libraryRows(query)) {
+    await query(`DROP LIBRARY IF EXISTS ${quoteName(name ?? "")}`);
+  }
   return unseen;
 }
 

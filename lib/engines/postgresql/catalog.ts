@@ -1,9 +1,12 @@
 import type { Row } from "../../history/ledger.ts";
+import { CURRENT_FORMAT } from "../../schema/formats.ts";
 import type { SchemaObject } from "../../schema/objects.ts";
 import type { Query, TableName } from "../query.ts";
-import { RELATION_SOURCES } from "./catalog/relations.ts";
+import { otherObjects } from "./catalog/others.ts";
+import { relationSources } from "./catalog/relations.ts";
 import { selectFrom } from "./catalog/source.ts";
-import { STANDALONE_SOURCES } from "./catalog/standalone.ts";
+import { standaloneSources } from "./catalog/standalone.ts";
+import { castOnce } from "./catalog/varchar_lists.ts";
 
 /** Every setting that changes how PostgreSQL prints a definition. */
 const SETTINGS: Readonly<Record<string, string>> = {
@@ -25,23 +28,32 @@ const SETTINGS: Readonly<Record<string, string>> = {
 /** Takes the same number of queries for a schema of any size. */
 export async function readSchema(
   query: Query,
-  { privileges, omit }: { privileges: boolean; omit: readonly TableName[] },
+  { privileges, format = CURRENT_FORMAT.postgresql, omit }: {
+    privileges: boolean;
+    format?: number;
+    omit: readonly TableName[];
+  },
 ): Promise<SchemaObject[]> {
-  const rows = await readCatalogs(query, privileges);
+  const rows = await readCatalogs(query, privileges, format);
   const listed = rows.filter((row) => row.implied !== "t" || row.comment || row.grants);
-  return withoutTables(listed, omit).map(objectOf);
+  return withoutTables(listed, omit).map((row) => objectOf(row, format));
 }
 
-async function readCatalogs(query: Query, privileges: boolean): Promise<Row[]> {
+async function readCatalogs(query: Query, privileges: boolean, format: number): Promise<Row[]> {
   const settings = Object.entries(SETTINGS)
     .map(([name, value]) => `pg_catalog.set_config('${name}', '${value}', true)`);
   const results: Row[][] = [];
   await query("BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY");
   try {
-    await query(`SELECT ${settings.join(", ")}`);
-    for (const source of [...RELATION_SOURCES, ...STANDALONE_SOURCES]) {
-      results.push(await query(selectFrom(source, privileges)));
-    }
+    const [{ version }] = await query(`SELECT ${settings.join(", ")},
+      pg_catalog.current_setting('server_version_num') AS version`);
+    const reading = { format, version: Math.floor(Number(version) / 10000) };
+    const sources = [
+      ...relationSources(reading),
+      ...standaloneSources(reading),
+      otherObjects(reading),
+    ];
+    for (const source of sources) results.push(await query(selectFrom(source, privileges)));
   } finally {
     // On a lost connection, the first error is the one to report.
     await query("ROLLBACK").catch(() => {});
@@ -62,10 +74,10 @@ function withoutTables(rows: readonly Row[], tables: readonly TableName[]): Row[
   );
 }
 
-function objectOf(row: Row): SchemaObject {
+function objectOf(row: Row, format: number): SchemaObject {
   const { schema, parent, signature, comment, owner, grants } = row;
   const [kind, name] = [row.kind ?? "", row.name ?? ""];
-  const definition = [castOnce(row.definition ?? ""), comment, owner, grants]
+  const definition = [castOnce(row.definition ?? "", format), comment, owner, grants]
     .filter(Boolean).join("\n");
   if (row.qualified === "t") return { kind, name, definition };
   return parent === null
@@ -83,18 +95,4 @@ function qualified(schema: string | null, name: string): string {
 /** PostgreSQL numbers the names it makes up, `t_a_check` and `t_a_check1`, as they come. */
 function withoutCounter(name: string, table: string): string {
   return name.startsWith(`${table}_`) ? name.replace(/(_(check|f?key|idx|excl))\d+$/, "$1") : name;
-}
-
-const VARCHAR = String.raw`'(?:[^']|'')*'::character varying`;
-const VARCHAR_LIST = new RegExp(String.raw`ARRAY\[${VARCHAR}::text(?:, ${VARCHAR}::text)*\]`, "g");
-
-/**
- * `status IN ('a', 'b')` on a varchar prints with one cast of the array. Once it has been parsed
- * again, by a restore or a change of the column's type, it prints with a cast of each element.
- */
-function castOnce(definition: string): string {
-  return definition.replace(
-    VARCHAR_LIST,
-    (list) => `${list.replace(new RegExp(`(${VARCHAR})::text`, "g"), "$1")}::text[]`,
-  );
 }

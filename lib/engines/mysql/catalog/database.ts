@@ -4,7 +4,7 @@ import type { Row } from "../../../history/ledger.ts";
 import { mysqlRules } from "../../../sql/mysql/rules.ts";
 import { unquote } from "../../../sql/tokens.ts";
 import { type Term, termsOf } from "../../definition.ts";
-import type { Query } from "../../query.ts";
+import { type Query, unlessRefused } from "../../query.ts";
 
 export function quoteName(name: string): string {
   return `\`${name.replaceAll("`", "``")}\``;
@@ -26,32 +26,63 @@ export async function prepareSession(query: Query): Promise<string> {
   });
 }
 
+/** MySQL's switches for what `SHOW CREATE TABLE` prints. A server refuses those that it lacks. */
+export async function showTablesWhole(query: Query): Promise<void> {
+  for (
+    const setting of [
+      "show_gipk_in_create_table_and_information_schema = ON",
+      "show_create_table_skip_secondary_engine = OFF",
+      "show_create_table_verbosity = OFF",
+    ]
+  ) await unlessRefused(query(`SET SESSION ${setting}`));
+}
+
 /** The rows of an `information_schema` view that describe the connected database. */
 export function rowsOf(query: Query, view: string, column: string, fields = "*"): Promise<Row[]> {
-  // Some of these views ignore case, even on a server where `App` and `app` are two databases.
-  return query(`
-    SELECT ${fields} FROM information_schema.${view}
-    WHERE ${column} = DATABASE() AND (@@lower_case_table_names <> 0
-      OR CAST(${column} AS BINARY) = CAST(DATABASE() AS BINARY))`);
+  return query(`SELECT ${fields} FROM information_schema.${view} WHERE ${isThisDatabase(column)}`);
+}
+
+/** Some catalogs ignore case, even on a server where `App` and `app` are two databases. */
+export function isThisDatabase(column: string): string {
+  return `${column} = DATABASE() AND (@@lower_case_table_names <> 0
+    OR CAST(${column} AS BINARY) = CAST(DATABASE() AS BINARY))`;
+}
+
+/** Only MySQL 9.2 and later have the view. */
+export async function libraryRows(query: Query): Promise<Row[]> {
+  return await unlessRefused(rowsOf(query, "LIBRARIES", "LIBRARY_SCHEMA")) ?? [];
 }
 
 /** Reads text that the server wrote, and takes the database's name off what it qualified. */
 export type Reader = (sql: string) => Term[];
 
-/** `objects` tells `app`.`users`, a table, from `app`.`id`, a column of a table called `app`. */
-export function readerFor(database: string, objects: ReadonlySet<string>): Reader {
+/**
+ * Where a table or an alias is also called `app`, `objects` tells `app`.`users`, a table, from
+ * `app`.`id`, a column.
+ */
+export function readerFor(database: string, objects: ReadonlySet<string>, format: number): Reader {
   const qualifier = quoteName(database);
-  const qualifies = (terms: readonly Term[], at: number): boolean =>
-    terms[at]?.text === qualifier && terms[at - 1]?.text !== "." && terms[at + 1]?.text === "." &&
-    (terms[at + 3]?.text === "." || objects.has(unquote(terms[at + 2]?.text ?? "")));
-  const unqualified = (terms: readonly Term[]): Term[] =>
-    terms.flatMap((term, at) => {
-      if (term.inside) return { ...term, inside: unqualified(term.inside) };
-      if (qualifies(terms, at) || qualifies(terms, at - 1)) return [];
-      return qualifies(terms, at - 2) ? { ...term, gap: terms[at - 2].gap } : term;
-    });
   return (sql) => {
     const terms = termsOf(sql, mysqlRules);
-    return sql.includes(qualifier) ? unqualified(terms) : terms;
+    if (!sql.includes(qualifier)) return terms;
+    // A view can name what has been dropped since, and is not among the objects.
+    const isUnambiguous = format >= 2 &&
+      sql.split(qualifier).slice(1).every((rest) => rest.startsWith("."));
+    return unqualified(terms, qualifier, (name) => isUnambiguous || objects.has(name));
   };
+}
+
+function unqualified(
+  terms: readonly Term[],
+  qualifier: string,
+  isObject: (name: string) => boolean,
+): Term[] {
+  const qualifies = (at: number): boolean =>
+    terms[at]?.text === qualifier && terms[at - 1]?.text !== "." && terms[at + 1]?.text === "." &&
+    (terms[at + 3]?.text === "." || isObject(unquote(terms[at + 2]?.text ?? "")));
+  return terms.flatMap((term, at) => {
+    if (term.inside) return { ...term, inside: unqualified(term.inside, qualifier, isObject) };
+    if (qualifies(at) || qualifies(at - 1)) return [];
+    return qualifies(at - 2) ? { ...term, gap: terms[at - 2].gap } : term;
+  });
 }

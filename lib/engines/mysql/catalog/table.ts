@@ -13,12 +13,13 @@ export function readTable(
   table: string,
   statement: readonly Term[],
   collations: Collations,
+  format: number,
 ): SchemaObject[] {
   const bodyAt = statement.findIndex((term) => term.inside);
   const options = textOf(withoutState(statement.slice(bodyAt + 1)));
   const members = itemsOf(statement[bodyAt].inside).map((item) => {
     if (isName(item[0])) return readColumn(item, collations);
-    return wordOf(item[0]) === "CONSTRAINT" ? readConstraint(table, item) : readKey(item);
+    return wordOf(item[0]) === "CONSTRAINT" ? readConstraint(table, item) : readKey(item, format);
   });
   return [
     { kind: "table", name: table, definition: options },
@@ -65,7 +66,7 @@ function readConstraint(table: string, [, given, ...terms]: readonly Term[]): Sc
   };
 }
 
-function readKey(item: readonly Term[]): SchemaObject {
+function readKey(item: readonly Term[], format: number): SchemaObject {
   const type = wordOf(item[0]);
   if (type === "PRIMARY") {
     return { kind: "primary key", name: "PRIMARY", definition: textOf(item.slice(2)) };
@@ -78,9 +79,11 @@ function readKey(item: readonly Term[]): SchemaObject {
   const rest = item.slice(nameAt + 1);
   // An index without a name gets its first column's, and a number if that is taken.
   const [firstColumn] = namesIn(rest);
+  const stem = name.replace(/_\d+$/, "");
+  const isMadeUp = stem === firstColumn || (format >= 2 && stem === "functional_index");
   return {
     kind: type === "UNIQUE" ? "unique key" : "index",
-    name: name.replace(/_\d+$/, "") === firstColumn ? firstColumn : name,
+    name: isMadeUp ? stem : name,
     definition: phrase(type !== "UNIQUE" && type !== "KEY" && type, textOf(rest)),
   };
 }

@@ -28,7 +28,7 @@ function extensionMembers(catalog: string): string {
   return `SELECT objid FROM pg_depend WHERE classid = '${catalog}'::regclass AND deptype = 'e'`;
 }
 
-/** The catalogs of the rarer objects, which a snapshot lists by name alone. */
+/** The catalogs of the rarer objects. */
 const OTHER_CATALOGS = [
   "pg_am",
   "pg_cast",
@@ -47,10 +47,10 @@ const OTHER_CATALOGS = [
   "pg_ts_template",
 ];
 
-/** Selects `oid` and `schema`, and `type` and `identity` as `DROP` takes them. */
+/** Selects `catalog`, `oid` and `schema`, and `type` and `identity` as `DROP` takes them. */
 export function identified(catalogs: readonly string[] = OTHER_CATALOGS): string {
   return catalogs.map((catalog) => `
-    SELECT o.oid, i.type, i.schema, i.identity
+    SELECT o.tableoid AS catalog, o.oid, i.type, i.schema, i.identity
     FROM ${catalog} o, pg_identify_object(o.tableoid, o.oid, 0) i
     WHERE ${standsAlone(catalog, "o.oid")} AND coalesce(i.schema, '') !~ '^pg_'`).join(
     " UNION ALL ",

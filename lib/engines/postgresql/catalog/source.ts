@@ -1,3 +1,11 @@
+/** What decides which parts a query has. */
+export interface Reading {
+  /** The snapshot's format. */
+  readonly format: number;
+  /** The server's major version. */
+  readonly version: number;
+}
+
 /** One catalog query, in parts. Each value is SQL; the catalog's own row is called `o`. */
 export interface Source {
   readonly from: string;
@@ -61,13 +69,13 @@ export function sorted(value: string, separator: string): string {
   return `string_agg(${value}, '${separator}' ORDER BY (${value}) COLLATE "C")`;
 }
 
-/** Joins the parts that are not null. */
-export function words(...parts: string[]): string {
-  return `concat_ws(' ', ${parts.join(", ")})`;
+/** Joins the parts that are not null. A part that is `false` is not asked for. */
+export function words(...parts: (string | false)[]): string {
+  return `concat_ws(' ', ${parts.filter(Boolean).join(", ")})`;
 }
 
-export function lines(...parts: string[]): string {
-  return `concat_ws(E'\\n', ${parts.join(", ")})`;
+export function lines(...parts: (string | false)[]): string {
+  return `concat_ws(E'\\n', ${parts.filter(Boolean).join(", ")})`;
 }
 
 export function when(condition: string, text: string): string {
