@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { DatabaseSync } from "node:sqlite";
 import { clean, snapshot } from "../../mod.ts";
 import { project, run } from "../support/cli.ts";
-import { testEachEngine } from "../support/databases.ts";
+import { type TestDatabase, testEachEngine } from "../support/databases.ts";
 import { exits } from "../support/outcome.ts";
 import { SAMPLES } from "../support/schemas/samples.ts";
 
@@ -97,28 +97,58 @@ testEachEngine("a dry run of clean lists the objects, and asks nothing", async (
   assert.deepEqual((await clean({ connection: db.connection, confirm })).warnings, []);
 });
 
-testEachEngine("clean says which kinds of object the user cannot see", async (db) => {
-  const [user, role] = [`${db.name}@localhost, ${db.name}@'%'`, `${db.name}_role`];
-  const connection =
-    Object.assign(new URL(db.connection), { username: db.name, password: "" }).href;
-  await db.exec(`CREATE TABLE mine (a int); CREATE TABLE other (a int);
-    CREATE PROCEDURE p() SELECT 1; CREATE EVENT e ON SCHEDULE EVERY 1 DAY DO SELECT 1;
-    CREATE USER ${user}; CREATE ROLE ${role}; GRANT ALL ON mine TO ${user};
-    GRANT ALL ON migrations_history TO ${user}; GRANT ALL ON migrations_history_progress TO ${user}`);
+/** A user with rights on one table and the ledger, among objects that they cannot see. */
+async function withNarrowUser(
+  db: TestDatabase,
+  work: (connection: string, user: string) => Promise<void>,
+): Promise<void> {
+  const user = `${db.name}@localhost, ${db.name}@'%'`;
+  // MySQL 8 lets only an administrator drop what an administrator defined.
+  const definer = `DEFINER = author@localhost`;
+  await db.exec(`CREATE USER ${user}`);
   try {
+    await db.exec(`CREATE TABLE mine (a int); CREATE TABLE other (a int);
+      CREATE ${definer} PROCEDURE p() SELECT 1;
+      CREATE ${definer} EVENT e ON SCHEDULE EVERY 1 DAY DO SELECT 1;
+      GRANT ALL ON mine TO ${user}; GRANT ALL ON migrations_history TO ${user};
+      GRANT ALL ON migrations_history_progress TO ${user}`);
+    await work(
+      Object.assign(new URL(db.connection), { username: db.name, password: "" }).href,
+      user,
+    );
+  } finally {
+    await db.exec(`DROP USER ${user}`);
+  }
+}
+
+testEachEngine("clean says which kinds of object the user cannot see", async (db) => {
+  await withNarrowUser(db, async (connection) => {
     const says = /Tables and views may be left[^]*Routines may[^]*Events may/;
     const { stdout } = await exits(run(["clean", "--yes", "-c", connection]), 0, says);
     assert.doesNotMatch(stdout, /everything/);
     assert.deepEqual(await db.tables(), ["other"]);
-
-    await db.exec(`GRANT ALL ON ${db.name}.* TO ${role}; GRANT ${role} TO ${user}`);
-    const isMariaDb = /MariaDB/.test(await db.value("SELECT version()"));
-    for (const account of user.split(", ")) {
-      await db.exec(`SET DEFAULT ROLE ${role} ${isMariaDb ? "FOR" : "TO"} ${account}`);
-    }
-    assert.deepEqual((await clean({ connection, confirm })).warnings, []);
-    assert.doesNotMatch(await textOf(db.connection), /^(table|procedure|event) /m);
-  } finally {
-    await db.exec(`DROP USER ${user}; DROP ROLE ${role}`);
-  }
+  });
 }, ["mysql"]);
+
+testEachEngine(
+  "clean counts the rights that come by a role",
+  async (db) => {
+    const role = `${db.name}_role`;
+    await db.exec(`CREATE ROLE ${role}`);
+    try {
+      await withNarrowUser(db, async (connection, user) => {
+        await db.exec(`GRANT ALL ON ${db.name}.* TO ${role}; GRANT ${role} TO ${user}`);
+        const isMariaDb = /MariaDB/.test(await db.value("SELECT version()"));
+        for (const account of user.split(", ")) {
+          await db.exec(`SET DEFAULT ROLE ${role} ${isMariaDb ? "FOR" : "TO"} ${account}`);
+        }
+        assert.deepEqual((await clean({ connection, confirm })).warnings, []);
+        assert.doesNotMatch(await textOf(db.connection), /^(table|procedure|event) /m);
+      });
+    } finally {
+      await db.exec(`DROP ROLE ${role}`);
+    }
+  },
+  ["mysql"],
+  "roles",
+);

@@ -61,12 +61,17 @@ testEachEngine("a repeatable that fails the second time is caught", async (scrat
   assert.deepEqual(summaryOf(result), [["repeat", "v.repeatable.sql"]]);
 });
 
-testEachEngine("a repeatable that adds to the schema each time is caught", async (scratch) => {
-  const files = { ...TABLE, "2.repeatable.sql": "ALTER TABLE t ADD CHECK (a > 0);" };
-  const [[kind, name, difference]] = summaryOf(await verifyIn(scratch, files));
-  assert.deepEqual([kind, name], ["repeat", "2.repeatable.sql"]);
-  assert.match(difference, /^check t\./);
-}, SERVERS);
+testEachEngine(
+  "a repeatable that adds to the schema each time is caught",
+  async (scratch) => {
+    const files = { ...TABLE, "2.repeatable.sql": "ALTER TABLE t ADD CHECK (a > 0);" };
+    const [[kind, name, difference]] = summaryOf(await verifyIn(scratch, files));
+    assert.deepEqual([kind, name], ["repeat", "2.repeatable.sql"]);
+    assert.match(difference, /^check t\./);
+  },
+  SERVERS,
+  "check constraints",
+);
 
 testEachEngine(
   "a failing migration ends the trial, and the scratch is left empty",

@@ -2,7 +2,6 @@ import type { Sample } from "./samples.ts";
 
 export const mysql: Sample = {
   schema: `
-    CREATE SEQUENCE tickets;
     CREATE TABLE users (
       id int AUTO_INCREMENT PRIMARY KEY,
       email varchar(99) NOT NULL UNIQUE,
@@ -11,7 +10,6 @@ export const mysql: Sample = {
       twice int AS (age * 2),
       since timestamp NOT NULL DEFAULT '2020-02-03 04:05:00',
       mood enum('sad', 'happy') CHARACTER SET latin1,
-      ticket int DEFAULT nextval(tickets),
       note text,
       CHECK (age >= 0)
     ) COMMENT 'AUTO_INCREMENT=1';
@@ -24,7 +22,7 @@ export const mysql: Sample = {
     CREATE FUNCTION plus(a int, b int) RETURNS int DETERMINISTIC RETURN a + b;
     CREATE VIEW adults AS SELECT users.id, plus(age, 1) AS next FROM users
       LEFT JOIN posts p ON p.user_id = users.id WHERE age >= 18;
-    CREATE TRIGGER touched BEFORE UPDATE ON users FOR EACH ROW SET NEW.age = 1;
+    CREATE TRIGGER touched BEFORE UPDATE ON users FOR EACH ROW BEGIN SET NEW.age = 1; END;
     CREATE PROCEDURE tidy(IN what varchar(9), OUT n int) BEGIN
       SELECT 1 INTO n;
     END;
@@ -49,8 +47,6 @@ export const mysql: Sample = {
     ["ALTER TABLE users MODIFY twice int AS (age * 3)", "changed column users.twice"],
     ["ALTER TABLE posts ADD PRIMARY KEY (id)", "added primary key posts.PRIMARY"],
     ["ALTER TABLE users DROP KEY email", "removed unique key users.email"],
-    ["ALTER TABLE users ADD CHECK (age < 200)", "added check users.(age)"],
-    ["ALTER TABLE posts ADD CONSTRAINT titled CHECK (title <> '')", "added check posts.titled"],
     ["ALTER TABLE posts DROP FOREIGN KEY posts_ibfk_1", "removed foreign key posts.(user_id)"],
     [
       "ALTER TABLE posts DROP KEY posts_title, ADD KEY posts_title (title(20))",
@@ -72,7 +68,6 @@ export const mysql: Sample = {
     ],
     ["ALTER EVENT nightly ON SCHEDULE EVERY 2 DAY", "changed event nightly"],
     ["ALTER EVENT nightly DISABLE", "changed event nightly"],
-    ["ALTER SEQUENCE tickets INCREMENT 5", "changed sequence tickets"],
   ],
 
   upkeep: [
