@@ -81,12 +81,15 @@ const CATALOGS: Record<Engine, Catalog> = {
        FROM information_schema.views WHERE table_schema = 'main'`,
       `SELECT 'trigger', trigger_name, event_object_table, action_statement, sql_mode
        FROM information_schema.triggers WHERE event_object_schema = 'main'`,
-      `SELECT type, db, name, param_list, body, sql_mode, collation_connection
-       FROM mysql.proc WHERE db ${BOTH}`,
-      "SELECT 'event', db, name, body, status, sql_mode FROM mysql.event",
+      `SELECT routine_type, routine_schema, routine_name, routine_definition, sql_mode,
+         collation_connection FROM information_schema.routines WHERE routine_schema ${BOTH}`,
+      `SELECT 'parameter', specific_name, ordinal_position, parameter_mode, parameter_name,
+         dtd_identifier FROM information_schema.parameters WHERE specific_schema ${BOTH}`,
+      `SELECT 'event', event_schema, event_name, event_definition, status, sql_mode
+       FROM information_schema.events`,
     ],
     counters: `SELECT table_name, auto_increment FROM information_schema.tables
-               WHERE table_schema = 'main' AND auto_increment IS NOT NULL`,
+               WHERE table_schema = 'main' AND auto_increment > 1`,
     columns: `SELECT concat(table_schema, '.', sys.quote_identifier(table_name)), column_name,
          sys.quote_identifier(column_name)
        FROM information_schema.columns JOIN information_schema.tables USING (table_schema, table_name)

@@ -1,6 +1,7 @@
 /** One database that nothing else uses, and the cheapest way to empty it. */
 import { existsSync } from "node:fs";
 import { join } from "node:path";
+import { askFeatures } from "../../tests/support/ask_features.ts";
 import { type Client, connect, sqliteClient } from "../../tests/support/clients.ts";
 import type { Engine } from "../../tests/support/databases.ts";
 import { startServer } from "../../tests/support/servers.ts";
@@ -60,9 +61,12 @@ const mysql: Open = async (resources) => {
     skip_name_resolve: "ON",
   };
   const { url } = resources.use(await startServer("mysql", { settings }));
+  await askFeatures("mysql", { url });
   const client = resources.use(await connect("mysql", url));
   // Or a table with a foreign key to it could not be dropped.
   await client.exec("SET foreign_key_checks = 0");
+  // Or MySQL 8 would report the counters of a day ago.
+  await client.exec("/*!80003 SET information_schema_stats_expiry = 0 */");
   const others = `SELECT 1 FROM information_schema.processlist
                   WHERE user = 'root' AND id <> CONNECTION_ID()`;
   return {
@@ -70,7 +74,8 @@ const mysql: Open = async (resources) => {
     client,
     settle: () => untilNone(client, others),
     wipe: () =>
-      client.exec("CREATE OR REPLACE DATABASE main; CREATE OR REPLACE DATABASE other; USE main"),
+      client.exec(`DROP DATABASE IF EXISTS main; DROP DATABASE IF EXISTS other;
+        CREATE DATABASE main; CREATE DATABASE other; USE main`),
   };
 };
 

@@ -33,7 +33,16 @@ export const PROGRAMS: Record<Engine, Program> = {
     args(url) {
       const { hostname, port, username, pathname } = new URL(url);
       const target = [`-h${hostname}`, `-P${port}`, `-u${username}`, basename(pathname)];
-      return ["--no-defaults", "--comments", "--default-character-set=utf8mb4", ...target];
+      return [
+        "--no-defaults",
+        "--comments",
+        // MySQL 9's client takes `\g` and its kin only when asked to.
+        "--loose-commands",
+        "--default-character-set=utf8mb4",
+        // The collation is otherwise the one that the client was built with.
+        "--init-command=SET NAMES utf8mb4",
+        ...target,
+      ];
     },
     error: /^ERROR .*? at line (\d+): .*/m,
   },

@@ -1,4 +1,5 @@
 /** Puts a difference, and the sum of a trial, into words. */
+import { chosenName } from "../../tests/support/servers/named.ts";
 import type { Difference, Verdict } from "./examine.ts";
 import type { File } from "./generate.ts";
 import { withoutNumbers } from "./shrink.ts";
@@ -17,6 +18,7 @@ export function describeDifference(
     const state = "state" in failure && failure.state ? ` [${failure.state}]` : "";
     return `${name}: failed at line ${failure.line ?? "unknown"}: ${failure.message}${state}`;
   });
+  const target = chosenName() ? `--server ${chosenName()}` : `--engine ${engine}`;
   const hidden = changes.length - MAX_CHANGES;
   return [
     `${engine}, seed ${seed}, file ${number}: ${problem}`,
@@ -24,7 +26,7 @@ export function describeDifference(
     ...endings,
     ...changes.slice(0, MAX_CHANGES),
     ...hidden > 0 ? [`and ${hidden} more`] : [],
-    `deno task differential --engine ${engine} --seed ${seed} --first ${number} --files 1`,
+    `deno task differential ${target} --seed ${seed} --first ${number} --files 1`,
   ].join("\n  ");
 }
 

@@ -1,8 +1,10 @@
 /**
- * MariaDB's statements. Left out, as documented differences: a compound body without `DELIMITER`,
+ * MariaDB's and MySQL's statements, as far as the server has them.
+ * Left out, as documented differences: a compound body without `DELIMITER`,
  * which the client cannot read; `USE`; savepoints outside the file's own transactions, since a step
  * is one transaction; and a MyISAM write before the file's own `ROLLBACK`, which is not tracked.
  */
+import { type Feature, lacks } from "../../../tests/support/features.ts";
 import { type Choices, type Grammar, literal, type Topic } from "../grammar.ts";
 
 const see = (tag: string, value: string): string =>
@@ -10,13 +12,25 @@ const see = (tag: string, value: string): string =>
 const delimited = (sql: string, delimiter = "//"): string =>
   `DELIMITER ${delimiter}\n${sql}${delimiter}\nDELIMITER ;`;
 
+/** The items, unless the server lacks the feature. */
+const given = <T>(feature: Feature, ...items: T[]): T[] => lacks("mysql", feature) ? [] : items;
+/** For spellings that only MariaDB has, and that no test needs by name. */
+const onMariadb = <T>(...items: T[]): T[] => given("MariaDB's version comments", ...items);
+const ifCopies = <T>(...items: T[]): T[] => given("CREATE TABLE … SELECT", ...items);
+
 const SUM = "SELECT sum(qty) FROM items";
 
+type Setting = [name: string, value: string, dependent?: string];
+
 /** Each with a value, and a statement whose result depends on it. */
-const SETTINGS: [name: string, value: string, dependent?: string][] = [
+const settings = (): Setting[] => [
   ["time_zone", "'+09:00'", see("zone", "from_unixtime(86400)")],
   ["sql_mode", "'PIPES_AS_CONCAT'", see("pipes", "1 || 0")],
-  ["sql_mode", "concat(@@sql_mode, ',EMPTY_STRING_IS_NULL')", see("empty", "''")],
+  ...onMariadb<Setting>([
+    "sql_mode",
+    "concat(@@sql_mode, ',EMPTY_STRING_IS_NULL')",
+    see("empty", "''"),
+  ]),
   ["sql_mode", "''", "INSERT INTO spare VALUES ('far too long for it');"],
   ["foreign_key_checks", "0", "DELETE FROM items WHERE id = 1;"],
   ["div_precision_increment", "9", see("third", "1 / 3")],
@@ -26,11 +40,11 @@ const SETTINGS: [name: string, value: string, dependent?: string][] = [
   ["collation_connection", "utf8mb4_bin", see("case", "'a' = 'A'")],
   ["auto_increment_increment", "5"],
   ["sql_select_limit", "1"],
-  ["max_statement_time", "50"],
+  [onMariadb("max_statement_time")[0] ?? "max_execution_time", "50000"],
   ["lock_wait_timeout", "17"],
   ["unique_checks", "0"],
   ["sql_log_bin", "0"],
-  ["tx_isolation", "'READ-COMMITTED'"],
+  [onMariadb("tx_isolation")[0] ?? "transaction_isolation", "'READ-COMMITTED'"],
 ];
 
 const VALUES = [
@@ -53,21 +67,25 @@ function somehow({ n, pick }: Choices, sql: string): string[] {
     [sql],
     [sql],
     [`/*!40101 ${sql.slice(0, -1)} */;`],
-    [`EXECUTE IMMEDIATE concat(${literal(sql.slice(0, 2))}, ${literal(sql.slice(2, -1))});`],
+    ...given("EXECUTE IMMEDIATE", [
+      `EXECUTE IMMEDIATE concat(${literal(sql.slice(0, 2))}, ${literal(sql.slice(2, -1))});`,
+    ]),
     [`PREPARE run${n} FROM ${literal(sql.slice(0, -1))};`, `EXECUTE run${n};`],
     [`CREATE PROCEDURE run${n}() ${sql}`, `CALL run${n}();`],
-    [delimited(`BEGIN NOT ATOMIC ${sql} END`)],
+    ...given("anonymous blocks", [delimited(`BEGIN NOT ATOMIC ${sql} END`)]),
   );
 }
 
 const work: Topic[] = [
   ({ n, pick }) => [
-    `CREATE ${pick("", "OR REPLACE ")}TABLE t${n} (id int PRIMARY KEY, v int DEFAULT 4)${
-      pick("", "", " ENGINE=MyISAM", " ENGINE=Aria", " COMMENT 'a;b'")
+    `CREATE ${
+      pick("", ...given("CREATE OR REPLACE TABLE", "OR REPLACE "))
+    }TABLE t${n} (id int PRIMARY KEY, v int DEFAULT 4)${
+      pick("", "", " ENGINE=MyISAM", ...given("Aria", " ENGINE=Aria"), " COMMENT 'a;b'")
     };`,
     `INSERT INTO t${n} SELECT id, qty FROM items;`,
     pick(
-      `ALTER TABLE t${n} ADD COLUMN IF NOT EXISTS w int AS (id * 2) STORED;`,
+      `ALTER TABLE t${n} ADD COLUMN ${onMariadb("IF NOT EXISTS ")}w int AS (id * 2) STORED;`,
       `ALTER TABLE t${n} MODIFY v varchar(9), ADD CHECK (id > 0);`,
       `CREATE INDEX i${n} ON t${n} (v DESC);`,
       `CREATE VIEW v${n} AS SELECT id + 1 AS next FROM t${n};`,
@@ -79,13 +97,23 @@ const work: Topic[] = [
     pick(
       "UPDATE items SET qty = qty * 3 + 1 ORDER BY id LIMIT 2;",
       "INSERT INTO items VALUES (2, 'b', 5) ON DUPLICATE KEY UPDATE qty = qty + VALUES(qty);",
-      "DELETE FROM items WHERE id = 3 RETURNING name;",
+      ...given("RETURNING", "DELETE FROM items WHERE id = 3 RETURNING name;"),
       "REPLACE items SET id = 3, name = 'again', qty = 1;",
       "UPDATE items JOIN parts ON item = items.id SET qty = qty + 5;",
       "INSERT IGNORE INTO items VALUES (1, 'ignored', 1), (9, 'nine', 9);",
-      "SET STATEMENT foreign_key_checks = 0 FOR DELETE FROM items WHERE id = 2;",
-      "ANALYZE UPDATE items SET qty = qty + 7;",
-      `${pick("SELECT", "DO", "SET @bumped =", "WITH w AS (SELECT 1) SELECT")} bump();`,
+      ...given(
+        "SET STATEMENT",
+        "SET STATEMENT foreign_key_checks = 0 FOR DELETE FROM items WHERE id = 2;",
+      ),
+      ...onMariadb("ANALYZE UPDATE items SET qty = qty + 7;"),
+      `${
+        pick(
+          "SELECT",
+          "DO",
+          "SET @bumped =",
+          ...given("common table expressions", "WITH w AS (SELECT 1) SELECT"),
+        )
+      } bump();`,
     ),
     pick("SELECT * FROM items;", "SHOW TABLES;", "DESCRIBE items;", "(SELECT 1) UNION (SELECT 2);"),
     see(`sum${n}`, SUM),
@@ -123,7 +151,11 @@ const work: Topic[] = [
     pick(
       `CREATE EVENT e${n} ON SCHEDULE EVERY 1 DAY DISABLE DO DELETE FROM seen;`,
       `CREATE FUNCTION other.f${n}(a int) RETURNS int DETERMINISTIC RETURN IF(a > 0, a, 0);`,
-      `CREATE TABLE other.t${n} AS SELECT * FROM items;`,
+      ...ifCopies(`CREATE TABLE other.t${n} AS SELECT * FROM items;`),
+      ...given(
+        "dollar quotes",
+        `CREATE FUNCTION j${n}() RETURNS int NO SQL LANGUAGE JAVASCRIPT AS $$ a; ' $$;`,
+      ),
       "ALTER DATABASE other COLLATE utf8mb4_bin;",
     ),
   ],
@@ -146,7 +178,7 @@ const work: Topic[] = [
 
 const setting: Topic = (choices) => {
   const { n, pick } = choices;
-  const [name, value, dependent = see(name, `@@${name}`)] = pick(...SETTINGS);
+  const [name, value, dependent = see(name, `@@${name}`)] = pick(...settings());
   const set = somehow(choices, `SET ${pick("", "SESSION ", "@@", "@@local.")}${name} = ${value};`);
   return pick(
     [...set, dependent],
@@ -185,7 +217,7 @@ const variable: Topic = (choices) => {
     ),
     ...pick(
       [see("variable", `concat_ws(' ', hex(concat(${name})), collation(${name}))`)],
-      [`CREATE TABLE typed${n} AS SELECT ${name} AS v;`],
+      ...ifCopies([`CREATE TABLE typed${n} AS SELECT ${name} AS v;`]),
       [`CREATE PROCEDURE look${n}() ${see("inside", `hex(${name})`)}`, `CALL look${n}();`],
     ),
   ];
@@ -213,7 +245,7 @@ const state: Topic[] = [
     `PREPARE q${n} FROM 'UPDATE items SET qty = qty + ? WHERE id = 2';`,
     `SET @by${n} = 3;`,
     `EXECUTE q${n} USING @by${n};`,
-    `EXECUTE q${n} USING 4;`,
+    ...onMariadb(`EXECUTE q${n} USING 4;`),
   ],
   (choices) => [
     ...somehow(choices, `CREATE TEMPORARY TABLE k${choices.n} AS SELECT qty FROM items;`),
@@ -235,15 +267,20 @@ const state: Topic[] = [
       `SELECT label FROM counted WHERE drawn = ${pick("LAST_INSERT_ID()", "@@identity")}`,
     ),
   ],
-  ({ n }) => [
-    `CREATE SEQUENCE s${n} NOCACHE;`,
-    `DO NEXT VALUE FOR s${n};`,
-    see("previous", `PREVIOUS VALUE FOR s${n} IS NULL`),
-  ],
+  ({ n }) =>
+    given(
+      "sequences",
+      `CREATE SEQUENCE s${n} NOCACHE;`,
+      `DO NEXT VALUE FOR s${n};`,
+      see("previous", `PREVIOUS VALUE FOR s${n} IS NULL`),
+    ),
   ({ pick }) => [
     pick(
       ["UPDATE items SET qty = qty + 2;", see("rows", "ROW_COUNT()")],
-      ["CREATE TABLE counted_rows AS SELECT id FROM items;", see("rows", "ROW_COUNT()")],
+      ...ifCopies([
+        "CREATE TABLE counted_rows AS SELECT id FROM items;",
+        see("rows", "ROW_COUNT()"),
+      ]),
       ["SELECT SQL_CALC_FOUND_ROWS id FROM items LIMIT 1;", see("found", "FOUND_ROWS()")],
     ),
   ],
@@ -306,7 +343,9 @@ const failures: Topic[] = [
   ({ pick }) => [
     pick(
       "SELECT * FROM missing;",
-      "INSERT INTO items VALUES (7, 'seven', 1),\n  (7, 'twice', 1) RETURNING id;",
+      `INSERT INTO items VALUES (7, 'seven', 1),\n  (7, 'twice', 1)${
+        given("RETURNING", " RETURNING id")
+      };`,
       "UPDATE items SET qty = 25 - qty;",
       "ALTER TABLE parts ADD UNIQUE (item);",
       "SET time_zone = 'nowhere';",
@@ -319,9 +358,15 @@ const failures: Topic[] = [
   ({ pick }) => [
     pick(
       "INSERT INTO plain VALUES (70), (70);",
-      "CREATE OR REPLACE TABLE spare AS SELECT ~0 + (n = 3) AS v FROM gate;",
+      ...given(
+        "CREATE OR REPLACE TABLE",
+        "CREATE OR REPLACE TABLE spare AS SELECT ~0 + (n = 3) AS v FROM gate;",
+      ),
       "DROP TABLE spare, missing;",
-      delimited("BEGIN NOT ATOMIC DELETE FROM parts; COMMIT; SELECT * FROM missing; END"),
+      ...given(
+        "anonymous blocks",
+        delimited("BEGIN NOT ATOMIC DELETE FROM parts; COMMIT; SELECT * FROM missing; END"),
+      ),
     ),
   ],
   (choices) => somehow(choices, "INSERT INTO plain VALUES (80), (80);"),
@@ -338,7 +383,8 @@ export const mysql: Grammar = {
   seed: `
     CREATE TABLE seen (tag varchar(99), value varchar(200));
     CREATE TABLE items (id int PRIMARY KEY, name varchar(9) NOT NULL, qty int CHECK (qty >= 0));
-    CREATE TABLE parts (id int PRIMARY KEY, item int REFERENCES items (id) ON DELETE CASCADE);
+    CREATE TABLE parts (id int PRIMARY KEY, item int,
+      FOREIGN KEY (item) REFERENCES items (id) ON DELETE CASCADE);
     CREATE TABLE counted (drawn int AUTO_INCREMENT PRIMARY KEY, label varchar(9));
     CREATE TABLE spare (v varchar(9));
     CREATE TABLE plain (v int UNIQUE) ENGINE=MyISAM;
@@ -372,13 +418,18 @@ export const mysql: Grammar = {
   readers: (expression) => [
     `SELECT sum(${expression}) FROM gate;`,
     `SELECT ${expression} FROM gate LIMIT 9;`,
-    `INSERT INTO seen SELECT 'gate', ${expression} FROM gate RETURNING tag;`,
+    `INSERT INTO seen SELECT 'gate', ${expression} FROM gate${
+      given("RETURNING", " RETURNING tag")
+    };`,
     `SET @gate = (SELECT max(${expression}) FROM gate);`,
-    `EXECUTE IMMEDIATE 'SELECT max(${expression}) FROM gate';`,
+    ...given("EXECUTE IMMEDIATE", `EXECUTE IMMEDIATE 'SELECT max(${expression}) FROM gate';`),
   ],
   untidyReaders: (expression) => [
     // Even as it fails, this commits the transaction that it is in.
-    `CREATE TABLE passed AS SELECT ${expression} AS v FROM gate;`,
-    `CREATE OR REPLACE TABLE spare AS SELECT concat(${expression}) AS v FROM gate;`,
+    ...ifCopies(`CREATE TABLE passed AS SELECT ${expression} AS v FROM gate;`),
+    ...given(
+      "CREATE OR REPLACE TABLE",
+      `CREATE OR REPLACE TABLE spare AS SELECT concat(${expression}) AS v FROM gate;`,
+    ),
   ],
 };

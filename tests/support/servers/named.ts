@@ -34,8 +34,12 @@ export function chooseServer(name: string): ServerKind {
   return kind;
 }
 
+export function chosenName(): string | undefined {
+  return Deno.env.get(VARIABLE) || undefined;
+}
+
 export function chosenServer(): ServerKind | undefined {
-  const name = Deno.env.get(VARIABLE);
+  const name = chosenName();
   return name ? chooseServer(name) : undefined;
 }
 
