@@ -4,7 +4,7 @@ import { migrate, validate } from "../../mod.ts";
 import { COMMAND, folder, project, run } from "../support/cli.ts";
 import { connect } from "../support/clients.ts";
 import { createDatabase } from "../support/databases.ts";
-import { HAS_IPV6, LOOPBACKS, tryConnection } from "../support/network.ts";
+import { loopbacksOf, tryConnection } from "../support/network.ts";
 import { canStartServer, freePort, startServer } from "../support/servers.ts";
 import { findProgram, PATH } from "../support/servers/programs.ts";
 
@@ -19,17 +19,19 @@ const HBA = `
 
 for (const engine of ["postgresql", "mysql"] as const) {
   const isPostgres = engine === "postgresql";
+  const loopbacks = loopbacksOf(engine);
 
   Deno.test(`connecting (${engine})`, { ignore: !canStartServer(engine) }, async (t) => {
     await using server = await startServer(engine, {
       hba: HBA,
       settings: isPostgres
-        ? { listen_addresses: LOOPBACKS }
-        : { bind_address: LOOPBACKS, ssl: "OFF" },
+        ? { listen_addresses: `${loopbacks}` }
+        : { bind_address: `${loopbacks}`, loose_ssl: "OFF", tls_version: "" },
     });
     const { port, socket } = server;
     const admin = isPostgres ? "postgres" : "root";
-    const url = (login: string, name: string) => `${engine}://${login}@127.0.0.1:${port}/${name}`;
+    const url = (login: string, name: string) =>
+      `${engine}://${login}@127.0.0.1:${port}/${name}${isPostgres ? "" : "?get-server-public-key"}`;
     const db = await createDatabase(engine, server);
     const { name } = db;
 
@@ -51,13 +53,15 @@ for (const engine of ["postgresql", "mysql"] as const) {
     await createUser("reader", "hunter2");
 
     await t.step("every form reaches the server", async () => {
+      // After one login, MySQL 8 needs no key.
+      equal(await tryConnection(url("reader:hunter2", name)), "ok");
       const forms = [
         `${admin}::${name}:tcp:127.0.0.1:${port}`,
         `reader:hunter2:${name}:tcp:localhost:${port}:3`,
         `reader:hunter2:${name}:socket:${socket}${isPostgres ? `/.s.PGSQL.${port}` : ""}:3`,
         `${engine}://reader:hunter2@${encodeURIComponent(socket)}:${port}/${name}`,
         `${engine}://reader:hunter2@:${port}/${name}?${isPostgres ? "host" : "socket"}=${socket}`,
-        ...HAS_IPV6 ? [`${engine}://reader:hunter2@[::1]:${port}/${name}`] : [],
+        ...loopbacks.includes("::1") ? [`${engine}://reader:hunter2@[::1]:${port}/${name}`] : [],
         ...isPostgres ? [`host=${socket} port=${port} user=postgres dbname=${name}`] : [],
       ];
       for (const form of forms) equal(await tryConnection(form, { database: engine }), "ok", form);

@@ -92,6 +92,18 @@ testEachEngine("a routine that fails is in doubt only if it had committed", asyn
   await holds(db, [1]);
 }, ["postgresql", "mysql"]);
 
+testEachEngine("with autocommit off, a procedure can still choose its isolation", async (db) => {
+  await db.exec(`CREATE TABLE t (n int);
+    CREATE PROCEDURE p(n int) BEGIN
+      DECLARE EXIT HANDLER FOR SQLEXCEPTION ROLLBACK;
+      SET TRANSACTION ISOLATION LEVEL SERIALIZABLE; INSERT INTO t VALUES (n);
+    END`);
+  const sql = "SET autocommit = 0; CALL p(1); COMMIT; CALL p(2); ROLLBACK; CALL p(3); COMMIT;";
+  await migrate(fileIn(db, sql).options);
+  await holds(db, [1, 3]);
+  assert.deepEqual(await db.rows("SELECT * FROM migrations_history_progress"), []);
+}, ["mysql"]);
+
 testEachEngine("with autocommit off, a CALL is part of the file's transaction", async (db) => {
   await db.exec("CREATE TABLE t (n int); CREATE PROCEDURE p(n int) INSERT INTO t VALUES (n)");
   await migrate(fileIn(db, "SET autocommit = 0; CALL p(1); ROLLBACK; CALL p(2); COMMIT;").options);

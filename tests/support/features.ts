@@ -25,6 +25,11 @@ export const FEATURES = {
   "caching_sha2_password": {
     mysql: "CREATE USER feature IDENTIFIED WITH caching_sha2_password; DROP USER feature",
   },
+  "TLS 1.2": {
+    mysql: "SELECT (SELECT 1 UNION SELECT 2 FROM DUAL WHERE @@tls_version NOT LIKE '%1.2%')",
+  },
+  // No SQL shows it, and it came with the same versions as this.
+  "several addresses": { mysql: "WITH w AS (SELECT 1) SELECT * FROM w" },
   "required primary keys": { mysql: "SET sql_require_primary_key = ON" },
   "temporary tables in transactions": { mysql: "BEGIN; CREATE TEMPORARY TABLE t (n int); COMMIT" },
   "MyISAM writes after InnoDB writes": {

@@ -1,9 +1,10 @@
 import { status } from "../../mod.ts";
+import { lacks } from "./features.ts";
 import { folder } from "./folder.ts";
 
 const migrations = folder({ "1_one.sql": "SELECT 1;" }).path;
 
-export const HAS_IPV6 = (() => {
+const HAS_IPV6 = (() => {
   try {
     Deno.listen({ hostname: "::1", port: 0 }).close();
     return true;
@@ -12,7 +13,10 @@ export const HAS_IPV6 = (() => {
   }
 })();
 
-export const LOOPBACKS = HAS_IPV6 ? "127.0.0.1,::1" : "127.0.0.1";
+/** MySQL 5.7 listens on one address only. */
+export function loopbacksOf(engine: string): string[] {
+  return ["127.0.0.1", ...HAS_IPV6 && !lacks(engine, "several addresses") ? ["::1"] : []];
+}
 
 /** `ok`, or the error's code, message and hint. Quicker than the command. */
 export function tryConnection(connection: string, options: object = {}): Promise<string> {

@@ -2,6 +2,7 @@
 import type { StateItem } from "../../sql/connection_state.ts";
 import { type LockWatch, watchLockWaits } from "../lock_watch.ts";
 import { type Query, unlessRefused } from "../query.ts";
+import { mayHold } from "./routines.ts";
 
 const SETTINGS = ["lock_wait_timeout", "innodb_lock_wait_timeout"];
 
@@ -32,14 +33,8 @@ export class LockLimit {
     return SETTINGS.includes(name) && value === String(this.#seconds);
   }
 
-  /** A routine whose text this user may not read may have a handler too. */
-  async mayBeSwallowed(sql: string): Promise<boolean> {
-    if (/\b(HANDLER|EXCEPTION)\b/i.test(sql)) return true;
-    const found = await unlessRefused(this.control(
-      `SELECT 1 FROM information_schema.routines WHERE routine_schema NOT IN ('mysql', 'sys')
-       AND COALESCE(UPPER(routine_definition) REGEXP 'HANDLER|EXCEPTION', TRUE) LIMIT 1`,
-    ));
-    return found?.length !== 0;
+  mayBeSwallowed(sql: string): Promise<boolean> {
+    return mayHold("HANDLER|EXCEPTION", sql, this.control);
   }
 
   watch(connection: number): LockWatch {

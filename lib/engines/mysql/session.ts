@@ -21,6 +21,7 @@ import { Connection, name, type Reply } from "./connection.ts";
 import { ENDED_FOR_WAITING, LockLimit } from "./lock_limit.ts";
 import { BEYOND_ASCII, refuseLostCharacter } from "./lost_characters.ts";
 import { PACKET_LIMIT, refuseTooLong, roomFor, withinPacket } from "./packets.ts";
+import { mayHold } from "./routines.ts";
 import { RowCounts } from "./row_counts.ts";
 import type { Settings } from "./settings.ts";
 import type { Setup } from "./setup.ts";
@@ -32,6 +33,7 @@ import { settingVariable } from "./variables.ts";
 /** The server keeps the warnings of a batch's last statement only, so short files are not batched. */
 const UNBATCHED_STATEMENTS = 100;
 const INCOMPLETE_ROLLBACK = "1196";
+const SETS_UP_TRANSACTION = "ISOLATION|READ.(ONLY|WRITE)";
 const WAITS = /^(SELECT|DO)\b.*\b(SLEEP|BENCHMARK|GET_LOCK)\b/is;
 
 type Run = Operation & { kind: "statement" };
@@ -134,6 +136,10 @@ export class MysqlSession implements Session {
     if (this.#counts.wantsTable && !this.#connection.inTransaction && operation.kind !== "reset") {
       await asOperation(index, () => this.#counts.prepare());
     }
+    if (operation.kind === "record" && await this.#wouldBeginTooSoon(operations, index)) {
+      await asOperation(index, () => this.parts.ledger.write(operation.changes));
+      return 1;
+    }
     if (operation.kind !== "statement") {
       const isFollowedByCommit = isInFilesTransaction(operation) &&
         operations[index + 1]?.kind === "commit";
@@ -157,6 +163,15 @@ export class MysqlSession implements Session {
     if (!isWatched) return await run();
     await this.#watchingLockWaits(index, limit, run);
     return 1;
+  }
+
+  /** With autocommit off, a mark would begin the transaction that a routine wants to set up. */
+  async #wouldBeginTooSoon(operations: readonly Operation[], index: number): Promise<boolean> {
+    const [mark, next] = operations.slice(index, index + 2);
+    if (mark.kind !== "record" || mark.placement !== "within") return false;
+    if (next?.kind !== "statement" || this.#connection.inTransaction) return false;
+    const sql = this.#file.fileStart + next.statement.text;
+    return await asOperation(index, () => mayHold(SETS_UP_TRANSACTION, sql, this.parts.control));
   }
 
   async #watchingLockWaits(

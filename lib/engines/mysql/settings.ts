@@ -67,7 +67,8 @@ export async function settingsOf(connection: string, login: Login): Promise<Sett
       password: parameters.get("password"),
       connectTimeout: 1000 * parameters.wholeNumber("connect-timeout", CONNECT_TIMEOUT_SECONDS),
       allowPublicKeyRetrieval: parameters.isOn("get-server-public-key"),
-      serverPublicKey: publicKey && readText(publicKey),
+      // The server ends its own file with a zero byte.
+      serverPublicKey: publicKey && readText(publicKey).replace(/\0$/, ""),
       enableCleartextPlugin: parameters.isOn("enable-cleartext-plugin"),
     },
   };

@@ -13,7 +13,7 @@ const ASSIGNMENT =
 /** The collation that the driver asks for at login. */
 const AT_LOGIN = "utf8mb4_general_ci";
 /** A file's connection is idle while we read ahead or back off, which the client never is. */
-const OUTLASTING_PAUSES = "SET wait_timeout = GREATEST(@@wait_timeout, 600)";
+const OUTLASTING_PAUSES = "SET wait_timeout = CAST(GREATEST(@@wait_timeout, 600) AS UNSIGNED)";
 
 /** What a run has learnt of how its connections start. */
 export interface Setup {

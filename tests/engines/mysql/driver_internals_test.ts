@@ -9,7 +9,7 @@ const [IN_TRANSACTION, UTF8MB4] = [1, 45];
 function driverFor(db) {
   const driver = mysql.createConnection({ uri: db.connection, rowsAsArray: true });
   driver.on("error", () => {});
-  const value = async (sql) => (await driver.promise().query(sql))[0][0]?.[0];
+  const value = async (sql) => (await driver.promise().query(sql))[0][0]?.at(-1);
   return { driver, value, [Symbol.dispose]: () => driver.destroy() };
 }
 
@@ -28,12 +28,11 @@ testEachEngine(
     assert.ok("_clientCharsetUnknown" in opened.driver);
     fixCharset(opened.driver, () => UTF8MB4);
     await opened.value("SET session_track_system_variables = ''");
-    const questions =
-      "SELECT variable_value FROM information_schema.session_status WHERE variable_name = 'Questions'";
-    const before = Number(await opened.value(questions));
+    const questions = async () => Number(await opened.value("SHOW STATUS LIKE 'Questions'"));
+    const before = await questions();
     await opened.value("SET NAMES latin1");
     assert.equal(await opened.value("SELECT HEX('é')"), "C3A9");
-    assert.equal(await opened.value(questions) - before, 3);
+    assert.equal(await questions() - before, 3);
     await opened.value("SET session_track_system_variables = '*'");
     await opened.value("SET NAMES latin1");
     assert.equal(await opened.value("SELECT HEX('é')"), "C3A9");

@@ -5,7 +5,8 @@ import { type Certificates, makeCertificates, OPENSSL } from "../../support/cert
 import { folder, run } from "../../support/cli.ts";
 import { connect } from "../../support/clients.ts";
 import { createDatabase } from "../../support/databases.ts";
-import { HAS_IPV6, LOOPBACKS, tryConnection } from "../../support/network.ts";
+import { needing } from "../../support/features.ts";
+import { loopbacksOf, tryConnection } from "../../support/network.ts";
 import { canStartServer, startServer } from "../../support/servers.ts";
 
 const UNTRUSTED = /^database: .*not signed by a trusted authority/;
@@ -21,7 +22,11 @@ const ENGINES = {
   postgresql: {
     modes: ["disable", "prefer", "require", "verify-ca", "verify-full"],
     keys: ["sslmode", "sslrootcert", "sslcert", "sslkey"],
-    settings: { ssl: "on", ssl_ca_file: "ca.crt", listen_addresses: LOOPBACKS },
+    settings: {
+      ssl: "on",
+      ssl_ca_file: "ca.crt",
+      listen_addresses: `${loopbacksOf("postgresql")}`,
+    },
     users: `CREATE USER certified; CREATE USER encrypted CREATEDB; CREATE USER plain CREATEDB;
             CREATE USER scram PASSWORD 'right'`,
     isEncrypted: "SELECT ssl::int AS n FROM pg_stat_ssl WHERE pid = pg_backend_pid()",
@@ -33,12 +38,13 @@ const ENGINES = {
       ssl_cert: "server.crt",
       ssl_key: "server.key",
       ssl_ca: "ca.crt",
-      bind_address: LOOPBACKS,
+      bind_address: `${loopbacksOf("mysql")}`,
     },
     users: `CREATE USER certified REQUIRE SUBJECT '/CN=certified';
             CREATE USER encrypted REQUIRE SSL; GRANT SELECT ON *.* TO certified, encrypted`,
-    isEncrypted: `SELECT variable_value <> '' AS n FROM information_schema.session_status
-                  WHERE variable_name = 'SSL_CIPHER'`,
+    isEncrypted: `SELECT variable_value <> '' AS n
+      FROM /*!80000 performance_schema */ /*M! information_schema */.session_status
+      WHERE variable_name = 'SSL_CIPHER'`,
   },
 };
 
@@ -50,7 +56,8 @@ for (const engine of ["postgresql", "mysql"] as const) {
   const [disable, prefer, require, verifyCa, verifyFull] = modes;
   const [modeKey, caKey, certKey, keyKey] = keys;
 
-  Deno.test(`TLS (${engine})`, { ignore: !OPENSSL || !canStartServer(engine) }, async (t) => {
+  const { name, ignore } = needing(engine, `TLS (${engine})`, "TLS 1.2");
+  Deno.test(name, { ignore: ignore || !OPENSSL || !canStartServer(engine) }, async (t) => {
     const { path, text } = await certificates();
     await using server = await startServer(engine, {
       settings,
@@ -58,7 +65,8 @@ for (const engine of ["postgresql", "mysql"] as const) {
       files: {
         "server.crt": text("good.crt"),
         "server.key": text("server.key"),
-        "ca.crt": text("ca.crt"),
+        // MySQL 8 checks its own certificate against this.
+        "ca.crt": text("ca.crt", "middle.crt"),
       },
     });
     await using admin = await connect(engine, server.url);
@@ -74,7 +82,9 @@ for (const engine of ["postgresql", "mysql"] as const) {
     async function serve(...chain: string[]) {
       const pem = text(...chain.map((name) => `${name}.crt`));
       Deno.writeTextFileSync(join(server.directory, "data/server.crt"), pem);
-      if (engine === "mysql") return await admin.exec("FLUSH SSL");
+      if (engine === "mysql") {
+        return await admin.exec("/*M! FLUSH SSL */ /*!80000 ALTER INSTANCE RELOAD TLS */");
+      }
       const loadedAt = async () => (await admin.rows("SELECT pg_conf_load_time()"))[0][0];
       const before = await loadedAt();
       await admin.exec("SELECT pg_reload_conf()");
@@ -95,7 +105,13 @@ for (const engine of ["postgresql", "mysql"] as const) {
     });
 
     await t.step("a private authority, by name and by address", async () => {
-      for (const host of ["localhost", "127.0.0.1", ...HAS_IPV6 ? ["[::1]"] : []]) {
+      for (
+        const host of [
+          "localhost",
+          "127.0.0.1",
+          ...loopbacksOf(engine).includes("::1") ? ["[::1]"] : [],
+        ]
+      ) {
         equal(await attempt(verifyFull, { ca: "ca", host }), "ok");
       }
     });
