@@ -121,7 +121,7 @@ test("a routine that ends the lock's connection is not taken for a server that i
 
 test("limits on idling and on transactions are lifted, and that on statements stays", async (db) => {
   const limits = (await db.rows(
-    "SELECT name FROM pg_settings WHERE name ~ '^(idle_.*|transaction)_timeout$'",
+    "SELECT name FROM pg_settings WHERE name ~ '^(idle_.*session|transaction)_timeout$'",
   )).flat();
   for (const name of [...limits, "statement_timeout"]) await setDefault(db, `${name} = '1h'`);
   const look = `INSERT INTO t SELECT setting::int FROM pg_settings
