@@ -36,7 +36,9 @@ const postgresql: Open = async (resources) => {
   const settings = { autovacuum_naptime: "5s", jit: "off" };
   const { url } = resources.use(await startServer("postgresql", { settings }));
   const client = resources.use(await connect("postgresql", url));
-  await client.exec("CREATE ROLE visitor IN ROLE pg_read_all_data");
+  // PostgreSQL 13 lacks that role.
+  await client.exec("CREATE ROLE visitor IN ROLE pg_read_all_data")
+    .catch(() => client.exec("CREATE ROLE visitor"));
   // A backend drops its temporary objects after its client has gone.
   const others = `SELECT 1 FROM pg_stat_get_activity(NULL)
                   WHERE backend_type = 'client backend' AND pid <> pg_backend_pid()`;

@@ -5,6 +5,7 @@ import { COMMAND, folder, project, run } from "../support/cli.ts";
 import { connect } from "../support/clients.ts";
 import { createDatabase } from "../support/databases.ts";
 import { loopbacksOf, tryConnection } from "../support/network.ts";
+import { needing } from "../support/features.ts";
 import { canStartServer, freePort, startServer } from "../support/servers.ts";
 import { findProgram, PATH } from "../support/servers/programs.ts";
 
@@ -178,22 +179,25 @@ for (const engine of ["postgresql", "mysql"] as const) {
         match(await hosts("target_session_attrs=standby"), /no server there is standby/);
       });
 
-      await t.step("a run opens two connections, and status one", async () => {
-        await using fresh = await createDatabase(engine, server);
-        const sessions = async () => {
-          const others = `SELECT count(*) FROM pg_stat_activity
+      await t.step({
+        ...needing(engine, "a run opens two connections, and status one", "session statistics"),
+        fn: async () => {
+          await using fresh = await createDatabase(engine, server);
+          const sessions = async () => {
+            const others = `SELECT count(*) FROM pg_stat_activity
                           WHERE datname = current_database() AND pid <> pg_backend_pid()`;
-          while (await fresh.value(others) !== "0");
-          return await fresh.value(
-            "SELECT sessions FROM pg_stat_database WHERE datname = current_database()",
-          );
-        };
-        await fresh.exec("SELECT pg_stat_force_next_flush()");
-        const before = Number(await sessions());
-        equal(await tryConnection(fresh.connection), "ok");
-        equal(await sessions(), `${before + 1}`);
-        await migrate({ connection: fresh.connection, migrations });
-        equal(await sessions(), `${before + 3}`);
+            while (await fresh.value(others) !== "0");
+            return await fresh.value(
+              "SELECT sessions FROM pg_stat_database WHERE datname = current_database()",
+            );
+          };
+          await fresh.exec("SELECT pg_stat_force_next_flush()");
+          const before = Number(await sessions());
+          equal(await tryConnection(fresh.connection), "ok");
+          equal(await sessions(), `${before + 1}`);
+          await migrate({ connection: fresh.connection, migrations });
+          equal(await sessions(), `${before + 3}`);
+        },
       });
 
       await t.step("a full server is reported with its own words", async () => {

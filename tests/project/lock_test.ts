@@ -111,18 +111,23 @@ testEachEngine("a new runner waits for a killed runner's statement", async (db) 
   assert.equal(await db.value("SELECT n FROM gate"), "1");
 }, SERVERS);
 
-testEachEngine("the lock outlasts the server's idle timeout", async (db) => {
-  await using gate = await closedGate(db);
-  await db.exec(`ALTER DATABASE ${db.name} SET idle_session_timeout = '1s'`);
-  const { app, holder } = await startHeld(db, gate);
-  // A connection that is opened later, and idles, shows when the timeout has passed.
-  await using witness = await connect(db.engine, db.connection);
-  const [[pid]] = await witness.rows("SELECT pg_backend_pid()");
-  await until(async () => !await db.value(`SELECT 1 FROM pg_stat_activity WHERE pid = ${pid}`));
-  await exits(app.run("--lock-timeout", "0s"), 1, HOLDER.postgresql);
-  await gate.open();
-  await exits(holder, 0);
-}, ["postgresql"]);
+testEachEngine(
+  "the lock outlasts the server's idle timeout",
+  async (db) => {
+    await using gate = await closedGate(db);
+    await db.exec(`ALTER DATABASE ${db.name} SET idle_session_timeout = '1s'`);
+    const { app, holder } = await startHeld(db, gate);
+    // A connection that is opened later, and idles, shows when the timeout has passed.
+    await using witness = await connect(db.engine, db.connection);
+    const [[pid]] = await witness.rows("SELECT pg_backend_pid()");
+    await until(async () => !await db.value(`SELECT 1 FROM pg_stat_activity WHERE pid = ${pid}`));
+    await exits(app.run("--lock-timeout", "0s"), 1, HOLDER.postgresql);
+    await gate.open();
+    await exits(holder, 0);
+  },
+  ["postgresql"],
+  "idle_session_timeout",
+);
 
 Deno.test("the lock outlasts the server's idle timeout (mysql)", {
   ignore: !canStartServer("mysql"),

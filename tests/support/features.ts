@@ -8,6 +8,11 @@ const LACKING_VARIABLE = "MUTASTRUCTURA_TEST_LACKING";
 /** For each feature, SQL that fails in an empty database of a server without it. */
 export const FEATURES = {
   ...SCHEMA_FEATURES,
+  "DETACH CONCURRENTLY": {
+    postgresql: "SELECT inhdetachpending FROM pg_inherits",
+  },
+  "idle_session_timeout": { postgresql: "SHOW idle_session_timeout" },
+  "session statistics": { postgresql: "SELECT pg_stat_force_next_flush()" },
   "sequences": { mysql: "CREATE SEQUENCE s" },
   "Aria": { mysql: "CREATE TABLE t (n int) ENGINE = Aria" },
   "Oracle mode": { mysql: "SET sql_mode = ORACLE; CREATE PACKAGE p AS PROCEDURE a; END" },

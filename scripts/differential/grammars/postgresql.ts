@@ -216,7 +216,10 @@ const state: Topic[] = [
   ],
   ({ n, pick }) =>
     pick(
-      [`CREATE FUNCTION pg_temp.f${n}() RETURNS int RETURN 5;`, see("f", `pg_temp.f${n}()`)],
+      [
+        `CREATE FUNCTION pg_temp.f${n}() RETURNS int LANGUAGE sql AS 'SELECT 5';`,
+        see("f", `pg_temp.f${n}()`),
+      ],
       [`CREATE DOMAIN pg_temp.d${n} AS int;`, see("domain", `to_regtype('d${n}') IS NULL`)],
     ),
   (choices) => [

@@ -66,6 +66,8 @@ async function initialize(
     listen_addresses: "127.0.0.1",
     unix_socket_directories: directory,
     max_connections: 200,
+    // The default is md5 before PostgreSQL 14.
+    password_encryption: "scram-sha-256",
     ...(durable ? {} : NOT_DURABLE),
     ...settings,
   };
