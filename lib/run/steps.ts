@@ -140,6 +140,9 @@ class Stepper {
         return autocommits ? "transaction" : "own-transaction";
       case "begin":
         return "own-transaction";
+      case "commit":
+      case "rollback":
+        return effect.chains ? "own-transaction" : undefined;
       case "alone":
         return autocommits || effect.commitsFirst || keyword === "SET"
           ? "statement"

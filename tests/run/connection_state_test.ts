@@ -503,3 +503,14 @@ testEachEngine("a resume has the file's busy_timeout, but not an earlier run's",
     assert.equal(await db.value("SELECT n FROM seen"), expected);
   }
 }, ["sqlite3"]);
+
+testEachEngine("an edit that asks for FOUND_ROWS() of an earlier run stops", async (db) => {
+  await db.exec("CREATE TABLE t (n int); INSERT INTO t VALUES (1), (2)");
+  const start = "DELETE FROM t WHERE n = 0; SELECT SQL_CALC_FOUND_ROWS n FROM t LIMIT 1; COMMIT;\n";
+  const files = folder({ "1.sql": `${start}DROP TABLE absent;` });
+  const options = { connection: db.connection, migrations: files.path };
+  await assert.rejects(migrate(options), /absent/);
+  files.write("1.sql", `${start}INSERT INTO t VALUES (FOUND_ROWS());`);
+  await assert.rejects(migrate(options), /depends on found_rows/);
+  await holds(db, [1, 2]);
+}, ["mysql"]);

@@ -104,6 +104,16 @@ testEachEngine("with autocommit off, a procedure can still choose its isolation"
   assert.deepEqual(await db.rows("SELECT * FROM migrations_history_progress"), []);
 }, ["mysql"]);
 
+testEachEngine("AND CHAIN begins a transaction even where there was none to end", async (db) => {
+  await db.exec("CREATE TABLE t (n int)");
+  const start = "INSERT INTO t VALUES (1); COMMIT AND CHAIN; INSERT INTO t VALUES (2);";
+  await assert.rejects(migrate(fileIn(db, start).options), /ends inside the transaction/);
+  await holds(db, []);
+  const undone = migrate(fileIn(db, `${start} ROLLBACK;`).options);
+  await (db.engine === "mysql" ? undone : assert.rejects(undone, /only be used in transaction/));
+  await holds(db, [1]);
+}, ["mysql", "postgresql"]);
+
 testEachEngine("with autocommit off, a CALL is part of the file's transaction", async (db) => {
   await db.exec("CREATE TABLE t (n int); CREATE PROCEDURE p(n int) INSERT INTO t VALUES (n)");
   await migrate(fileIn(db, "SET autocommit = 0; CALL p(1); ROLLBACK; CALL p(2); COMMIT;").options);

@@ -79,10 +79,11 @@ export class RowCounts {
   }
 
   async read(): Promise<StateItem[]> {
-    const found = this.#keepsFoundRows ? await this.#foundRows() : 0;
-    if (this.#keepsFoundRows) await this.ask(restoringFoundRows(found));
+    const found = this.#keepsFoundRows ? await this.#foundRows() : undefined;
+    if (found !== undefined) await this.ask(restoringFoundRows(found));
+    // A count that was not kept has no value, in case an edit of the file asks for it.
     return Object.entries({ row_count: this.#rowCount, found_rows: found })
-      .map(([name, count]) => ({ kind: "counter", name, value: String(count) }));
+      .map(([name, count]) => ({ kind: "counter", name, value: count?.toString() }));
   }
 
   async restore(held: readonly StateItem[]): Promise<void> {

@@ -33,7 +33,7 @@ import { settingVariable } from "./variables.ts";
 /** The server keeps the warnings of a batch's last statement only, so short files are not batched. */
 const UNBATCHED_STATEMENTS = 100;
 const INCOMPLETE_ROLLBACK = "1196";
-const SETS_UP_TRANSACTION = "ISOLATION|READ.(ONLY|WRITE)";
+const SETS_UP_TRANSACTION = "ISOLATION|READ.(ONLY|WRITE)|LOG_BIN|BINLOG|GTID";
 const WAITS = /^(SELECT|DO)\b.*\b(SLEEP|BENCHMARK|GET_LOCK)\b/is;
 
 type Run = Operation & { kind: "statement" };
