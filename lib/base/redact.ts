@@ -92,6 +92,10 @@ export function redactEcho(message: string, sql: string): string {
   const uncut = message.replace(
     /[^\s'"(]{3,256}(?=\.\.\.)/g,
     (start) => pieces.some((piece) => piece.includes(start)) ? HIDDEN : start,
+  ).replace(
+    // Oracle's MySQL does not mark the cut.
+    /[\p{L}\p{N}_]{3,256}(?=')/gu,
+    (start) => pieces.some((piece) => piece.startsWith(start)) ? HIDDEN : start,
   );
   return redact(echoed.reduce((safe, piece) => safe.replace(asWord(piece), HIDDEN), uncut));
 }

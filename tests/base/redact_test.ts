@@ -4,6 +4,7 @@ import { placeIn } from "../../lib/files/excerpt.ts";
 import { SqlFile } from "../../lib/files/file.ts";
 import { folder, project, run } from "../support/cli.ts";
 import { testEachEngine } from "../support/databases.ts";
+import { lacks } from "../support/features.ts";
 import { freePort } from "../support/servers.ts";
 
 const SERVERS = ["postgresql", "mysql"] as const;
@@ -206,7 +207,8 @@ testEachEngine("an engine's echo of a seeded password is hidden", async (db) => 
     "n int CHECK (n > 0));\n";
   for (const password of ["hunter2", "q!hunter2!z", "hunter2".repeat(20)]) {
     const row = (n) => `('ann', '${password}', ${n})`;
-    for (const rows of [row(0), `${row(1)}, ${row(2)}`]) {
+    const checked = lacks(db.engine, "CHECK constraints") ? [] : [row(0)];
+    for (const rows of [...checked, `${row(1)}, ${row(2)}`]) {
       const sql = `INSERT INTO u (name, password, n) VALUES ${rows};`;
       const { stderr } = await project(db, { "0.sql": table, "1.sql": sql }).run();
       match(stderr, /'ann', \*\*\*/);
