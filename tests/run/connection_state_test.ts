@@ -514,3 +514,20 @@ testEachEngine("an edit that asks for FOUND_ROWS() of an earlier run stops", asy
   await assert.rejects(migrate(options), /depends on found_rows/);
   await holds(db, [1, 2]);
 }, ["mysql"]);
+
+testEachEngine("a user who cannot list variables gets back those of stored code", async (db) => {
+  const user = `${db.name}@'127.0.0.1'`;
+  await db.exec(`CREATE USER ${user}; GRANT ALL ON ${db.name}.* TO ${user}`);
+  await using _ = { [Symbol.asyncDispose]: () => db.exec(`DROP USER ${user}`) };
+  const connection = Object.assign(new URL(db.connection), { username: db.name }).href;
+  await using own = await connect("mysql", connection);
+  await own.exec(`CREATE TABLE u (n int); CREATE PROCEDURE p() SET @by_routine = 2;
+    CREATE TRIGGER g AFTER INSERT ON u FOR EACH ROW SET @\`by trigger\` = NEW.n;
+    CREATE PROCEDURE q() INSERT INTO t VALUES (@by_routine), (@\`by trigger\`)`);
+  await (await interrupted(
+    { ...db, connection },
+    "SET time_zone = '+09:00'; CALL p(); INSERT INTO u VALUES (40);",
+    "CALL q();",
+  ))();
+  await holds(db, [2, 40]);
+}, ["mysql"]);

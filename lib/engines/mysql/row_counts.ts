@@ -21,7 +21,7 @@ export class RowCounts {
   constructor(
     private readonly ask: Query,
     database: string,
-    private readonly onCreation: (sql: string) => void,
+    private readonly onCreation: () => void,
   ) {
     this.#name = `${quoted(database)}.mutastructura_row_count`;
   }
@@ -94,10 +94,8 @@ export class RowCounts {
   }
 
   #creation(): string {
-    const sql =
-      `CREATE TEMPORARY TABLE IF NOT EXISTS ${this.#name} (n bigint PRIMARY KEY) ENGINE = InnoDB`;
-    this.onCreation(sql);
-    return sql;
+    this.onCreation();
+    return `CREATE TEMPORARY TABLE ${this.#name} (n bigint PRIMARY KEY) ENGINE = InnoDB`;
   }
 
   async #foundRows(): Promise<number> {

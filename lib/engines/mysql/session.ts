@@ -70,7 +70,7 @@ export class MysqlSession implements Session {
     this.#counts = new RowCounts(
       this.#ask,
       parts.settings.database,
-      (sql) => this.#file.temporaryTables.see(sql),
+      () => this.#file.temporaryTables.seeOurs(),
     );
   }
 
@@ -241,6 +241,7 @@ export class MysqlSession implements Session {
         throw await this.#examine(failure, before);
       }
       if (failing > 0) transaction.see(first);
+      await this.#reportWarnings(statements, [...replies, { rowCount: 0, warnings: 0 }]);
       await this.#runOutside(transaction, index + failing, batch[failing]);
       return failing + 1;
     }

@@ -8,9 +8,14 @@ import { lockNotRegained } from "../session.ts";
 import { type Activity, activitySince, readActivity, TEMPORARY_CREATIONS } from "./activity.ts";
 import { name as quoted, text } from "./connection.ts";
 import { TemporaryTables } from "./temporary_tables.ts";
-import { readSettings, readVariables, restoreSettings, settingVariable } from "./variables.ts";
+import {
+  readSettings,
+  readVariables,
+  restoreSettings,
+  settingVariable,
+  variablesIn,
+} from "./variables.ts";
 
-const VARIABLE = /(?<![@\w'"`])@([\w$.]+)/g;
 const NAMED_LOCK = /\bGET_LOCK\s*\(\s*'([^'\\]+)'/gi;
 const USES_SEQUENCE = /\b(lastval|currval|nextval|(previous|next)\s+value)\b/i;
 
@@ -42,7 +47,7 @@ export class FileState {
     if (runs === "triggers") return undefined;
     const executed = keyword === "EXECUTE" ? this.#prepared.get(nameAt(tokens, 1)[0]) : undefined;
     this.temporaryTables.see(executed?.value ?? text);
-    if (!isPlainDdl) this.#noteVariables(text);
+    if (!isPlainDdl) this.#noteVariables(`${text} ${executed?.value ?? ""}`);
     if (/^(DEALLOCATE|DROP) PREPARE /.test(outline(statement))) {
       this.#prepared.delete(nameAt(tokens, 2)[0]);
     }
@@ -148,7 +153,7 @@ export class FileState {
   }
 
   #noteVariables(sql: string): void {
-    for (const [, name] of sql.matchAll(VARIABLE)) this.#variables.add(name.toLowerCase());
+    for (const name of variablesIn(sql)) this.#variables.add(name);
   }
 }
 

@@ -17,7 +17,6 @@ const NEW_NAME = new RegExp(
   "gi",
 );
 const CREATION = /^(?:\/\*M?!\d*\s*)?CREATE\s+(?:OR\s+REPLACE\s+)?(TEMPORARY\s+)?TABLE\b/i;
-const OURS = /^mutastructura_/;
 
 interface Table {
   readonly schema: string;
@@ -41,6 +40,12 @@ export class TemporaryTables {
     const creation = CREATION.exec(sql);
     if (creation) this.#seen.all++;
     if (creation?.[1]) this.#seen.temporary++;
+  }
+
+  /** One of our own must not be taken for one whose name is hidden. */
+  seeOurs(): void {
+    this.#seen.all++;
+    this.#seen.temporary++;
   }
 
   /** `dynamic` holds texts that may have been run as SQL. */
@@ -74,7 +79,7 @@ export class TemporaryTables {
     this.#hasUnnamed ||= unseen > 0 && mayBeTemporary && !isAccountedFor;
 
     const held: StateItem[] = [];
-    for (const table of this.#alive.filter(({ name }) => !OURS.test(name))) {
+    for (const table of this.#alive) {
       const dependents = await dependentsOf(query, table);
       held.push({ kind: "temporary table", name: table.name, dependents, aliases: ["execute"] });
     }

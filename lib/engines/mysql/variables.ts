@@ -6,6 +6,7 @@ import {
   storable,
   withoutValue,
 } from "../../sql/connection_state.ts";
+import { unquote } from "../../sql/tokens.ts";
 import { type Query, unlessRefused } from "../query.ts";
 import { name as quoted, text } from "./connection.ts";
 import { ALL_ROWS, showAll } from "./row_limit.ts";
@@ -13,6 +14,9 @@ import { ALL_ROWS, showAll } from "./row_limit.ts";
 /** So that the query fits the smallest usual packet. */
 const NAMES_AT_ONCE = 30;
 const NUMBER = /^-?\d+(\.\d+)?(e[-+]?\d+)?$/i;
+const VARIABLE = /(?<![@\w'"`])@([\w$.\x80-\uffff]+|`(?:[^`]|``)+`|'[^']+'|"[^"]+")/g;
+/** The server takes no longer name. */
+const LONGEST_NAME = 64;
 const READ_ONLY = /^(1238|1621)$/;
 
 /** MariaDB's way to list them, and MySQL's, which needs a right that the user may lack. */
@@ -30,13 +34,20 @@ const NOT_SETTINGS = new RegExp(
 /** A new connection does not take these from the server's defaults. */
 const SET_AT_LOGIN = /^(character_set_(client|connection|results)|collation_connection)$/;
 
-/** `mentioned` stands in for the list where the server gives none. */
+/** What may be the names of variables. Asking for one that is not does no harm. */
+export function variablesIn(sql: string): string[] {
+  return Array.from(sql.matchAll(VARIABLE), ([, name]) => unquote(name).toLowerCase())
+    .filter((name) => name.length <= LONGEST_NAME && !/\s$|[\0\ud800-\udfff]/.test(name));
+}
+
+/** Where the server gives no list, `mentioned` and those in stored code stand in for it. */
 export async function readVariables(
   query: Query,
   typesOf: Query,
   mentioned: Iterable<string>,
 ): Promise<StateItem[]> {
-  const names = await listVariables(query) ?? [...mentioned];
+  const names = await listVariables(query) ??
+    [...new Set([...mentioned, ...await inStoredCode(query)])];
   const held: StateItem[] = [];
   for (let at = 0; at < names.length; at += NAMES_AT_ONCE) {
     held.push(...await valuesOf(names.slice(at, at + NAMES_AT_ONCE), query, typesOf));
@@ -77,11 +88,26 @@ async function listVariables(query: Query): Promise<string[] | undefined> {
     const rows = await unlessRefused(
       query(`SELECT CAST(variable_name AS BINARY) AS name FROM ${listing} ${ALL_ROWS}`),
     );
-    // With the performance schema off, MySQL's list is empty.
-    if (rows && (rows.length > 0 || listing === LISTINGS[0])) {
-      return rows.map(({ name }) => name ?? "");
-    }
+    if (!rows) continue;
+    const isWhole = rows.length > 0 || listing === LISTINGS[0] || await hasPerformanceSchema(query);
+    if (isWhole) return rows.map(({ name }) => name ?? "");
   }
+}
+
+/** With that off, MySQL's list is empty. */
+async function hasPerformanceSchema(query: Query): Promise<boolean> {
+  const [{ isOn }] = await query("SELECT @@performance_schema AS isOn LIMIT 1");
+  return isOn === "1";
+}
+
+async function inStoredCode(query: Query): Promise<string[]> {
+  const rows = await query(
+    `SELECT CAST(routine_definition AS BINARY) AS body FROM information_schema.routines
+     WHERE routine_schema NOT IN ('mysql', 'sys') AND routine_definition LIKE '%@%'
+     UNION ALL SELECT CAST(action_statement AS BINARY) FROM information_schema.triggers
+     WHERE trigger_schema = DATABASE() AND action_statement LIKE '%@%' ${ALL_ROWS}`,
+  );
+  return rows.flatMap(({ body }) => variablesIn(body ?? ""));
 }
 
 /** Without a value, it is set to NULL. */
