@@ -15,6 +15,7 @@ export const FEATURES = {
   "session statistics": { postgresql: "SELECT pg_stat_force_next_flush()" },
   "sequences": { mysql: "CREATE SEQUENCE s" },
   "CHECK constraints": { mysql: "SELECT 1 FROM information_schema.check_constraints" },
+  "functional indexes": { mysql: "CREATE TABLE t (n int, INDEX ((n + 1)))" },
   "Aria": { mysql: "CREATE TABLE t (n int) ENGINE = Aria" },
   "Oracle mode": { mysql: "SET sql_mode = ORACLE; CREATE PACKAGE p AS PROCEDURE a; END" },
   "anonymous blocks": { mysql: "BEGIN NOT ATOMIC DO 0; END" },

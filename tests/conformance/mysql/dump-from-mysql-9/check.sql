@@ -1,0 +1,1 @@
+SELECT CONCAT_WS('|', id, name, facts, secret, doubled, (SELECT count(*) FROM tall), (SELECT what FROM note WHERE note.id = tree.id), (SELECT what FROM log WHERE log.id = tree.id)) FROM tree ORDER BY id;
