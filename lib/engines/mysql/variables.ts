@@ -29,7 +29,7 @@ const LISTINGS = [
 /** They change by themselves, follow from others, or are restored in another way. */
 const NOT_SETTINGS = new RegExp(
   "^(timestamp|rand_seed\\d|pseudo_thread_id|identity|last_insert_id|(warning|error)_count|" +
-    "in_transaction|last_gtid|statement_id|(character_set|collation)_database|autocommit)$",
+    "in_transaction|last_gtid|gtid_owned|statement_id|(character_set|collation)_database|autocommit)$",
 );
 /** A new connection does not take these from the server's defaults. */
 const SET_AT_LOGIN = /^(character_set_(client|connection|results)|collation_connection)$/;
@@ -128,12 +128,19 @@ export async function readSettings(query: Query, setup: string): Promise<StateIt
     `SELECT IF(ABS(TIMESTAMPDIFF(SECOND, NOW(), SYSDATE())) > 1, @@timestamp, NULL) AS frozen,
        @@sql_select_limit AS rowLimit LIMIT 1`,
   );
-  session.set("sql_select_limit", rowLimit ?? "");
   const atLogin = `${global.get("init_connect")};${setup}`.toLowerCase();
-  const settings = [...session].filter(([name, value]) =>
+  const differing = [...session].filter(([name, value]) =>
     !NOT_SETTINGS.test(name) &&
     (value !== global.get(name) || SET_AT_LOGIN.test(name) || atLogin.includes(name))
   );
+  // The session's list has the server's own values too, and some move with other clients' commits.
+  const again = await settingsOf(query, "SESSION", differing.map(([name]) => name));
+  const settings = differing.filter(([name, value]) =>
+    name !== "sql_select_limit" && value === again.get(name)
+  );
+  if (rowLimit !== global.get("sql_select_limit") || atLogin.includes("sql_select_limit")) {
+    settings.push(["sql_select_limit", rowLimit ?? ""]);
+  }
   if (frozen) settings.push(["timestamp", frozen]);
   return settings.map(([name, value]) => ({ kind: "setting", name, value }));
 }
@@ -151,11 +158,14 @@ export async function restoreSettings(query: Query, settings: readonly StateItem
   }
 }
 
-async function settingsOf(query: Query, scope: string): Promise<Map<string, string>> {
-  const rows = await showAll(query, `SHOW ${scope} VARIABLES`);
-  const settings = new Map(rows.map((row) => [row.Variable_name ?? "", row.Value ?? ""]));
-  if (settings.has("wait_timeout")) return settings;
-  throw new DatabaseError("The server did not list all its settings.");
+async function settingsOf(
+  query: Query,
+  scope: string,
+  only?: readonly string[],
+): Promise<Map<string, string>> {
+  const where = only ? `WHERE Variable_name IN (${only.map((name) => `'${name}'`)})` : "";
+  const rows = await showAll(query, `SHOW ${scope} VARIABLES ${where}`);
+  return new Map(rows.map((row) => [row.Variable_name ?? "", row.Value ?? ""]));
 }
 
 function literalOf(value: string): string {

@@ -124,3 +124,19 @@ testEachEngine("ROW_COUNT() is kept in the file's own transaction", async (db) =
   ));
   await holds(db, [1, 2, 10, 11]);
 }, ["mysql"]);
+
+testEachEngine("other clients' commits are not taken for a file's settings", async (db) => {
+  await db.exec("CREATE TABLE t (n int); CREATE TABLE busy (n int)");
+  const files = { "1.sql": "INSERT INTO t VALUES (1);", "2.sql": "INSERT INTO t VALUES (2);" };
+  let isOver = false;
+  const traffic = (async () => {
+    while (!isOver) await db.exec("INSERT INTO busy VALUES (1);".repeat(50));
+  })();
+  try {
+    await migrate({ connection: db.connection, migrations: folder(files).path, atomic: true });
+  } finally {
+    isOver = true;
+    await traffic;
+  }
+  await holds(db, [1, 2]);
+}, ["mysql"]);
