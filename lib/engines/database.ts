@@ -34,6 +34,13 @@ export interface OpenOptions extends Login {
 /** The one export of an engine's `database.ts`. */
 export type Open = (connection: string, options: OpenOptions) => Promise<Database>;
 
+/** The lock is another runner's. */
+export interface Held {
+  readonly holder: string;
+  /** That runner has yet to get its second connection. */
+  readonly lacksConnection?: boolean;
+}
+
 export interface Database extends AsyncDisposable {
   readonly engine: EngineName;
   readonly name: string;
@@ -49,11 +56,10 @@ export interface Database extends AsyncDisposable {
   /** Aborts when the connection that holds the lock is lost. */
   readonly lost: AbortSignal;
 
-  /**
-   * Takes the ledger's lock until disposal, or else says who holds it, and whether that runner
-   * still lacks its second connection. It never waits.
-   */
-  tryLock(): Promise<{ holder: string; lacksConnection?: boolean } | undefined>;
+  /** Takes the ledger's lock until disposal, or else says who holds it. It never waits. */
+  tryLock(): Promise<Held | undefined>;
+  /** Rejects if the lock has been lost while this process stood still. It seldom has to ask. */
+  confirmLock?(): Promise<void>;
   /** Needs the lock. */
   openSession(options: SessionOptions): Promise<Session>;
   /** Whether a small file with this text gains by sharing a commit, and cannot tell that it does. */

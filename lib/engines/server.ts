@@ -1,16 +1,23 @@
 import type { EngineName } from "../base/engine_name.ts";
 import type { SchemaObject } from "../schema/objects.ts";
 import type { Quoting } from "../sql/dialect.ts";
-import type { Database } from "./database.ts";
+import type { Database, Held } from "./database.ts";
+import { Heartbeat } from "./heartbeat.ts";
+import type { ServerLock } from "./lock.ts";
+import { ServerFull } from "./net/network.ts";
 import type { Query, TableName } from "./query.ts";
 import type { Session, SessionOptions } from "./session.ts";
 import type { SqlLedger } from "./sql_ledger.ts";
 
-const HEARTBEAT_MS = 5000;
-
 export interface ServerConnection extends AsyncDisposable {
   readonly query: Query;
   readonly lost: AbortSignal;
+  /** Hangs up without waiting for an answer. It counts as lost. */
+  destroy(): void;
+}
+
+export interface ServerSession extends Session {
+  destroy(): void;
 }
 
 /** What a server's session is made from. */
@@ -31,11 +38,7 @@ export interface Catalog {
   dropEverything(query: Query): Promise<string[]>;
 }
 
-/**
- * A database on a server has two connections. The control connection holds the lock and never runs
- * a migration, so nothing in a file can release it. The session holds a second lock, for which the
- * next runner also waits: the server may still be running a killed runner's statement.
- */
+/** A database on a server has two connections: one holds the lock, and a session runs the files. */
 export abstract class ServerDatabase implements Database {
   abstract readonly engine: EngineName;
   abstract readonly ledger: SqlLedger;
@@ -45,8 +48,9 @@ export abstract class ServerDatabase implements Database {
   readonly label: string;
   readonly isMissing = false;
   readonly lost: AbortSignal;
-  readonly #heartbeat: ReturnType<typeof setInterval>;
-  protected holdsMainLock = false;
+  protected abstract readonly lock: ServerLock;
+  readonly #heartbeat: Heartbeat;
+  #session: ServerSession | undefined;
 
   constructor(
     protected readonly control: ServerConnection,
@@ -55,26 +59,35 @@ export abstract class ServerDatabase implements Database {
     this.name = about.database;
     this.label = about.label;
     this.lost = control.lost;
-    // Proxies close idle connections. A beat that fails has already aborted `lost`.
-    this.#heartbeat = setInterval(() => control.query("SELECT 1").catch(() => {}), HEARTBEAT_MS);
+    this.#heartbeat = new Heartbeat({
+      beat: () => this.lock.beat(),
+      isControlBusy: () => this.#isControlBusy(),
+      idleSecondsOfSession: async () => this.#session ? await this.lock.idleSecondsOfSession() : 0,
+      hangUp: () => {
+        control.destroy();
+        this.#session?.destroy();
+      },
+    });
   }
 
-  abstract openSession(options: SessionOptions): Promise<Session>;
   abstract leftovers(): Promise<string | undefined>;
   abstract identity(): Promise<{ server: string; database: string }>;
-  protected abstract takeMainLock(): Promise<boolean>;
-  /** Nothing if the lock is free. */
-  protected abstract holderOf(lock: "main" | "work"): Promise<string | undefined>;
+  protected abstract newSession(options: SessionOptions): Promise<ServerSession>;
+  /** SQL that gives a row while the server runs a statement of the control connection. */
+  protected abstract readonly controlAtWork: string;
   protected abstract connect(): Promise<ServerConnection>;
   protected abstract catalog(): Promise<Catalog>;
 
-  async tryLock(): Promise<{ holder: string; lacksConnection?: boolean } | undefined> {
-    this.holdsMainLock ||= await this.takeMainLock();
-    const holder = await this.holderOf("work");
-    if (!this.holdsMainLock) {
-      return { holder: await this.holderOf("main") ?? "another runner", lacksConnection: !holder };
-    }
-    return holder === undefined ? undefined : { holder: `${holder}, left by an earlier runner` };
+  tryLock(): Promise<Held | undefined> {
+    return this.lock.tryTake();
+  }
+
+  confirmLock(): Promise<void> {
+    return this.#heartbeat.confirm();
+  }
+
+  async openSession(options: SessionOptions): Promise<Session> {
+    return this.#session = await this.newSession(options);
   }
 
   /** A function can change connection state unseen, or commit. */
@@ -95,7 +108,18 @@ export abstract class ServerDatabase implements Database {
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
-    clearInterval(this.#heartbeat);
-    await this.control[Symbol.asyncDispose]();
+    this.#heartbeat[Symbol.dispose]();
+    await using _ = this.control;
+    await this.lock[Symbol.asyncDispose]();
+  }
+
+  async #isControlBusy(): Promise<boolean> {
+    try {
+      await using other = await this.connect();
+      return (await other.query(this.controlAtWork)).length > 0;
+    } catch (error) {
+      // A full server is at least there.
+      return error instanceof ServerFull;
+    }
   }
 }

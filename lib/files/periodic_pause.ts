@@ -9,11 +9,12 @@ export class PeriodicPause {
   constructor(private readonly signal: AbortSignal | undefined) {}
 
   isDue(bytes: number): boolean {
-    return (this.#bytes += bytes) >= BYTES_BETWEEN_PAUSES;
+    if ((this.#bytes += bytes) < BYTES_BETWEEN_PAUSES) return false;
+    this.#bytes = 0;
+    return true;
   }
 
   async pause(): Promise<void> {
-    this.#bytes = 0;
     await new Promise((resolve) => setTimeout(resolve));
     checkSignal(this.signal);
   }

@@ -1,5 +1,5 @@
 /** Gets a command its second connection on a server that has few to give. */
-import type { Database } from "../engines/database.ts";
+import type { Database, Held } from "../engines/database.ts";
 import { ServerFull, Unreachable } from "../engines/net/network.ts";
 import type { DatabaseOptions } from "./options.ts";
 import { Backoff } from "./waiting.ts";
@@ -23,7 +23,7 @@ export function waitingForRoom(
   let current = first;
   let isOpen = true;
   let isLocked = false;
-  let held: Awaited<ReturnType<Database["tryLock"]>>;
+  let held: Held | undefined;
 
   async function close(): Promise<void> {
     if (isOpen) await current[Symbol.asyncDispose]();
@@ -56,7 +56,7 @@ export function waitingForRoom(
     }
   }
 
-  async function tryLock(): ReturnType<Database["tryLock"]> {
+  async function tryLock(): Promise<Held | undefined> {
     try {
       held = await (await opened()).tryLock();
     } catch (error) {

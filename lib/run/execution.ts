@@ -4,6 +4,7 @@ import type { RunEvent } from "../base/events.ts";
 import { redact } from "../base/redact.ts";
 import type { Session } from "../engines/session.ts";
 import type { LedgerChange, StepRow } from "../history/ledger.ts";
+import { nextTurn } from "../platform/process.ts";
 import type { Statement } from "../sql/dialect.ts";
 import { type Job, type StatementRules, statementsOf } from "./job.ts";
 import type { LedgerCheck } from "./ledger_check.ts";
@@ -18,6 +19,7 @@ export interface RunContext {
   readonly rules: StatementRules;
   readonly ledgerCheck: LedgerCheck;
   readonly signal: AbortSignal;
+  readonly confirmLock: () => Promise<void> | undefined;
   readonly emit: (event: RunEvent) => void;
   readonly verbose: boolean;
 }
@@ -117,6 +119,7 @@ export class Execution {
   }
 
   #run(read: Statement): Promise<void> | undefined {
+    if (read.isPause) return nextTurn();
     const { step, progress } = this;
     const statement = progress.digest.add(read);
     const { role, mayCommit, autocommit } = statement.effect;
@@ -295,8 +298,9 @@ export class Execution {
   }
 
   async #readyToSend(): Promise<void> {
-    const { job: { name, script }, context: { signal, emit } } = this;
+    const { job: { name, script }, context: { signal, emit, confirmLock } } = this;
     await this.#queue.settle();
+    await confirmLock();
     signal.throwIfAborted();
     if (this.#leading) {
       const share = this.#bytesRead / (script?.source.file.size || 1);

@@ -147,8 +147,8 @@ export async function preflight(
     for (const event of stepEventsOf(guessingQuoting())) {
       note(event);
       if (event.kind !== "run") continue;
-      const { text, rows } = event.statement;
-      if (pause.isDue(text.length)) await pause.pause();
+      const { text, rows, isPause } = event.statement;
+      if (isPause || pause.isDue(text.length)) await pause.pause();
       if (rows) { for (const { length } of rows) if (pause.isDue(length)) await pause.pause(); }
     }
   } catch (error) {

@@ -1,6 +1,7 @@
 /** Goes on in a file after the steps that an earlier run committed. */
 import { SourceError } from "../base/errors.ts";
 import type { Position } from "../base/position.ts";
+import { PeriodicPause } from "../files/periodic_pause.ts";
 import type { StepRow } from "../history/ledger.ts";
 import type { Dialect, Effect, Statement } from "../sql/dialect.ts";
 import { LostState } from "./lost_state.ts";
@@ -23,6 +24,7 @@ export function* resume(
   { done, dialect, onUnknown }: Resumption,
 ): Generator<Statement> {
   const digest = new StepDigest();
+  const pause = new PeriodicPause(undefined);
   const lost = new LostState(dialect);
   const lastOnRecord = done.findLastIndex(({ connection }) => connection);
   const unobservable: Statement[] = [];
@@ -39,6 +41,7 @@ export function* resume(
     }
     if (passed++ === 0) start = statement;
     digest.pass(statement);
+    if (pause.isDue(statement.text.length)) yield { ...ours("", statement), isPause: true };
     const { statements, checksum, connection } = done[step];
     const endsStep = passed === statements;
     // The transaction that it begins must wait until the state is restored.

@@ -55,6 +55,7 @@ export async function runAfterPreflight(
         rules,
         ledgerCheck,
         signal,
+        confirmLock: () => database.confirmLock?.(),
         emit,
         verbose: options.verbose ?? false,
       };
@@ -154,6 +155,7 @@ class Runner {
         if (done.length === preflights.length || performance.now() > deadline) break;
         execution = startNext();
       }
+      await this.context.confirmLock();
       this.context.signal.throwIfAborted();
       await session.run([{ kind: "commit" }]);
       this.context.ledgerCheck.commit();

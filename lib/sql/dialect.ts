@@ -133,6 +133,8 @@ export interface Statement extends Lexed {
   readonly changesReading?: boolean;
   /** It ran in an earlier run, and runs again only to restore connection state. */
   readonly replayed?: boolean;
+  /** It is no statement, but a chance for timers to run while finished ones are passed over. */
+  readonly isPause?: boolean;
   /** It has no text, and stands for giving the connection this state and no other. */
   readonly restores?: readonly StateItem[];
 }

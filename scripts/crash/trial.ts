@@ -1,10 +1,10 @@
 /** Migrates one new database after another, disturbing every run, until the quota is met. */
 import { folder, type Result, run, type Running, start } from "../../tests/support/cli.ts";
 import { createDatabase, type Engine, type TestDatabase } from "../../tests/support/databases.ts";
+import { Proxy } from "../../tests/support/proxy.ts";
 import { type Server, startServer } from "../../tests/support/servers.ts";
 import { Random } from "../support/random.ts";
 import { clientOf, contentsOf } from "./contents.ts";
-import { Proxy } from "./proxy.ts";
 import { workloadFor } from "./workload.ts";
 
 export type Disturbance = "kill" | "signal" | "cut" | "server kill";

@@ -118,7 +118,7 @@ export class Connection implements AsyncDisposable {
     this.#rowsOf({ sql, typeCast: (field) => (field.buffer(), field.type) });
 
   #rowsOf(options: mysql.QueryOptions): Promise<Row[]> {
-    return new Promise((resolve, reject) => {
+    return this.#untilLost((resolve, reject) => {
       this.#driver.query(options, (error, result, fields: unknown[] | undefined) => {
         if (error) return reject(this.#explain(error));
         const isSeveral = fields?.some((field) => field === undefined || Array.isArray(field));
@@ -157,7 +157,7 @@ export class Connection implements AsyncDisposable {
   }
 
   reset(): Promise<void> {
-    return new Promise((resolve, reject) =>
+    return this.#untilLost((resolve, reject) =>
       this.#driver.reset((error) => error ? reject(this.#explain(error)) : resolve())
     );
   }
@@ -169,8 +169,21 @@ export class Connection implements AsyncDisposable {
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
-    if (!this.lost.aborted) await new Promise((resolve) => this.#driver.end(resolve));
-    else this.#driver.destroy();
+    await this.#untilLost((resolve) => this.#driver.end(resolve)).catch(() =>
+      this.#driver.destroy()
+    );
+  }
+
+  /** The driver does not call back after `destroy`. */
+  #untilLost<T>(
+    ask: (resolve: (answer: T) => void, reject: (error: unknown) => void) => void,
+  ): Promise<T> {
+    if (this.lost.aborted) return Promise.reject(this.lost.reason);
+    const { promise, resolve, reject } = Promise.withResolvers<T>();
+    const onLoss = (): void => reject(this.lost.reason);
+    this.lost.addEventListener("abort", onLoss);
+    ask(resolve, reject);
+    return promise.finally(() => this.lost.removeEventListener("abort", onLoss));
   }
 
   #lose(): void {

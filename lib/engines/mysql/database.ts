@@ -9,13 +9,14 @@ import { quotingOfSqlMode } from "../../sql/mysql/dialect.ts";
 import { mysqlRules } from "../../sql/mysql/rules.ts";
 import type { Open, OpenOptions } from "../database.ts";
 import type { LedgerDialect } from "../ledger_dialect.ts";
-import { lockKey } from "../net/network.ts";
+import { ConnectionLock, type ServerLock } from "../lock.ts";
 import type { Query } from "../query.ts";
-import { type Catalog, ServerDatabase } from "../server.ts";
-import type { Session, SessionOptions } from "../session.ts";
+import { type Catalog, ServerDatabase, type ServerSession } from "../server.ts";
+import type { SessionOptions } from "../session.ts";
 import { SqlLedger } from "../sql_ledger.ts";
 import type { SearchDialect } from "../table_search.ts";
 import { Connection, name, NO_SUCH_DATABASE, text } from "./connection.ts";
+import { NamedLocks } from "./locks.ts";
 import { type Settings, settingsOf } from "./settings.ts";
 import { askedFor, type Setup, setUp } from "./setup.ts";
 
@@ -54,7 +55,9 @@ class MysqlDatabase extends ServerDatabase {
   readonly ledger: SqlLedger;
   readonly quoting: Quoting;
   readonly resetsInTransaction = false;
-  readonly #locks: { main: string; work: string };
+  protected readonly lock: ServerLock;
+  protected readonly controlAtWork: string;
+  readonly #locks: NamedLocks;
 
   constructor(
     control: Connection,
@@ -73,19 +76,20 @@ class MysqlDatabase extends ServerDatabase {
       { ...options, table: options.table && place },
     );
     this.quoting = quotingOfSqlMode(facts.mode ?? "");
-    // A lock's name is server-wide, and may have only 64 characters.
-    const prefix = `mutastructura.${lockKey(schema, place.name)}`;
-    this.#locks = { main: `${prefix}.main`, work: `${prefix}.work` };
+    this.#locks = new NamedLocks(control.query, schema, place.name);
+    this.lock = new ConnectionLock(this.#locks);
+    this.controlAtWork =
+      `SELECT 1 FROM information_schema.processlist WHERE id = ${facts.id} AND command <> 'Sleep'`;
   }
 
-  async openSession(options: SessionOptions): Promise<Session> {
+  protected async newSession(options: SessionOptions): Promise<ServerSession> {
     const { MysqlSession } = await import("./session.ts");
     const { settings, ledger } = this;
     return MysqlSession.open({
       settings,
       ledger,
       control: this.control.query,
-      workLock: this.#locks.work,
+      workLock: this.#locks.names.work,
       options,
     }, this.setup);
   }
@@ -99,22 +103,6 @@ class MysqlDatabase extends ServerDatabase {
       "SELECT CONCAT_WS(':', @@hostname, @@port, @@datadir) AS server, DATABASE() AS db",
     );
     return { server: `${server}`, database: `${server}/${db}` };
-  }
-
-  protected async takeMainLock(): Promise<boolean> {
-    const [{ taken }] = await this.control.query(
-      `SELECT GET_LOCK('${this.#locks.main}', 0) AS taken`,
-    );
-    return taken === "1";
-  }
-
-  protected async holderOf(lock: "main" | "work"): Promise<string | undefined> {
-    const [{ id }] = await this.control.query(`SELECT IS_USED_LOCK('${this.#locks[lock]}') AS id`);
-    if (id === null) return undefined;
-    const [row] = await this.control.query(
-      `SELECT CONCAT(user, ' from ', host) AS who FROM information_schema.processlist WHERE id = ${id}`,
-    );
-    return `connection ${id}${row ? ` (${row.who})` : ""}`;
   }
 
   protected async connect(): Promise<Connection> {

@@ -6,7 +6,7 @@ import type { Quoting, Statement } from "../../sql/dialect.ts";
 import { quotingOfSqlMode } from "../../sql/mysql/dialect.ts";
 import { lockTaken } from "../net/network.ts";
 import { type Query, unlessRefused } from "../query.ts";
-import type { SessionParts } from "../server.ts";
+import type { ServerSession, SessionParts } from "../server.ts";
 import {
   asOperation,
   cannotShare,
@@ -14,7 +14,6 @@ import {
   OperationFailure,
   reconnect,
   type Rollback,
-  type Session,
 } from "../session.ts";
 import { type Activity, activitySince, leftBy, readActivity } from "./activity.ts";
 import { Connection, name, type Reply } from "./connection.ts";
@@ -38,7 +37,7 @@ const WAITS = /^(SELECT|DO)\b.*\b(SLEEP|BENCHMARK|GET_LOCK)\b/is;
 
 type Run = Operation & { kind: "statement" };
 
-export class MysqlSession implements Session {
+export class MysqlSession implements ServerSession {
   quoting!: Quoting;
   keptWrites = false;
   #connection!: Connection;
@@ -74,7 +73,7 @@ export class MysqlSession implements Session {
     );
   }
 
-  static async open(parts: SessionParts<Settings>, setup: Setup): Promise<Session> {
+  static async open(parts: SessionParts<Settings>, setup: Setup): Promise<ServerSession> {
     const session = new MysqlSession(parts, setup);
     await session.#connect();
     return session;
@@ -124,6 +123,10 @@ export class MysqlSession implements Session {
     this.#cancelled = true;
     if (!this.#isRunning) return;
     this.parts.control(`KILL QUERY ${this.#connection.id}`).catch(() => this.#connection.destroy());
+  }
+
+  destroy(): void {
+    this.#connection.destroy();
   }
 
   [Symbol.asyncDispose](): Promise<void> {

@@ -12,8 +12,8 @@ const ASSIGNMENT =
   /(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\)|[^,;])+/gs;
 /** The collation that the driver asks for at login. */
 const AT_LOGIN = "utf8mb4_general_ci";
-/** A file's connection is idle while we read ahead or back off, which the client never is. */
-const OUTLASTING_PAUSES = "SET wait_timeout = CAST(GREATEST(@@wait_timeout, 600) AS UNSIGNED)";
+/** A file's connection is idle while we read ahead or back off, but a dead runner's must end. */
+const IDLE_LIMIT = "SET wait_timeout = 600";
 
 /** What a run has learnt of how its connections start. */
 export interface Setup {
@@ -33,7 +33,7 @@ export async function setUp(
   const [facts] = await control([
     ...notingCollation(session),
     `SET NAMES utf8mb4, autocommit = 1, wait_timeout = 2147483, time_zone = '+00:00'`,
-    `SELECT @@sql_mode AS mode, SUBSTRING_INDEX(USER(), '@', 1) AS login, DATABASE() AS db,
+    `SELECT @@sql_mode AS mode, SUBSTRING_INDEX(USER(), '@', 1) AS login, DATABASE() AS db, CONNECTION_ID() AS id,
        ${PACKET_LIMIT} AS packet, @mutastructura_collation AS chosen LIMIT 1`,
   ].join(";")).catch((error: DatabaseError) => {
     if (error.details.engineCode) error.details.hint ??= "Check the connection's parameters.";
@@ -41,7 +41,7 @@ export async function setUp(
   });
   const { chosen, packet } = facts;
   const setup = {
-    sql: [...askedFor(session), settingNames(chosen), OUTLASTING_PAUSES].join(";"),
+    sql: [...askedFor(session), settingNames(chosen), IDLE_LIMIT].join(";"),
     convertsText: chosen !== null && !chosen.startsWith("utf8"),
     packetLimit: Number(packet),
   };

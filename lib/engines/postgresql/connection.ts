@@ -164,6 +164,11 @@ export class Connection implements AsyncDisposable {
     }
   };
 
+  destroy(): void {
+    this.#loss.abort(new ConnectionLost(this.settings.label));
+    this[Symbol.asyncDispose]().catch(() => {});
+  }
+
   async [Symbol.asyncDispose](): Promise<void> {
     await this.#pool.end({ timeout: 0 });
   }

@@ -5,15 +5,18 @@ import { Connection } from "./connection.ts";
 import { ACCEPTING_ANY_BYTES } from "./encoding.ts";
 import { READ_ONLY_CAUSE } from "./read_only.ts";
 import type { Settings } from "./settings.ts";
-import { LIFTING_ALL } from "./timeouts.ts";
+import { LIFTING_ALL, PROBING_CLIENT } from "./timeouts.ts";
 
 /** Expressions that have it outlast any timeout, report times in UTC, and write the ledger. */
-export const READYING = `${LIFTING_ALL}, ${ACCEPTING_ANY_BYTES},
+export const READYING =
+  `pg_catalog.pg_backend_pid() AS pid, ${LIFTING_ALL}, ${PROBING_CLIENT}, ${ACCEPTING_ANY_BYTES},
   pg_catalog.set_config('TimeZone', 'UTC', false), pg_catalog.set_config('DateStyle', 'ISO', false),
   CASE WHEN ${READ_ONLY_CAUSE} = 'default'
        THEN pg_catalog.set_config('default_transaction_read_only', 'off', false) END`;
 
 export class Control implements ServerConnection {
+  /** As `READYING` reports it. */
+  processId = 0;
   readonly #loss = new AbortController();
   #connection!: Connection;
   #expectsLoss = false;
@@ -47,6 +50,10 @@ export class Control implements ServerConnection {
     this.lost.throwIfAborted();
   }
 
+  destroy(): void {
+    this.#connection.destroy();
+  }
+
   [Symbol.asyncDispose](): Promise<void> {
     return this.#connection[Symbol.asyncDispose]();
   }
@@ -55,7 +62,7 @@ export class Control implements ServerConnection {
     try {
       await this[Symbol.asyncDispose]();
       this.#use(await Connection.open(this.settings));
-      await this.query(`SELECT ${READYING}`);
+      this.processId = Number((await this.query(`SELECT ${READYING}`))[0].pid);
       await relock();
       return true;
     } catch {

@@ -9,7 +9,7 @@ import type { Query, TableName } from "../query.ts";
 import { SqlLedger } from "../sql_ledger.ts";
 import type { SearchDialect } from "../table_search.ts";
 import { name, oidOf, text } from "./connection.ts";
-import { READYING } from "./control.ts";
+import { type Control, READYING } from "./control.ts";
 import { checkNames } from "./encoding.ts";
 import { refuseHiddenRows, revokingDefaults } from "./ledger_rights.ts";
 import { explainReadOnly, READ_ONLY_CAUSE, type ReadOnlyCause } from "./read_only.ts";
@@ -32,6 +32,7 @@ const SEARCH: SearchDialect = {
 };
 
 interface Facts {
+  readonly pid: string;
   /** The schema on the search path that has the ledger. */
   readonly found: string | null;
   /** The first schema on the search path that exists. */
@@ -99,12 +100,14 @@ async function hasSchema(query: Query, schema: string): Promise<boolean> {
 }
 
 export async function findLedger(
-  query: Query,
+  control: Control,
   database: string,
   options: OpenOptions,
 ): Promise<SqlLedger> {
   const table = options.table ?? { name: DEFAULT_LEDGER };
+  const { query } = control;
   let facts = await factsOf(query, table.name);
+  control.processId = Number(facts.pid);
   if (facts.usual === null && options.create) facts = await withSchema(query, table.name, facts);
   const { found, usual, path, login, encoding, readOnly } = facts;
   const schema = table.schema ?? found ?? usual;

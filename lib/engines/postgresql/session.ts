@@ -7,7 +7,7 @@ import type { StateItem } from "../../sql/connection_state.ts";
 import type { Quoting, Statement } from "../../sql/dialect.ts";
 import { lockTaken } from "../net/network.ts";
 import { type Query, unlessRefused } from "../query.ts";
-import type { SessionParts } from "../server.ts";
+import type { ServerSession, SessionParts } from "../server.ts";
 import {
   asOperation,
   cannotShare,
@@ -15,7 +15,6 @@ import {
   OperationFailure,
   reconnect,
   type Rollback,
-  type Session,
 } from "../session.ts";
 import { Batch, LOCK_NOT_AVAILABLE, type Setup } from "./batch.ts";
 import { Connection } from "./connection.ts";
@@ -28,13 +27,13 @@ import {
   usesSettings,
 } from "./custom_settings.ts";
 import { finishedStatements } from "./driver_internals.ts";
-import { ACCEPTING_ANY_BYTES, NO_ENCODING } from "./encoding.ts";
+import { ACCEPTING_ANY_BYTES } from "./encoding.ts";
 import { IndexCheck, invalidIndexOf } from "./indexes.ts";
 import { LockLimit } from "./lock_limit.ts";
 import { READ_ONLY_CAUSE, type ReadOnlyCause } from "./read_only.ts";
 import type { Settings } from "./settings.ts";
 import { FileState, STORED_DEFAULTS } from "./state.ts";
-import { LIFTING_FOR_FILES } from "./timeouts.ts";
+import { LIFTING_FOR_FILES, PROBING_CLIENT } from "./timeouts.ts";
 import {
   checkingDeferred,
   isReadOnlyThroughout,
@@ -63,12 +62,12 @@ const RELEASES_LOCKS = /^DISCARD\s+ALL\b|\bpg_advisory_unlock_all\b/i;
 const RESETS_SETTINGS = /^(RESET|DISCARD)\s+ALL\b/i;
 const ENDS_CONNECTIONS = /\bpg_terminate_backend\b/i;
 /** Expressions that undo what the server's set-up has against a run. A reset takes them back. */
-const ADAPTING = `${LIFTING_FOR_FILES} AS lifted, ${ACCEPTING_ANY_BYTES}`;
+const ADAPTING = `${LIFTING_FOR_FILES}, ${PROBING_CLIENT}, ${ACCEPTING_ANY_BYTES}`;
 
 /** Runs a statement, and brings back the control connection if the statement has ended it. */
 type Outlast = (statement: () => Promise<void>) => Promise<void>;
 
-export class PostgresqlSession implements Session {
+export class PostgresqlSession implements ServerSession {
   readonly keptWrites = false;
   #connection!: Connection;
   #batch = new Batch();
@@ -89,7 +88,6 @@ export class PostgresqlSession implements Session {
   #isShared = false;
   #indexes = new IndexCheck("");
   #setup: Setup = { encoding: "UTF8", readOnly: null };
-  #needsAdapting = false;
   /** The transaction that we began is read-only, and the file may yet lift that default. */
   #awaitsLifting = false;
 
@@ -101,7 +99,7 @@ export class PostgresqlSession implements Session {
     this.#lockLimit = tableLockTimeout ? new LockLimit(tableLockTimeout, control) : undefined;
   }
 
-  static async open(parts: SessionParts<Settings>, outlast: Outlast): Promise<Session> {
+  static async open(parts: SessionParts<Settings>, outlast: Outlast): Promise<ServerSession> {
     const session = new PostgresqlSession(parts, outlast);
     await session.#connect();
     return session;
@@ -123,7 +121,7 @@ export class PostgresqlSession implements Session {
           if (running) await running;
         }
         if (releasesLocks(statement)) await this.#regainLock(index, statement);
-        if (this.#needsAdapting && RESETS_SETTINGS.test(statement.text)) this.#adapt(index + 1);
+        if (resetsSettings(statement)) this.#adapt(index + 1);
         if (this.#awaitsLifting) await this.#followLifting(index);
       } else if (operation.kind === "begin") {
         this.#isShared = operation.shared ?? false;
@@ -173,6 +171,10 @@ export class PostgresqlSession implements Session {
 
   cancel(): void {
     Promise.resolve(this.#running?.query.cancel()).catch(() => {});
+  }
+
+  destroy(): void {
+    this.#connection.destroy();
   }
 
   [Symbol.asyncDispose](): Promise<void> {
@@ -343,7 +345,7 @@ export class PostgresqlSession implements Session {
 
   async #reset(index: number): Promise<void> {
     for (const sql of [...RESET, ...this.#connection.setup]) this.#batch.add(index, sql);
-    if (this.#needsAdapting) this.#adapt(index);
+    this.#adapt(index);
     if (this.#inTransaction) this.#limitLockWaits(index);
     this.#batch.add(index, this.#relock());
     await this.#send();
@@ -379,7 +381,7 @@ export class PostgresqlSession implements Session {
   async #connect(): Promise<void> {
     this.#connection = await Connection.open(this.parts.settings);
     await closeOnError(this.#connection, async ({ query }) => {
-      const [{ locked, defaults, pid, names, lifted, encoding, read_only }] = await query(
+      const [{ locked, defaults, pid, names, encoding, read_only }] = await query(
         `${this.#relock()}, pg_catalog.pg_backend_pid() AS pid, ${ADAPTING},
            pg_catalog.getdatabaseencoding() AS encoding, ${READ_ONLY_CAUSE} AS read_only,
            pg_catalog.to_json(ARRAY(${NAMES_IN_ROUTINES})) AS names`,
@@ -388,7 +390,6 @@ export class PostgresqlSession implements Session {
       [this.#defaults, this.#processId] = [String(defaults), Number(pid)];
       this.#routineNames = new Set(JSON.parse(names ?? "[]"));
       this.#setup = { encoding: String(encoding), readOnly: read_only as ReadOnlyCause | null };
-      this.#needsAdapting = lifted !== "0" || encoding === NO_ENCODING;
     });
     this.#needsNewConnection = false;
     this.#listen();
@@ -433,6 +434,10 @@ function isPlain({ keyword, effect: { role } }: Statement): boolean {
 
 function releasesLocks({ keyword, text }: Statement): boolean {
   return keyword !== "INSERT" && RELEASES_LOCKS.test(text);
+}
+
+function resetsSettings({ keyword, text }: Statement): boolean {
+  return keyword !== "INSERT" && RESETS_SETTINGS.test(text);
 }
 
 function endsConnections({ effect, text }: Statement): boolean {

@@ -16,6 +16,13 @@ export const LIFTING_FOR_FILES = lifting(
    OR limited <> 'transaction_timeout'`,
 );
 
+/** Has the server drop a client whose machine has not answered for 30 seconds, and not for hours. */
+export const PROBING_CLIENT = Object.entries({
+  tcp_keepalives_idle: 10,
+  tcp_keepalives_interval: 5,
+  tcp_keepalives_count: 4,
+}).map(([name, value]) => `pg_catalog.set_config('${name}', '${value}', false)`).join(", ");
+
 /** Its value is how many were lifted. An older server lacks some. */
 function lifting(names: readonly string[], condition = "true"): string {
   return `(SELECT pg_catalog.count(pg_catalog.set_config(limited, '0', false))

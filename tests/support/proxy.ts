@@ -1,7 +1,9 @@
 /** A runner opens the connection for its lock first, and then the one for its migrations. */
 export type Victim = "lock" | "session" | "both";
 
-/** Stands between one runner and a server on the loopback interface, to cut connections. */
+const silenced = new WeakSet<Deno.TcpConn[]>();
+
+/** Stands between one runner and a server on the loopback interface, to break connections. */
 export class Proxy implements Disposable {
   readonly url: string;
   readonly #listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
@@ -14,11 +16,12 @@ export class Proxy implements Disposable {
   }
 
   cut(victim: Victim): void {
-    const links = this.#links.slice(
-      victim === "session" ? 1 : 0,
-      victim === "lock" ? 1 : undefined,
-    );
-    links.forEach(hangUp);
+    this.#linksOf(victim).forEach(hangUp);
+  }
+
+  /** From now on nothing arrives, either way, and neither end is told. */
+  silence(victim: Victim): void {
+    for (const link of this.#linksOf(victim)) silenced.add(link);
   }
 
   [Symbol.dispose](): void {
@@ -26,11 +29,20 @@ export class Proxy implements Disposable {
     this.cut("both");
   }
 
+  #linksOf(victim: Victim): Deno.TcpConn[][] {
+    return this.#links.slice(victim === "session" ? 1 : 0, victim === "lock" ? 1 : undefined);
+  }
+
   async #serve(port: number): Promise<void> {
     for await (const runner of this.#listener) {
       const link = [runner];
       this.#links.push(link);
-      forward(link, port).catch(() => {}).finally(() => hangUp(link));
+      forward(link, port).catch(() => {}).finally(() => {
+        if (silenced.has(link)) return;
+        hangUp(link);
+        // A first attempt, with TLS, must not pass for the lock's connection.
+        this.#links.splice(this.#links.indexOf(link), 1);
+      });
     }
   }
 }
@@ -39,10 +51,10 @@ async function forward(link: Deno.TcpConn[], port: number): Promise<void> {
   link.push(await Deno.connect({ hostname: "127.0.0.1", port }));
   const [runner, server] = link;
   for (const end of link) end.setNoDelay(true);
-  await Promise.race([
-    runner.readable.pipeTo(server.writable),
-    server.readable.pipeTo(runner.writable),
-  ]);
+  await Promise.race([[runner, server], [server, runner]].map(async ([from, to]) => {
+    const writer = to.writable.getWriter();
+    for await (const chunk of from.readable) if (!silenced.has(link)) await writer.write(chunk);
+  }));
 }
 
 function hangUp(link: readonly Deno.TcpConn[]): void {
