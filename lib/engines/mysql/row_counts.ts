@@ -31,6 +31,10 @@ export class RowCounts {
     return this.#namesRowCount && this.#table === "missing";
   }
 
+  get hasTriedTable(): boolean {
+    return this.#table !== "missing";
+  }
+
   /** Ahead of need, since some servers create no temporary table in a transaction. */
   async prepare(): Promise<void> {
     if (this.#table !== "missing") return;

@@ -95,6 +95,8 @@ export class MysqlSession implements ServerSession {
 
   startFile(text: string): void {
     this.#file = new FileState(text);
+    // Files that share a transaction share the server's counts too.
+    if (this.#counts.hasTriedTable) this.#file.temporaryTables.seeOurs();
     this.#counts.startFile(text);
   }
 
