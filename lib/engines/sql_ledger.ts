@@ -88,7 +88,12 @@ export class SqlLedger implements Ledger {
       // What the user's own SQL grants after that stays.
       const created = statements.findIndex((sql) => /^CREATE\s+TABLE\b/i.test(sql)) + 1;
       statements.splice(created, 0, ...await dialect.protection?.(this.tables[0]) ?? []);
-      await dialect.transact([...await dialect.preparation?.() ?? [], ...statements]);
+      await dialect.transact([...await dialect.preparation?.() ?? [], ...statements])
+        .catch((error: DatabaseError) => {
+          error.details.state ??=
+            `This happened while creating the ledger in ${this.place.schema}, as ${dialect.user}.`;
+          throw error;
+        });
       this.#columns = await this.#shapeOf(this.tables[0], REQUIRED);
     }
     if (!this.#columns) {

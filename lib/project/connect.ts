@@ -3,7 +3,7 @@ import type { EngineName } from "../base/engine_name.ts";
 import { DatabaseError, FileError, UsageError } from "../base/errors.ts";
 import { formatDuration } from "../base/text.ts";
 import type { Database, OpenOptions } from "../engines/database.ts";
-import { engineOf } from "../engines/net/address.ts";
+import { engineOf, percentDecoded } from "../engines/net/address.ts";
 import { Unreachable } from "../engines/net/network.ts";
 import { openDatabase } from "../engines/open.ts";
 import type { TableName } from "../engines/query.ts";
@@ -33,6 +33,12 @@ export function encodingFor(
 ): string | undefined {
   const [, charset] = LEGACY_CHARSET.exec(connection) ?? [];
   return encoding ?? (charset && findEncoding(charset) ? charset : undefined);
+}
+
+/** The table in which golang-migrate keeps its ledger, if the connection names one. */
+export function foreignTableIn({ connection = "" }: Partial<DatabaseOptions>): string | undefined {
+  const [, table] = /[?&]x-migrations-table=([^&]+)/.exec(connection) ?? [];
+  return table && percentDecoded(table);
 }
 
 /** An option file or a service can stand for a whole connection. */

@@ -31,7 +31,10 @@ export const USUAL_TABLES: readonly string[] = [
 ];
 
 /** Those that have rows: in the given table, or else under each tool's usual names. */
-export async function foreignLedgers(project: Project, given?: string): Promise<ForeignLedger[]> {
+export async function foreignLedgers(
+  project: Project,
+  given: string | undefined = project.foreignTable,
+): Promise<ForeignLedger[]> {
   const { database, folder } = project;
   const undone = undoneNames(project);
   const found: ForeignLedger[] = [];

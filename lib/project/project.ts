@@ -10,7 +10,7 @@ import type { LedgerContents } from "../history/ledger.ts";
 import { namesOf } from "../history/names.ts";
 import { type FileEntry, hasFile, plan } from "../history/plan.ts";
 import { DIALECTS } from "../sql/dialects.ts";
-import { connect, encodingFor, engineFor, lock } from "./connect.ts";
+import { connect, encodingFor, engineFor, foreignTableIn, lock } from "./connect.ts";
 import type { ProjectOptions } from "./options.ts";
 
 /** A folder beside a database, and where each migration stands. */
@@ -19,6 +19,8 @@ export interface Project extends AsyncDisposable {
   readonly database: Database;
   readonly ledger: LedgerContents;
   readonly entries: readonly Entry<Migration>[];
+  /** Another tool's ledger, as the connection names it. */
+  readonly foreignTable?: string;
 }
 
 /** With `locked`, the ledger is read under the lock, and so stays true until disposal. */
@@ -32,8 +34,10 @@ export async function openProject(
   const folder = await readMigrations({ ...options, encoding: encodingFor(options) }, dialect);
   return await closeOnError(await connect(options, opening), async (database) => {
     warn(foundElsewhere(database.ledger), options);
+    const foreignTable = foreignTableIn(options);
+    warn(namedForAnother(foreignTable, database.ledger), options);
     if (locked) await lock(database, options);
-    return await projectOf(folder, database);
+    return { ...await projectOf(folder, database), foreignTable };
   });
 }
 
@@ -47,6 +51,20 @@ function foundElsewhere({ workingSchema, place: { schema, name } }: Ledger): Fin
       `The ledger in use is ${schema}.${name}, but the search path starts with ${workingSchema}.`,
     hint: `Confirm it with --table ${schema}.${name}, ` +
       `or give ${workingSchema} a history of its own with --table ${workingSchema}.${name}.`,
+  }];
+}
+
+/** Services that share a database name a ledger each, and would now share ours. */
+function namedForAnother(
+  table: string | undefined,
+  { chosen, place: { name } }: Ledger,
+): Finding[] {
+  if (table === undefined || table === "schema_migrations" || chosen) return [];
+  return [{
+    kind: "ledger-name",
+    name,
+    message: `x-migrations-table names golang-migrate's ledger. Ours is ${name}.`,
+    hint: `Confirm it with --table ${name}, or give this folder a history of its own with --table.`,
   }];
 }
 

@@ -80,6 +80,12 @@ export async function makeCertificates(): Promise<Certificates> {
   await revoke("below-middle", "middle", []);
   await revoke("forged", "other", []);
   await revoke("stale", "ca", [], "-crl_lastupdate 200101000000Z -crl_nextupdate 200102000000Z");
+  await revoke(
+    "early",
+    "ca",
+    [],
+    "-crl_lastupdate 20990101000000Z -crl_nextupdate 20990102000000Z",
+  );
   const path = (file: string): string => join(files.path, file);
   return { path, text: (...all) => all.map((file) => Deno.readTextFileSync(path(file))).join("") };
 }

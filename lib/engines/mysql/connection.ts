@@ -195,7 +195,7 @@ export class Connection implements AsyncDisposable {
       this.#lose();
       return this.lost.reason;
     }
-    return new DatabaseError(`${this.settings.label}: ${messageOf(error)}.`, {
+    return new DatabaseError(`${this.settings.label}: ${messageOf(error).replace(/\.$/, "")}.`, {
       engineCode: String(error.errno),
       hint: /denied/.test(error.message)
         ? "Grant the right, or connect as another user."
@@ -226,7 +226,7 @@ function refusalIn({ errno = 0, message }: mysql.QueryError): Refusal {
   if (errno < 1000) return {};
   const kind = errno === NO_SUCH_DATABASE
     ? "no-database"
-    : [1044, 1045, 1130, 1698].includes(errno)
+    : [1044, 1045, 1130, 1524, 1698].includes(errno)
     ? "credentials"
     : [1040, 1203].includes(errno) || (errno === 1226 && message.includes("max_user_connections"))
     ? "full"

@@ -18,7 +18,7 @@ import type { SearchDialect } from "../table_search.ts";
 import { Connection, name, NO_SUCH_DATABASE, text } from "./connection.ts";
 import { NamedLocks } from "./locks.ts";
 import { type Settings, settingsOf } from "./settings.ts";
-import { askedFor, type Setup, setUp } from "./setup.ts";
+import { askedFor, FOR_OUR_QUERIES, type Setup, setUp } from "./setup.ts";
 
 const NO_SUCH_TABLE = "1146";
 const ACCESS_DENIED = "1142";
@@ -107,7 +107,7 @@ class MysqlDatabase extends ServerDatabase {
 
   protected async connect(): Promise<Connection> {
     return await closeOnError(await Connection.open(this.settings), async (connection) => {
-      await connection.query([...askedFor(this.settings.session), "SET NAMES utf8mb4"].join(";"));
+      await connection.query([...askedFor(this.settings.session), FOR_OUR_QUERIES].join(";"));
       return connection;
     });
   }

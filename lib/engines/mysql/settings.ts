@@ -57,10 +57,11 @@ export async function settingsOf(connection: string, login: Login): Promise<Sett
     sendsLocalFiles: parameters.isOn("local-infile") ?? true,
     creates: parameters.isOn("create") ?? false,
     session: {
-      charset: parameters.get("charset"),
+      // A collation has its own.
+      charset: parameters.get("collation") ? undefined : parameters.get("charset"),
       collation: parameters.get("collation"),
       variables: parameters.session,
-      assignments: parameters.get("session-variables"),
+      assignments: ["session-variables", "isolation"].map((key) => parameters.get(key)).join(";"),
       command: parameters.get("init-command"),
     },
     driver: {
@@ -91,7 +92,8 @@ async function tlsIn(
   parameters: Parameters,
   overSocket: boolean,
 ): Promise<Pick<Settings, "tls" | "tlsIsOptional">> {
-  const given = parameters.get("sslmode");
+  const usesSystemRoots = parameters.get("sslrootcert") === "system";
+  const given = usesSystemRoots ? "verify-full" : parameters.get("sslmode");
   if (given === "disable") return { tlsIsOptional: false };
   const files = filesIn(parameters);
   const mode = files.authorities.length > 0 && (given ?? "on") === "on" ? "verify-ca" : given;

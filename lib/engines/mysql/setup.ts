@@ -15,6 +15,10 @@ const AT_LOGIN = "utf8mb4_general_ci";
 /** A file's connection is idle while we read ahead or back off, but a dead runner's must end. */
 const IDLE_LIMIT = "SET wait_timeout = 600";
 
+/** On a connection that runs no file, nothing may cut a result short. */
+export const FOR_OUR_QUERIES =
+  "SET NAMES utf8mb4, sql_select_limit = 18446744073709551615, sql_big_selects = 1";
+
 /** What a run has learnt of how its connections start. */
 export interface Setup {
   /** For a connection that is new, or has been reset. */
@@ -32,7 +36,7 @@ export async function setUp(
 ): Promise<{ setup: Setup; facts: Row }> {
   const [facts] = await control([
     ...notingCollation(session),
-    `SET NAMES utf8mb4, autocommit = 1, wait_timeout = 2147483, time_zone = '+00:00'`,
+    `${FOR_OUR_QUERIES}, autocommit = 1, wait_timeout = 2147483, time_zone = '+00:00'`,
     `SELECT @@sql_mode AS mode, SUBSTRING_INDEX(USER(), '@', 1) AS login, DATABASE() AS db, CONNECTION_ID() AS id,
        ${PACKET_LIMIT} AS packet, @mutastructura_collation AS chosen LIMIT 1`,
   ].join(";")).catch((error: DatabaseError) => {

@@ -56,10 +56,6 @@ const ENCRYPTION: Meanings = {
   "ssl_verify_cert verifyServerCertificate": (given) =>
     meant(switched(isSwitchedOff(given, "useSSL") ? passedOver : checkingAuthority), given),
   "ssl_disabled skip-ssl": switched(mode("disable")),
-  "useSSL": switched(
-    (given) => ({ sslmode: isSwitchedOff(given, "requireSSL") ? "prefer" : "on" }),
-    mode("disable"),
-  ),
   // Prisma encrypts as soon as this is given.
   "sslaccept": byValue({ strict: mode("verify-full"), accept_invalid_certs: mode("require") }),
   "tls": goTls,
@@ -93,7 +89,9 @@ const SERVER: Meanings = {
   // These only tell the driver how to convert, unless it is told to set the session's zone.
   "connectionTimeZone serverTimezone": (given) => {
     const forces = given.beside("forceConnectionTimeZoneToSession") ?? "false";
-    return isOn(given.named, forces) ? timeZoneOf(given) : {};
+    const isLocal = given.value.toUpperCase() === "LOCAL";
+    const value = isLocal ? Temporal.Now.zonedDateTimeISO().offset : given.value;
+    return isOn(given.named, forces) ? timeZoneOf({ ...given, value }) : {};
   },
   "sessionVariables": "session-variables",
   "variables[]": ({ key, named, value }) => {
@@ -102,7 +100,7 @@ const SERVER: Meanings = {
     return { [SESSION + name]: value };
   },
   "transactionIsolation": ({ value }) => ({
-    "session-variables": `TRANSACTION ISOLATION LEVEL ${value.replace(/[^a-z]/gi, " ")}`,
+    isolation: `TRANSACTION ISOLATION LEVEL ${value.replace(/[^a-z]/gi, " ")}`,
   }),
 };
 
@@ -118,7 +116,7 @@ const DRIVERS: Meanings = {
   "timeout": ({ value }) => /\d$/.test(value) ? {} : secondsOf(value),
   // Connector/J's, of MySQL and of MariaDB
   [
-    `allowMultiQueries allowNanAndInf allowUrlInLocalInfile alwaysSendSetIsolation
+    `allowNanAndInf allowUrlInLocalInfile alwaysSendSetIsolation
      autoDeserialize autoReconnectForPools blobSendChunkSize cacheCallableStmts cachePrepStmts
      cacheResultSetMetadata cacheServerConfiguration callableStmtCacheSize characterSetResults
      continueBatchOnError databaseTerm defaultFetchSize disableMariaDbDriver dumpQueriesOnException
@@ -131,15 +129,15 @@ const DRIVERS: Meanings = {
      prepStmtCacheSqlLimit preserveInstants profileSQL queryInterceptors retriesAllDown
      rewriteBatchedStatements sendFractionalSeconds slowQueryThresholdMillis statementInterceptors
      tcpRcvBuf tcpSndBuf tinyInt1isBit transformedBitIsBoolean useBulkStmts useCompression
-     useConfigs useCursorFetch useInformationSchema useJDBCCompliantTimezoneShift
-     useLegacyDatetimeCode useLocalSessionState useLocalTransactionState useMysqlMetadata
-     useOldAliasMetadataBehavior useServerPrepStmts useTimezone useUnicode useUsageAdvisor
-     yearIsDateType zeroDateTimeBehavior`
+     useConfigs useCursorFetch useInformationSchema
+     useLocalSessionState useLocalTransactionState useMysqlMetadata
+     useOldAliasMetadataBehavior useServerPrepStmts useTimezone useUsageAdvisor
+     yearIsDateType`
   ]: passedOver,
   // Node's, Python's and .NET's
   [
     `multipleStatements dateStrings supportBigNumbers bigNumberStrings decimalNumbers
-     namedPlaceholders waitForConnections queueLimit enableKeepAlive acquireTimeout binary_prefix
+     namedPlaceholders maxIdle waitForConnections queueLimit enableKeepAlive acquireTimeout binary_prefix
      use_pure buffered allowUserVariables convertZeroDateTime allowZeroDateTime treatTinyAsBoolean
      guidFormat prefer_socket`
   ]: passedOver,
@@ -190,7 +188,7 @@ function charsetOf(given: string): Record<string, string> {
 
 /** A server knows zones by name only if its tables are loaded, so UTC goes as an offset. */
 function timeZoneOf({ value }: Given): Record<string, string> {
-  const zone = unquoted(value).replace(/^ (?=\d)/, "+");
+  const zone = unquoted(value).replace(/ (?=\d)/, "+");
   if (/^(local|server|auto|disabled?)$/i.test(zone)) return {};
   if (/^(Z|(Etc\/)?(UTC|GMT))$/i.test(zone)) return { [TIME_ZONE]: "+00:00" };
   const [, hours, minutes = "00"] = /^(?:UTC|GMT)([-+]\d\d?)(?::?(\d\d))?$/i.exec(zone) ?? [];

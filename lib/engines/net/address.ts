@@ -26,13 +26,20 @@ const KEYWORD = /\s*([\w-]+)\s*=\s*(?:'((?:[^'\\]|\\.)*)'|(?!')((?:[^\s\\]|\\.)*
 const PROPERTY =
   /\s*([\w -]+?)\s*=\s*(?:(["'])((?:(?!\2).|\2\2)*)\2|(?!["'])([^;]*?))\s*(?:;+\s*|$)/gsy;
 
+/** .NET's form, where it names a file. */
+export const NET_SQLITE =
+  /^(?<text>(?:[\w ]+=[^;]*;\s*)*(?:(?:Data ?Source)\s*=[^;]*(?:\.(?:db|sqlite)3?|:memory:|[/\\][^;]*)["']?|Filename\s*=[^;]*)\s*(?:;.*)?)$/is;
+/** Whose drivers read a plus in a parameter as a space. */
+const PLUS_IS_SPACE = /^(jdbc:(?!mariadb)|pgx|\w+\+)/i;
+
 /** The first that fits counts. */
 const FORMS: readonly Form[] = [
+  { pattern: NET_SQLITE, engine: "sqlite3", read: fromProperties },
   {
     // Go's MySQL driver, and golang-migrate with a scheme before it.
     pattern: new RegExp(
-      String.raw`^${NO_PATH_OR_PAIR}(?:(?<scheme>[a-z]\w{2,})://)?(?:(?<login>.*)@)?` +
-        String.raw`(?:tcp[46]?|unix)\((?<place>[^()]*)\)/(?<path>[^?/]*)${QUERY}$`,
+      String.raw`^${NO_PATH_OR_PAIR}(?:(?<scheme>mysql)://|(?![\w+:]{3,}://))(?:(?<login>.*)@)?` +
+        String.raw`(?:tcp[46]?|unix|(?<=@))\((?<place>[^()]*)\)/(?<path>[^?/]*)${QUERY}$`,
       "is",
     ),
     engine: "mysql",
@@ -62,9 +69,12 @@ const FORMS: readonly Form[] = [
     engine: "mysql",
     read: fromGo,
   },
+  { pattern: /^(?<scheme>pgsql):(?<text>\w+=[^;]*)$/is, read: fromKeywords },
+  { pattern: /^(?<scheme>pgsql|mysql):(?<text>\w+=.*)$/is, read: fromProperties },
   {
-    // .NET's, and PHP's with a scheme before it.
-    pattern: /^(?:(?<scheme>pgsql|mysql):(?=\w+=)|(?=[\w ]+=[^;\s=]*\s*;\s*[\w ]+=))(?<text>.*)$/is,
+    // .NET's, unless the semicolon is part of a value in libpq's form.
+    pattern:
+      /^(?!.*[^;\s]\s+(?:host|dbname|service)=)(?<text>[\w ]+=\s*[^;\s=]*\s*;\s*[\w ]+=.*)$/s,
     read: fromProperties,
   },
   { pattern: /^(?<text>[\w-]+\s*=.*)$/s, engine: "postgresql", read: fromKeywords },
@@ -78,7 +88,7 @@ const SCHEMES: readonly [RegExp, EngineName][] = [
   ],
   [/^(pdo[-_])?(mysql([2i]|2?gis|2spatial)?|mariadb|trilogy)\b/, "mysql"],
 ];
-const SCHEME_PREFIX = /^(jdbc|r2dbcs?):((pool|p6spy|otel|aws-wrapper):)?/;
+const SCHEME_PREFIX = /^(jdbc|r2dbcs?):((pool|p6spy|log4jdbc|otel|aws-wrapper):)?/;
 /** It serves several engines, and PostgreSQL by default. */
 const ANY_ENGINE = "ecto";
 const SQLITE_URL = /^(?:jdbc:|pdo[-_])?(sqlite3?(\+\w+)?|file):|^:memory:(\?|$)/i;
@@ -131,9 +141,9 @@ export function parseAddress(connection: string): Address {
   if (pairs.flat().some((text) => text.includes("\0"))) {
     throw new UsageError("The connection holds a zero byte.", { hint: "Remove the %00." });
   }
-  const isGiven = ([key, value]: Pair): boolean =>
-    value !== "" && !(/^(host|port)$/.test(key) && /^,+$/.test(value));
-  return { scheme, pairs: pairs.filter(isGiven) };
+  const isEmptyList = ([key, value]: Pair): boolean =>
+    /^(host|port)$/.test(key) && /^,+$/.test(value);
+  return { scheme, pairs: pairs.filter((pair) => !isEmptyList(pair)) };
 }
 
 function formOf(connection: string): [Form, Record<string, string | undefined>] | undefined {
@@ -156,7 +166,11 @@ function fromKeywords({ text = "" }): Pair[] {
 function fromProperties({ text = "" }): Pair[] {
   const hint = "Part them with semicolons, and put a value that holds one in quotes.";
   return itemsOf(text, PROPERTY, hint)
-    .map(([, key, quote, quoted, bare]) => [key, bare ?? quoted.replaceAll(quote + quote, quote)]);
+    .flatMap(([, key, quote, quoted, bare]) =>
+      /^(host|server)$/i.test(key) && /^[^:]+:\d+$/.test(bare)
+        ? pairsOf(placesOf(bare))
+        : [[key, bare ?? quoted.replaceAll(quote + quote, quote)]]
+    );
 }
 
 function itemsOf(text: string, item: RegExp, hint: string): RegExpExecArray[] {
@@ -171,20 +185,29 @@ function fromGo({ scheme = "", login = "", place = "", path = "", query = "" }):
   const places = place.startsWith("/") ? { host: place } : placesOf(place);
   return [
     ...pairsOf({ user, password, ...places, dbname: percentDecoded(path) }),
-    ...queryOf(query),
+    ...queryOf(query, true),
   ];
 }
 
-function fromUrl({ authority = "", path = "", query = "" }): Pair[] {
+function fromUrl({ scheme = "", authority = "", path = "", query = "" }): Pair[] {
   const at = authority.lastIndexOf("@");
   // An @ this late means that a / or a ? in the password has cut the URL in the wrong place.
-  const mayBeCut = at === -1 && authority.includes(":");
-  if (path.includes("@") || (mayBeCut && !path && /(^|&)(?!(user|password)=)[^&]*@/.test(query))) {
+  const mayBeCut = !path && authority.includes(":");
+  if (path.includes("@") || (mayBeCut && /(^|&)(?!(user|password)=)[^&]*@/.test(query))) {
     malformedUrl();
   }
   const [user, password] = loginOf(authority.slice(0, Math.max(0, at)));
-  const parts = pairsOf({ user, password, ...placesOf(authority.slice(at + 1)), dbname: path });
-  return [...parts.map(([key, value]): Pair => [key, percentDecoded(value)]), ...queryOf(query)];
+  const place = authority.slice(at + 1);
+  // JDBC also has `address=(host=db)(port=3306)`.
+  const named = [...place.matchAll(/[(,](\w+)=([^(),]*)/g)].map(([, key, value]) => [key, value]);
+  const places = named.length > 0 && !/\),/.test(place)
+    ? Object.fromEntries(named)
+    : placesOf(place);
+  return [
+    ...pairsOf({ user, password, ...places, dbname: path })
+      .map(([key, value]): Pair => [key, percentDecoded(value)]),
+    ...queryOf(query, PLUS_IS_SPACE.test(scheme)),
+  ];
 }
 
 function loginOf(login: string): [user: string, password: string] {
@@ -204,15 +227,17 @@ export function placesOf(list: string): { host: string; port: string } {
 }
 
 /** A name that stands alone is a switch. */
-export function queryOf(query: string): Pair[] {
+export function queryOf(query: string, plusIsSpace = false): Pair[] {
   return query.split("&").filter(Boolean).map((pair) => {
-    const [key, ...value] = pair.split("=");
-    return [percentDecoded(key), value.length > 0 ? percentDecoded(value.join("=")) : "true"];
+    const [key, ...parts] = pair.split("=");
+    const value = parts.length > 0 ? parts.join("=") : "true";
+    const spaced = plusIsSpace && key !== "password" ? value.replaceAll("+", " ") : value;
+    return [percentDecoded(key), percentDecoded(spaced)];
   });
 }
 
 function pairsOf(parts: Readonly<Record<string, string | undefined>>): Pair[] {
-  return Object.entries(parts).map(([key, value = ""]) => [key, value]);
+  return Object.entries(parts).flatMap(([key, value]) => value ? [[key, value]] : []);
 }
 
 export function percentDecoded(text: string): string {

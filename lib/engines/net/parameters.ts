@@ -29,7 +29,14 @@ export class Parameters {
 
   /** Adds what is not set yet. Among `pairs`, the last of a name counts. */
   fill(pairs: Iterable<Pair>, origin: string): void {
-    for (const [key, value] of new Map(pairs)) this.#entries.getOrInsert(key, { value, origin });
+    for (const [key, value] of new Map(pairs)) {
+      if (value === "" && !key.startsWith(SESSION)) continue;
+      // A switch that turns TLS on does not turn a check off.
+      if (key === "sslmode" && this.get(key) === "on" && /^verify/i.test(value)) {
+        this.#entries.delete(key);
+      }
+      this.#entries.getOrInsert(key, { value, origin });
+    }
   }
 
   get(key: string): string | undefined {

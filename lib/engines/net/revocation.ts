@@ -13,6 +13,7 @@ interface RevocationList {
   /** In hex, as are the serial numbers. */
   readonly issuer: string;
   readonly revoked: readonly string[];
+  readonly issued: number;
   readonly expires: number;
 }
 
@@ -37,7 +38,9 @@ export function revocationCheck(source: string, paths: readonly string[]): Revoc
           "Do not connect until the server has a new one.",
         );
       }
-      if (own.some(({ expires }) => Date.now() <= expires)) continue;
+      if (own.some(({ issued, expires }) => issued <= Date.now() && Date.now() <= expires)) {
+        continue;
+      }
       return new CertificateFault(
         `${source} has no current revocation list from the authority of ${whose}`,
         `Get one from ${issuer.subject.replaceAll("\n", ", ")}.`,
@@ -59,11 +62,14 @@ function listsIn(path: string): RevocationList[] {
 function listOf(raw: Uint8Array): RevocationList {
   const fields = elementsOf(elementsOf(raw)[0]).filter(([tag]) => tag !== INTEGER);
   const [, issuer, entries] = fields.filter(([tag]) => tag === SEQUENCE);
-  const [, nextUpdate] = fields.filter(([tag]) => tag === UTC_TIME || tag === GENERALIZED_TIME);
+  const [thisUpdate, nextUpdate] = fields.filter(([tag]) =>
+    tag === UTC_TIME || tag === GENERALIZED_TIME
+  );
   return {
     raw,
     issuer: issuer.toHex(),
     revoked: entries ? elementsOf(entries).map((entry) => elementsOf(entry)[0].toHex()) : [],
+    issued: timeOf(thisUpdate),
     expires: nextUpdate ? timeOf(nextUpdate) : Infinity,
   };
 }

@@ -14,6 +14,8 @@ import {
   switched,
 } from "./vocabulary.ts";
 
+export const NO_VERIFICATION = "org.postgresql.ssl.NonValidatingFactory";
+
 export const mode = (value: string): Meaning => fixed("sslmode", value);
 
 export const ADDRESS: Meanings = {
@@ -30,10 +32,23 @@ export const ADDRESS: Meanings = {
 export const TLS: Meanings = {
   ...asTheyAre("sslrootcert sslcert sslkey sslpassword sslcrl sslcrldir"),
   ...asTheyAre("ssl_min_protocol_version ssl_max_protocol_version"),
-  "sslmode": ({ named, value }) => ({ sslmode: tlsModeOf(named, value) }),
-  "ssl": (given) => ({ sslmode: sslSwitch(given) }),
+  "sslmode": (given) => modeOf(given, tlsModeOf(given.named, given.value)),
+  "ssl": (given) => modeOf(given, sslSwitch(given)),
+  "useSSL": switched(
+    (given) =>
+      isOn(given.named, given.beside("requireSSL") ?? "true")
+        ? modeOf(given, "on")
+        : { sslmode: "prefer" },
+    mode("disable"),
+  ),
   "requiressl": switched(mode("on")),
-  "ssl-ca rootcertificate serverSslCert x-tls-ca cacertificatefile": "sslrootcert",
+  "rootcertificate serverSslCert x-tls-ca cacertificatefile": "sslrootcert",
+  "ssl-ca": ({ named, value, scheme, beside }) => ({
+    sslrootcert: value,
+    // PyMySQL checks the name too, unless it is told not to.
+    ...scheme.endsWith("+pymysql") && isOn(named, beside("ssl_check_hostname") ?? "true") &&
+      { sslmode: "verify-full" },
+  }),
   "ssl-capath": "sslrootdir",
   "x-tls-cert": "sslcert",
   "x-tls-key": "sslkey",
@@ -74,10 +89,15 @@ export const TUNING: Meanings = {
      conn_health_checks atomic_requests pool_recycle pool_pre_ping max_overflow async_fallback
      serverVersion prepared_statement_cache_size minsize maxsize initialSize maxIdleTime`
   ]: passedOver,
-  // golang-migrate. Its ledger is not ours.
+  // golang-migrate. `adopt` reads the table that it names.
   [
     `x-migrations-table x-migrations-table-quoted x-statement-timeout x-multi-statement
-     x-multi-statement-max-size x-no-lock`
+     x-multi-statement-max-size x-no-lock x-lock-strategy x-lock-table`
+  ]: passedOver,
+  // They often stay in a JDBC URL when an application moves from MySQL.
+  [
+    `serverTimezone useUnicode zeroDateTimeBehavior useLegacyDatetimeCode allowMultiQueries
+     useJDBCCompliantTimezoneShift`
   ]: passedOver,
   // JDBC and .NET
   [
@@ -86,6 +106,16 @@ export const TUNING: Meanings = {
      defaultCommandTimeout persistSecurityInfo`
   ]: passedOver,
 };
+
+/** In most of Java's drivers, turning TLS on also turns every check on, unless that is waived. */
+function modeOf({ scheme, named, beside }: Given, sslmode: string): Record<string, string> {
+  if (sslmode !== "on" || !/^(r2dbc|jdbc:.*(postgres|mariadb))/.test(scheme)) return { sslmode };
+  const isWaived = tlsModeOf(named, beside("sslmode") || "on") !== "on" ||
+    beside("sslfactory") === NO_VERIFICATION ||
+    ["trustServerCertificate", "disableSslHostnameVerification"]
+      .some((key) => isOn(named, beside(key) ?? "false"));
+  return { sslmode: isWaived ? "on" : "verify-full" };
+}
 
 /** Node's drivers also take an object in JSON. */
 function sslSwitch({ named, value }: Given): string {

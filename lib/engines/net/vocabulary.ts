@@ -46,15 +46,16 @@ export class Vocabulary {
       pairs.findLast(([other]) => folded(other) === folded(key))?.[1];
     const ours = new Map<string, string>();
     const modes = new Map<string, string>();
-    for (const [index, [key, value]] of pairs.entries()) {
-      // JDBC keeps its password among the parameters. Elsewhere, this may be the rest of one.
-      const mayBeSecret = !origin && !scheme.startsWith("jdbc:") &&
-        /(password|pwd)$/i.test(pairs[index - 1]?.[0] ?? "");
+    for (const [index, [key, written]] of pairs.entries()) {
+      const value = written || (key === "ssl" && scheme.startsWith("jdbc:") ? "true" : "");
+      // Without a value, one of our own names takes back an earlier one. A setting may be empty.
+      if (value === "" && typeof this.#meaningOf(key) !== "string" && !key.endsWith("]")) continue;
+      const mayBeSecret = !origin && /(password|pwd)$/i.test(pairs[index - 1]?.[0] ?? "");
       const meaning = this.#meaningOf(key) ?? this.#refuseUnknown(key, origin, mayBeSecret);
       const { sslmode, ...rest } = typeof meaning === "string"
         ? { [meaning]: value }
         : meaning({ key, value, scheme, named: nameIn(key, origin), beside });
-      if (sslmode) modes.set(folded(key), sslmode);
+      if (sslmode) modes.set(key, sslmode);
       for (const [name, meant] of Object.entries(rest)) ours.set(name, meant);
     }
     // Where two spellings disagree, neither's demand for TLS is dropped.

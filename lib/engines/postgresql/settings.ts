@@ -39,8 +39,8 @@ const VARIABLES: Readonly<Record<string, string>> = {
   sslsni: "PGSSLSNI",
   ssl_min_protocol_version: "PGSSLMINPROTOCOLVERSION",
   ssl_max_protocol_version: "PGSSLMAXPROTOCOLVERSION",
-  [`${SESSION}TimeZone`]: "PGTZ",
-  [`${SESSION}DateStyle`]: "PGDATESTYLE",
+  [`${SESSION}timezone`]: "PGTZ",
+  [`${SESSION}datestyle`]: "PGDATESTYLE",
   [`${SESSION}geqo`]: "PGGEQO",
 };
 const SERVER_KINDS = ["any", "read-write", "read-only", "primary", "standby"] as const;
@@ -121,7 +121,8 @@ async function parametersOf(connection: string, login: Login): Promise<Parameter
   const parameters = await Parameters.of(connection, login, () => import("./spellings.ts"));
   const addVariable = (key: string, name: string): void => {
     const value = environmentVariable(name);
-    if (value) parameters.fill([[key, value]], name);
+    const isDefault = key.startsWith(SESSION) && value?.toLowerCase() === "default";
+    if (value && !isDefault) parameters.fill([[key, value]], name);
   };
   addVariable("service", "PGSERVICE");
   const service = parameters.get("service");

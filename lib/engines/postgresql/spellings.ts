@@ -1,13 +1,11 @@
 /** The parameters of libpq and of PostgreSQL's other drivers. */
-import { isOn, SESSION } from "../net/parameters.ts";
-import { ADDRESS, mode, TLS, TUNING } from "../net/spellings.ts";
+import { SESSION } from "../net/parameters.ts";
+import { ADDRESS, mode, NO_VERIFICATION, TLS, TUNING } from "../net/spellings.ts";
 import {
   asTheyAre,
   byValue,
   fixed,
-  type Given,
   type Meanings,
-  meant,
   passedOver,
   refused,
   sessionSettings,
@@ -16,7 +14,6 @@ import {
 } from "../net/vocabulary.ts";
 
 const SEARCH_PATH = `${SESSION}search_path`;
-const NO_VERIFICATION = "org.postgresql.ssl.NonValidatingFactory";
 
 const LIBPQ: Meanings = {
   ...asTheyAre(`hostaddr service servicefile passfile application_name fallback_application_name
@@ -33,7 +30,7 @@ const LIBPQ: Meanings = {
   "oauth_issuer oauth_client_id oauth_client_secret oauth_scope scram_client_key scram_server_key":
     refused("that way to log in is not supported"),
   // The server converts what is sent, which is always UTF-8, to the database's encoding.
-  "client_encoding encoding charset characterEncoding useUnicode": passedOver,
+  "client_encoding encoding charset characterEncoding": passedOver,
   [
     `keepalives_interval keepalives_count tcp_user_timeout load_balance_hosts max_protocol_version
      krbsrvname krbspn gsslib gssdelegation sslkeylogfile`
@@ -42,7 +39,7 @@ const LIBPQ: Meanings = {
 
 /** Go's and Node's drivers send these to the server. `options` can set any other. */
 const SERVER: Meanings = {
-  ...sessionSettings(`TimeZone DateStyle IntervalStyle role statement_timeout lock_timeout
+  ...sessionSettings(`timezone datestyle intervalstyle role statement_timeout lock_timeout
     idle_in_transaction_session_timeout idle_session_timeout transaction_timeout
     default_transaction_read_only default_transaction_isolation default_tablespace
     client_min_messages standard_conforming_strings extra_float_digits bytea_output work_mem
@@ -53,13 +50,12 @@ const SERVER: Meanings = {
   // Prisma's is one schema's exact name.
   "schema": ({ value }) => ({ [SEARCH_PATH]: `"${value.replaceAll('"', '""')}"` }),
   "options[] variables[]": ({ key, value }) => ({
-    [SESSION + key.slice(key.indexOf("[") + 1, -1)]: value,
+    [SESSION + key.slice(key.indexOf("[") + 1, -1).toLowerCase()]: value,
   }),
   "min_messages": `${SESSION}client_min_messages`,
 };
 
 const JDBC: Meanings = {
-  "ssl": (given) => meant(verifiesByDefault(given) ? mode("verify-full") : TLS.ssl, given),
   "sslfactory": byValue({
     [NO_VERIFICATION]: passedOver,
     "org.postgresql.ssl.LibPQFactory": passedOver,
@@ -88,12 +84,12 @@ const JDBC: Meanings = {
      maxSendBufferSize preferQueryMode preparedStatementCacheQueries preparedStatementCacheSizeMiB
      prepareThreshold protocolVersion queryTimeout quoteReturningIdentifiers readOnlyMode
      receiveBufferSize reWriteBatchedInserts sendBufferSize sslResponseTimeout stringtype
-     unknownLength serverTimezone`
+     unknownLength`
   ]: passedOver,
 };
 
 const OTHERS: Meanings = {
-  "socket socket_dir": "host",
+  "socket socket_dir unix_sock": "host",
   // pgx and lib/pq
   [
     `pool_max_conns pool_min_conns pool_min_idle_conns pool_max_conn_lifetime
@@ -119,9 +115,3 @@ export const vocabulary: Vocabulary = new Vocabulary(
   JDBC,
   OTHERS,
 );
-
-/** JDBC's `ssl=true` also checks the certificate, unless a mode or a factory says otherwise. */
-function verifiesByDefault({ scheme, named, value, beside }: Given): boolean {
-  return scheme.startsWith("jdbc:") && isOn(named, value) && !beside("sslmode") &&
-    beside("sslfactory") !== NO_VERIFICATION;
-}

@@ -1,13 +1,13 @@
 /** A path, or a URL as SQLite and its drivers write one. */
 import { UsageError } from "../../base/errors.ts";
 import { statIfVisible } from "../../platform/files.ts";
-import { percentDecoded, queryOf } from "../net/address.ts";
+import { NET_SQLITE, type Pair, parseAddress, percentDecoded, queryOf } from "../net/address.ts";
 import { SESSION } from "../net/parameters.ts";
 
 export const IN_MEMORY = ":memory:";
 
 const URL_FORM =
-  /^(?:jdbc:|pdo[-_])?(?:sqlite3?(?<driver>\+\w+)?:(?:file:)?|file:)(?:(?<=file:)\/\/localhost(?=\/)|(?<slashes>\/\/))?(?<path>[^?]*)(?:\?(?<query>.*))?$/is;
+  /^(?=jdbc:|pdo|sqlite|file:)(?:(?:jdbc:|pdo[-_])?sqlite3?(?<driver>\+\w+)?:)?(?:\/{0,3}(?<uri>file:)(?:\/\/(?:localhost(?=\/))?)?|(?<=:)(?<slashes>\/\/)?)(?<path>[^?]*)(?:\?(?<query>.*))?$/is;
 const PATH_FORM = /^(?<path>[^?]*)\?(?<query>[\w-]+=.*)$/s;
 /** These work only on an empty file, and so come before the one that writes to it. */
 const LAST_PRAGMA = "journal_mode";
@@ -21,14 +21,14 @@ export interface Settings {
 }
 
 export async function settingsOf(connection: string): Promise<Settings> {
-  const { path, query } = partsOf(connection.replace(/\r?\n$/, ""));
-  const pairs = queryOf(query).filter(([, value]) => value !== "");
+  const { path: named, pairs } = partsOf(connection.replace(/\r?\n$/, ""));
   const given = new Map(
     pairs.length > 0
       ? (await import("./spellings.ts")).vocabulary.translate({ scheme: "", pairs })
       : [],
   );
-  const mode = given.get("mode");
+  const [mode, path = named] = [given.get("mode"), given.get("path")];
+  const isReadOnly = given.has("readonly");
   if (path === "" && mode !== "memory") {
     throw new UsageError("The connection names no file.", { hint: "Use sqlite:path/to/file." });
   }
@@ -36,23 +36,30 @@ export async function settingsOf(connection: string): Promise<Settings> {
     .map(([key, value]) => `PRAGMA ${key.slice(SESSION.length)} = '${value}'`);
   return {
     path: mode === "memory" ? IN_MEMORY : path,
-    isReadOnly: mode === "ro",
-    mustExist: mode === "ro" || mode === "rw",
+    isReadOnly,
+    mustExist: isReadOnly || mode === "rw",
     pragmas: pragmas.sort((a, b) =>
       Number(a.includes(LAST_PRAGMA)) - Number(b.includes(LAST_PRAGMA))
     ),
   };
 }
 
-function partsOf(connection: string): { path: string; query: string } {
+function partsOf(connection: string): { path: string; pairs: readonly Pair[] } {
   const url = URL_FORM.exec(connection)?.groups;
-  if (url) {
-    const path = percentDecoded(url.path).replace(/^\/(?=[a-z]:|:memory:$)/i, "");
-    return { path: url.slashes ? afterSlashes(path, !!url.driver) : path, query: url.query ?? "" };
+  if (url) return { path: pathIn(url), pairs: queryOf(url.query?.split("#")[0] ?? "") };
+  // A file that has such a name is still that file.
+  if (statIfVisible(connection)) return { path: connection, pairs: [] };
+  if (NET_SQLITE.test(connection)) return { path: "", pairs: parseAddress(connection).pairs };
+  const { path = connection, query = "" } = PATH_FORM.exec(connection)?.groups ?? {};
+  return { path, pairs: queryOf(query) };
+}
+
+function pathIn({ driver, slashes, uri, path }: Record<string, string>): string {
+  const whole = percentDecoded(path).replace(/^\/(?=[a-z]:|:memory:$)/i, "");
+  if (uri) {
+    return statIfVisible(whole) || !path.includes("#") ? whole : percentDecoded(path.split("#")[0]);
   }
-  // A file that has a question mark in its name is still that file.
-  const bare = statIfVisible(connection) ? undefined : PATH_FORM.exec(connection)?.groups;
-  return { path: bare?.path ?? connection, query: bare?.query ?? "" };
+  return slashes ? afterSlashes(whole, driver !== undefined) : whole;
 }
 
 /** After `sqlite:///`, most tools read a path from the root, and Python's and PHP's from here. */

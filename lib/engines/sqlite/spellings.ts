@@ -15,7 +15,7 @@ import {
   Vocabulary,
 } from "../net/vocabulary.ts";
 
-const READ_ONLY = fixed("mode", "ro");
+const READ_ONLY = fixed("readonly", "true");
 const NO_ENCRYPTION = refused("this SQLite has neither encryption nor logins");
 
 function onOrOff(pragma: string): Meaning {
@@ -64,16 +64,22 @@ const DRIVERS: Meanings = {
     ro: READ_ONLY,
     rw: fixed("mode", "rw"),
     rwc: passedOver,
+    ReadOnly: READ_ONLY,
+    ReadWrite: fixed("mode", "rw"),
+    ReadWriteCreate: passedOver,
     memory: fixed("mode", "memory"),
   }),
   "immutable readonly": switched(READ_ONLY),
   "_pragma": pragmaCall,
+  "datasource filename": "path",
+  "FailIfMissing": switched(fixed("mode", "rw")),
   "vfs": refused("only the system's usual file access is used"),
   [
     `cache psow nolock _loc _mutex _txlock _time_format _timefmt _time_integer_format _inttotime
      _texttotime _timezone _stmt_cache_size x-no-tx-wrap uri check_same_thread detect_types
      isolation_level cached_statements date_class date_string_format date_precision transaction_mode
-     default_transaction_mode shared_cache enable_load_extension charset`
+     default_transaction_mode shared_cache enable_load_extension charset version
+     DefaultTimeout`
   ]: passedOver,
 };
 

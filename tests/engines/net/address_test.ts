@@ -4,7 +4,8 @@ import { engineOf, parseAddress } from "../../../lib/engines/net/address.ts";
 import { settingsOf } from "../../../lib/engines/sqlite/settings.ts";
 import { tryConnection } from "../../support/network.ts";
 
-const parsed = (connection: string) => Object.fromEntries(parseAddress(connection).pairs);
+const parsed = (connection: string) =>
+  Object.fromEntries(parseAddress(connection).pairs.filter(([, value]) => value));
 const pathOf = async (connection: string) => (await settingsOf(connection)).path;
 
 Deno.test("the connection shows the engine", () => {
@@ -86,6 +87,16 @@ Deno.test("Go's form, and those with semicolons", () => {
     "User Id": "a b",
     Pwd: 'x;"y',
   });
+  deepEqual(parsed("u@(h:1)/d"), { user: "u", host: "h", port: "1", dbname: "d" });
+  deepEqual(parsed("Host = h:1; Database=d"), { host: "h", port: "1", Database: "d" });
+  deepEqual(parsed("pgsql:host=h dbname=d"), { host: "h", dbname: "d" });
+  deepEqual(parsed("password=a;b=c dbname=d"), { password: "a;b=c", dbname: "d" });
+  deepEqual(parsed("jdbc:mysql://address=(protocol=tcp)(host=h)(port=1)/d"), {
+    ...{ protocol: "tcp", host: "h", port: "1", dbname: "d" },
+  });
+  equal(parsed("postgres://h/d?application_name=a@tcp(x)/y").host, "h");
+  equal(parsed("pgx5://h/d?search_path=a,+b").search_path, "a, b");
+  equal(parsed("postgres://h/d?application_name=a+b").application_name, "a+b");
   equal(engineOf("ecto://h/d", "mysql"), "mysql");
 });
 
@@ -111,6 +122,16 @@ Deno.test("SQLite's paths", async () => {
   for (const memory of ["sqlite::memory:", "sqlite:///:memory:", "file::memory:?cache=shared"]) {
     equal(await pathOf(memory), ":memory:");
   }
+  for (
+    const nested of [
+      "sqlite+pysqlite:///file:app.db?uri=true",
+      "sqlite3://file:app.db",
+      "file:app.db#x",
+    ]
+  ) equal(await pathOf(nested), "app.db");
+  for (const net of ["Data Source=app.db", "Cache=Shared; Filename='app.db';Foreign Keys=True"]) {
+    deepEqual([engineOf(net, undefined), await pathOf(net)], ["sqlite3", "app.db"]);
+  }
   equal(await pathOf("100%.db\n"), "100%.db");
 });
 
@@ -126,6 +147,10 @@ Deno.test("a bad connection is a usage error that does not repeat the password",
     "postgres://u:hunter2%@127.0.0.1:1/d": "malformed",
     "postgres://127.0.0.1:1/d?password=a&hunter2=b": "after the password",
     "host=127.0.0.1 password=a hunter=b": "after the password",
+    "postgres://u:a@127.0.0.1:1?hunter2@127.0.0.1:1/d": "malformed",
+    "postgres://u:a@127.0.0.1:1?hunter2=a@127.0.0.1:1/d": "malformed",
+    "jdbc:postgresql://127.0.0.1:1/d?password=a&hunter2": "after the password",
+    "postgres://127.0.0.1:1/d?dbname=": "names no database",
     "password='hunter2": "cannot be read",
     [`postgres://${at}/d%00options`]: "zero byte",
     [`mysql://${at}`]: "names no database",

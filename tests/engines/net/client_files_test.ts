@@ -71,7 +71,10 @@ testEachEngine("an option file fills in what the connection leaves out", async (
   match(await attempt(`mysql://:wrong@/${db.name}`), /Access denied.*port, user from .*my.cnf/);
   match(await attempt(`mysql://localhost/${db.name}`), /at \/nowhere .*no such socket/);
   match(await attempt("postgres://127.0.0.1:1/d"), /^usage: --defaults-file is for MySQL/);
+  write(`!include ${files.path}/absent\nselect_limit=1\nenable-compress\ninit-command=SET @a="#"`);
+  equal(await attempt(), "ok");
   const faults = {
+    'password=""': /Access denied.*password: NO/,
     "ssl-novelty=1": /"ssl-novelty" in .*my.cnf/,
     "loose-ssl-novelty=1": /"ssl-novelty" in .*my.cnf/,
     "force": /"force" in .*my.cnf/,

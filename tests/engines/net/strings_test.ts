@@ -2,7 +2,7 @@
 import { deepEqual, doesNotMatch, equal, match, ok, rejects } from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { baseline, clean, migrate, status } from "../../../mod.ts";
+import { adopt, baseline, clean, migrate, snapshot, status } from "../../../mod.ts";
 import { folder, ROOT, run } from "../../support/cli.ts";
 import { connect } from "../../support/clients.ts";
 import { createDatabase, type TestDatabase, testEachEngine } from "../../support/databases.ts";
@@ -116,6 +116,9 @@ testEachEngine("parameters reach every file", async (db) => {
     ["foreign_key_checks=0", "@@foreign_key_checks", "0"],
     ["variables[lock_wait_timeout]=7", "@@lock_wait_timeout", "7"],
     ["sessionVariables=lock_wait_timeout=7,@a=CONCAT('x,y',';');@b=2", "CONCAT(@a, @b)", "x,y;2"],
+    ["sessionVariables=@a=3&transactionIsolation=READ-COMMITTED", "@a", "3"],
+    ["variables[sql_mode]=", "@@sql_mode", ""],
+    ["characterEncoding=UTF-8&connectionCollation=latin1_bin", "COLLATION('a')", "latin1_bin"],
     ["init_command=SET @a = 5;", "@a", "5"],
     ["collation=utf8mb4_unicode_ci", "COLLATION('a')", "utf8mb4_unicode_ci"],
     ["charset=utf8mb4,utf8&collation=utf8mb4_bin", "COLLATION('a')", "utf8mb4_bin"],
@@ -153,7 +156,7 @@ testEachEngine("the connection's character set reads a file that is not UTF-8", 
 
 testEachEngine("a read-only connection reads, and writes nothing", async (db) => {
   const queries = {
-    sqlite3: ["mode=ro", "immutable=1", "_query_only=true", "_pragma=query_only(1)"],
+    sqlite3: ["mode=ro", "immutable=1", "_query_only=true", "_pragma=query_only(1)&mode=rw"],
     postgresql: ["readOnly=true", "default_transaction_read_only=on"],
     mysql: ["sessionVariables=TRANSACTION READ ONLY"],
   };
@@ -169,6 +172,33 @@ testEachEngine("a read-only connection reads, and writes nothing", async (db) =>
   }
   equal(await db.value("SELECT count(*) FROM t"), "0");
   equal(await db.value("SELECT count(*) FROM migrations_history"), "1");
+});
+
+testEachEngine("a limit on rows does not shorten the ledger or the schema", async (db) => {
+  const files = folder({ "1.sql": "CREATE TABLE a (n int);", "2.sql": "CREATE TABLE b (n int);" });
+  const options = { connection: db.connection, migrations: files.path };
+  const connection = `${db.connection}?sessionVariables=sql_select_limit=1,max_join_size=1`;
+  await migrate(options);
+  deepEqual(await status({ ...options, connection }), await status(options));
+  deepEqual(await snapshot({ connection }), await snapshot(options));
+}, ["mysql"]);
+
+testEachEngine("golang-migrate's name for its ledger leads there", async (db) => {
+  await db.exec(`CREATE TABLE schema_migrations (version int, dirty boolean);
+    CREATE TABLE theirs (version int, dirty boolean);
+    INSERT INTO schema_migrations VALUES (2, false); INSERT INTO theirs VALUES (1, false)`);
+  const files = folder({ "1_a.up.sql": "SELECT 1;", "2_b.up.sql": "SELECT 2;" });
+  const options = {
+    connection: `${db.connection}?x-migrations-table=theirs`,
+    migrations: files.path,
+  };
+  await rejects(migrate(options), /theirs/);
+  deepEqual((await adopt(options)).recorded, ["1_a.up.sql"]);
+  await exits(
+    run(["-c", options.connection, "-m", files.path]),
+    0,
+    /x-migrations-table[^]*--table/,
+  );
 });
 
 testEachEngine("createDatabaseIfNotExist creates for migrate only", async (db) => {
@@ -233,7 +263,7 @@ Deno.test("a parameter that is unknown or cannot be honoured is named", async ()
   const cases = {
     [`postgres://${at}?frobnicate=1`]: 'Unknown connection parameter "frobnicate"',
     [`postgres://${at}?use_encryption`]: 'Unknown connection parameter "use_encryption"',
-    "jdbc:mysql://127.0.0.1:1/d?password=hunter2&frobnicate=1": '"frobnicate"',
+    "jdbc:mysql://127.0.0.1:1/d?password=hunter2&user=u&frobnicate=1": '"frobnicate"',
     "u:hunter2@tcp(127.0.0.1:1)/d?frobnicate=1": '"frobnicate"',
     "u:hunter2@tcp(127.0.0.1:1)/d?tls=custom": "tls in the connection cannot be honoured",
     [`mysql://${at}?ssl={"ca":"x"}`]: "ssl in the connection cannot be honoured",

@@ -170,7 +170,25 @@ for (const engine of ["postgresql", "mysql"] as const) {
       match(await spelt(`sslcert=${path("other.crt")}&ssl=true`), UNTRUSTED);
       const roots = folder({ "a.pem": text("ca.crt"), "notes": "" }).path;
       equal(await spelt(`ssl-capath=${roots}&sslmode=verify-full`), "ok");
-      if (isMysql) return;
+      match(await spelt("sslrootcert=system"), UNTRUSTED);
+      equal(await spelt("ssl-mode=required&SSLMODE=disable"), "ok");
+      const switched = url("", { user: "encrypted", more: "ssl=true" }).replace(
+        /^mysql/,
+        "mariadb",
+      );
+      for (const prefix of ["jdbc:", "r2dbc:"]) {
+        match(await tryConnection(prefix + switched), UNTRUSTED);
+      }
+      equal(await tryConnection(`jdbc:${switched}&trustServerCertificate=true`), "ok");
+      if (isMysql) {
+        const beside = (line: string, more: string) => {
+          const defaultsFile = join(folder({ file: `[client]\n${line}` }).path, "file");
+          return tryConnection(url("", { more }), { defaultsFile });
+        };
+        match(await beside("skip-ssl", `ssl-ca=${path("other.crt")}`), UNTRUSTED);
+        return match(await beside("ssl-verify-server-cert", "ssl=true"), UNTRUSTED);
+      }
+      match(await tryConnection(`jdbc:${url("", { more: "ssl=" })}`), UNTRUSTED);
       const jdbc = `jdbc:${url("", { user: "encrypted", more: "ssl=true" })}`;
       match(await tryConnection(jdbc), UNTRUSTED);
       equal(
@@ -187,6 +205,7 @@ for (const engine of ["postgresql", "mysql"] as const) {
       match(await against("good.crl"), /the server's certificate is revoked, according to .*good/);
       match(await against("forged.crl"), /no current revocation list/);
       match(await against("stale.crl"), /no current revocation list/);
+      match(await against("early.crl"), /no current revocation list/);
       match(await against("ca.crt"), /^file: .*no readable revocation list/);
       const lists = folder({ "1a2b.r0": text("good.crl") }).path;
       match(await attempt(verifyFull, { ca: "ca", more: `sslcrldir=${lists}` }), /is revoked/);
