@@ -1,13 +1,15 @@
-import { type Finding, UsageError } from "../base/errors.ts";
+import { FileError, type Finding, UsageError } from "../base/errors.ts";
 import type { Migration } from "../files/folder.ts";
 import type { Entry } from "../history/entry.ts";
-import { forgetProgress, forgetRows, type LedgerChange } from "../history/ledger.ts";
+import { forgetProgress, forgetRows, type LedgerChange, type StepRow } from "../history/ledger.ts";
 import { findByName } from "../history/names.ts";
 import type { Rename } from "../history/renames.ts";
 import { warnIfMissing } from "../project/likely_mistakes.ts";
 import type { ChangeOptions } from "../project/options.ts";
 import { openProject, type Project, warn } from "../project/project.ts";
-import { extentOf } from "../run/doubt.ts";
+import { rulesOf } from "../run/job.ts";
+import { asDone, type Extent } from "../run/progress.ts";
+import { unfinishedStep } from "../run/unfinished_step.ts";
 import { renamesOf } from "../run/renames.ts";
 
 /** The options of {@linkcode repair}. With `statement` or `restart`, it does nothing else. */
@@ -136,7 +138,22 @@ function settle(
   const { name, line, step } = doubt;
   const change: LedgerChange = action === "redo" ? { kind: "forget-steps", name, from: step } : {
     kind: "update-step",
-    step: { ...doubt, ...extentOf(doubt, entry, project, options), state: "done" },
+    // Its state was stored beforehand, and what a person has finished may differ.
+    step: asDone({ ...doubt, ...extentOf(doubt, entry, project, options), connection: undefined }),
   };
   return [[{ name, action, line }, [change]]];
+}
+
+function extentOf(
+  doubt: StepRow,
+  { migration, steps }: Entry<Migration>,
+  { database }: Project,
+  options: RepairOptions,
+): Extent {
+  if (doubt.statements > 0) return doubt;
+  const script = doubt.direction === "up" ? migration?.up : migration?.down;
+  if (!script) {
+    throw new FileError(`The file of ${doubt.name} is missing.`, { hint: "Restore it first." });
+  }
+  return unfinishedStep({ script, steps }, doubt, rulesOf(options, database), database.quoting);
 }

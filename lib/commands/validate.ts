@@ -116,7 +116,8 @@ function partial(entry: Entry): Finding {
     name,
     message: `${name} is partial: ${progressOf(entry)}.`,
     hint: steps.some(({ state }) => state === "running")
-      ? "If no run is at work on it, settle that statement with `mutastructura repair --statement done|redo`."
+      ? `If no run is at work on it, run \`mutastructura ${command}\`. Where that cannot tell whether ` +
+        "the statement took effect, settle it with `mutastructura repair --statement done|redo`."
       : `Mend the statement that failed, and run \`mutastructura ${command}\`.`,
   };
 }

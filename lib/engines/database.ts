@@ -3,6 +3,7 @@ import type { EngineName } from "../base/engine_name.ts";
 import type { Claim, LedgerChange, LedgerContents, LedgerPlace, Row } from "../history/ledger.ts";
 import type { SchemaObject } from "../schema/objects.ts";
 import type { Quoting } from "../sql/dialect.ts";
+import type { Verdict } from "./evidence.ts";
 import type { Query, TableName } from "./query.ts";
 import type { Session, SessionOptions } from "./session.ts";
 import type { TableSearch } from "./table_search.ts";
@@ -64,6 +65,11 @@ export interface Database extends AsyncDisposable {
   openSession(options: SessionOptions): Promise<Session>;
   /** Whether a small file with this text gains by sharing a commit, and cannot tell that it does. */
   sharesCommit(sql: string): boolean;
+  /**
+   * Judges a session's evidence; nothing if it proves neither. With `tidies`, which needs the lock,
+   * it also finishes or removes what the step left half made.
+   */
+  weigh?(evidence: string, tidies: boolean): Promise<Verdict | undefined>;
   /** Describes what a failed statement outside a transaction may have left behind. */
   leftovers(): Promise<string | undefined>;
   /** Equal parts mean the same server, or the same database, by whatever address. */

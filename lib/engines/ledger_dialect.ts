@@ -9,6 +9,8 @@ export interface LedgerDialect {
   readonly query: Query;
   /** Runs the statements in one transaction. */
   transact(statements: readonly string[]): Promise<void>;
+  /** The endings of the engine's own tables beside the ledger. */
+  readonly suffixes?: readonly string[];
   /** Nothing if there is no such table. */
   columnsOf(table: TableName): Promise<string[] | undefined>;
   /** For an engine whose databases have several schemas: such tables outside the ledger's. */

@@ -13,8 +13,8 @@ export const STEP_COLUMNS = [
   "state",
 ] as const;
 
-/** Progress tables that earlier releases made lack it. */
-export const STATE_COLUMN = "connection_state";
+/** Progress tables that earlier releases made lack these. */
+export const LATER_COLUMNS = ["connection_state", "evidence"] as const;
 
 /** The two tables as they are in one database. */
 interface Tables {
@@ -23,8 +23,7 @@ interface Tables {
   readonly progress: string;
   /** The ledger's, in lower case. */
   readonly columns: readonly string[];
-  /** The progress table has the `STATE_COLUMN`. */
-  readonly keepsState: boolean;
+  readonly hasLaterColumns: boolean;
 }
 
 export class LedgerWriter {
@@ -98,8 +97,9 @@ export class LedgerWriter {
       const value = step[column];
       return [column, typeof value === "number" ? String(value) : text(value)];
     });
-    if (step.connection && this.tables.keepsState) {
-      values.push([STATE_COLUMN, text(formatConnectionState(step.connection))]);
+    const later = [step.connection && formatConnectionState(step.connection), step.evidence];
+    for (const [at, column] of this.tables.hasLaterColumns ? LATER_COLUMNS.entries() : []) {
+      values.push([column, later[at] === undefined ? "NULL" : text(later[at])]);
     }
     return values;
   }
@@ -137,5 +137,6 @@ export function stepRowOf(row: Row): StepRow {
     statements: Number(row.statements),
     line: Number(row.line),
   };
-  return { ...row, ...numbers, connection: parseConnectionState(row[STATE_COLUMN]) } as StepRow;
+  const connection = parseConnectionState(row.connection_state);
+  return { ...row, ...numbers, connection, evidence: row.evidence ?? undefined } as StepRow;
 }

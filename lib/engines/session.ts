@@ -3,6 +3,7 @@ import { DatabaseError, type ErrorDetails, FileError } from "../base/errors.ts";
 import type { LedgerChange, StepRow } from "../history/ledger.ts";
 import type { StateItem } from "../sql/connection_state.ts";
 import type { Quoting, Statement } from "../sql/dialect.ts";
+import type { Foresight } from "./evidence.ts";
 import { ConnectionLost, type Query } from "./query.ts";
 
 export interface SessionOptions {
@@ -43,6 +44,8 @@ export type Operation =
       | "within"
       | "before-commit";
   }
+  /** Precedes a commit in a locked span, and is committed with it. */
+  | { readonly kind: "note"; readonly reached: string }
   /** Forgets all the connection state that a file set. In a shared transaction it may refuse. */
   | { readonly kind: "reset" }
   /** Follows a reset. */
@@ -69,6 +72,10 @@ export interface Session extends AsyncDisposable {
   startFile(text: string): void;
   /** What the connection holds between two steps. Nothing if the server will not say. */
   readState(): Promise<readonly StateItem[] | undefined>;
+  /** For the first statement of a step outside a transaction. No operation may be waiting. */
+  foresee(statement: Statement): Promise<Foresight>;
+  /** A commit changes nothing of what `readState` gives, so that can be stored before it. */
+  readonly keepsStateAtCommit?: boolean;
   /** Ends any open transaction. */
   rollback(): Promise<Rollback>;
   /** Asks the server to stop the running statement. */

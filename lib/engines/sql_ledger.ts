@@ -12,13 +12,19 @@ import {
 import { splitStatements } from "../sql/lexer.ts";
 import type { Ledger, OpenOptions } from "./database.ts";
 import type { LedgerDialect } from "./ledger_dialect.ts";
-import { ledgerRowOf, LedgerWriter, STATE_COLUMN, STEP_COLUMNS, stepRowOf } from "./ledger_rows.ts";
+import {
+  LATER_COLUMNS,
+  ledgerRowOf,
+  LedgerWriter,
+  STEP_COLUMNS,
+  stepRowOf,
+} from "./ledger_rows.ts";
 import { type Query, type TableName, unlessRefused } from "./query.ts";
 import type { TableSearch } from "./table_search.ts";
 
 const REQUIRED = ["id", "name", "checksum"];
 export class SqlLedger implements Ledger {
-  readonly tables: readonly [ledger: TableName, progress: TableName];
+  readonly tables: readonly [ledger: TableName, progress: TableName, ...others: TableName[]];
   readonly #ledger: string;
   readonly #progress: string;
   #columns: string[] | undefined;
@@ -30,7 +36,8 @@ export class SqlLedger implements Ledger {
     private readonly options: OpenOptions,
   ) {
     const { schema, name } = place;
-    this.tables = [{ schema, name }, { schema, name: name + PROGRESS_SUFFIX }];
+    const others = (dialect.suffixes ?? []).map((suffix) => ({ schema, name: name + suffix }));
+    this.tables = [{ schema, name }, { schema, name: name + PROGRESS_SUFFIX }, ...others];
     [this.#ledger, this.#progress] = this.tables.map((table) => this.#qualified(table));
   }
 
@@ -109,17 +116,18 @@ export class SqlLedger implements Ledger {
 
   async #createProgress(): Promise<void> {
     const { transact, longText, tableOptions, protection } = this.dialect;
-    if (this.#progressColumns?.includes(STATE_COLUMN)) return;
+    const later = this.#missingColumns.map((column) => `${column} ${longText}`);
+    if (later.length === 0) return;
     if (this.#progressColumns) {
       // A user who may not alter the table can still migrate, and resumes from the text.
       await unlessRefused(
-        transact([`ALTER TABLE ${this.#progress} ADD ${STATE_COLUMN} ${longText}`]),
+        transact(later.map((column) => `ALTER TABLE ${this.#progress} ADD ${column}`)),
       );
     } else {
       await transact([
         `CREATE TABLE ${this.#progress} (name varchar(255) NOT NULL, direction varchar(4) NOT NULL, ` +
         "step integer NOT NULL, statements integer NOT NULL, line integer NOT NULL, " +
-        `checksum varchar(64) NOT NULL, state varchar(16) NOT NULL, ${STATE_COLUMN} ${longText}, ` +
+        `checksum varchar(64) NOT NULL, state varchar(16) NOT NULL, ${later.join(", ")}, ` +
         `PRIMARY KEY (name, step)) ${tableOptions}`,
         ...await protection?.(this.tables[1]) ?? [],
       ]);
@@ -154,8 +162,12 @@ export class SqlLedger implements Ledger {
       ledger: this.#ledger,
       progress: this.#progress,
       columns: this.#columns ?? [],
-      keepsState: this.#progressColumns?.includes(STATE_COLUMN) ?? false,
+      hasLaterColumns: this.#missingColumns.length === 0,
     }).sqlFor(changes);
+  }
+
+  get #missingColumns(): string[] {
+    return LATER_COLUMNS.filter((column) => !this.#progressColumns?.includes(column));
   }
 
   /** A changed search path must not make a migrated database look new. */

@@ -4,6 +4,7 @@ import type { ConnectionState } from "../sql/connection_state.ts";
 
 export const DEFAULT_LEDGER = "migrations_history";
 export const PROGRESS_SUFFIX = "_progress";
+export const COMMITS_SUFFIX = "_commits";
 /** It creates the ledger. The original tool recorded it there, although it is no migration. */
 export const INIT_FILE = "mutastructura-init.sql";
 
@@ -49,6 +50,8 @@ export interface StepRow {
   readonly state: "done" | "running" | "undone";
   /** What the connection held after it, if that is known. */
   readonly connection?: ConnectionState;
+  /** What can show whether a running step took effect. */
+  readonly evidence?: string;
 }
 
 export interface LedgerContents {

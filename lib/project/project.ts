@@ -105,8 +105,10 @@ function guarded(entry: Entry<Migration>, names: UndoNames, folder: Folder): Ent
   if (!hasFile(entry)) return entry;
   const { name, migration, applied, current, steps } = entry;
   const isApplied = migration.kind === "repeatable" ? current : applied !== undefined;
-  // With a statement in doubt nothing runs, and `repair` must be able to read the file.
-  if (isApplied || steps.some(({ state }) => state === "running")) return entry;
+  // While a statement waits for a person nothing runs, and `repair` must be able to read the file.
+  if (isApplied || steps.some(({ state, evidence }) => state === "running" && !evidence)) {
+    return entry;
+  }
   const committed = steps.reduce((sum, { statements }) => sum + statements, 0);
   const undoName = names.asUndo(name);
   // A hint to rename it must not have it overwrite an undo file.

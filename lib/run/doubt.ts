@@ -1,86 +1,95 @@
 /** A step that was started outside a transaction, and whose end nobody saw. */
-import { FileError, MigrationError, SourceError } from "../base/errors.ts";
+import { MigrationError } from "../base/errors.ts";
 import { sentences } from "../base/text.ts";
 import type { Database } from "../engines/database.ts";
-import type { Migration } from "../files/folder.ts";
-import type { Entry } from "../history/entry.ts";
-import type { StepRow } from "../history/ledger.ts";
-import type { FolderOptions } from "../project/options.ts";
-import type { Project } from "../project/project.ts";
-import type { Statement } from "../sql/dialect.ts";
-import { type Job, rulesOf, statementsOf } from "./job.ts";
-import { StepDigest } from "./step_digest.ts";
-import { stepEventsOf } from "./steps.ts";
+import { REPEATABLE, type Verdict } from "../engines/evidence.ts";
+import type { LedgerChange, StepRow } from "../history/ledger.ts";
+import type { RunOptions } from "../project/options.ts";
+import { type Job, rulesOf } from "./job.ts";
+import { asDone } from "./progress.ts";
+import { isIdle, leavesState } from "./steps.ts";
+import { unfinishedStep } from "./unfinished_step.ts";
 
-export const IN_DOUBT_HINT =
-  "See what the database holds. Then `mutastructura repair --statement done` goes on " +
-  "after it, and `mutastructura repair --statement redo` has it run again.";
+const FOR_A_PERSON = "See what the database holds. Then `mutastructura repair --statement done` " +
+  "goes on after it, and `mutastructura repair --statement redo` has it run again.";
+
+export function hintFor({ evidence }: StepRow): string {
+  return evidence ? "Run again: the next run finds out whether it took effect." : FOR_A_PERSON;
+}
 
 export function subjectOf({ statements, line }: StepRow): string {
   return statements > 0 ? `The statement at line ${line}` : `The step that starts at line ${line}`;
 }
 
-/** Stops a run at a step that an earlier one started and never saw the end of. */
-export async function refuseDoubt({ name, steps, script }: Job, database: Database): Promise<void> {
+/** Settles a job's step that is in doubt, or stops the run where the evidence proves nothing. */
+export async function settleDoubt(job: Job, database: Database, options: RunOptions): Promise<Job> {
+  const { name, steps, script } = job;
   const doubt = steps.find(({ state }) => state === "running");
-  if (!doubt) return;
-  throw new MigrationError(`${subjectOf(doubt)} of ${name} is in doubt.`, {
-    ...script?.place({ line: doubt.line, column: 1 }),
-    failed: name,
-    state: sentences(
-      "An earlier run started it, and could not tell whether it took effect.",
-      await database.leftovers(),
-    ),
-    hint: IN_DOUBT_HINT,
-  });
+  if (!doubt) return job;
+  const verdict = await verdictOn(doubt, database, !options.dryRun);
+  const done = verdict === "done"
+    ? asDone(doubt)
+    : typeof verdict === "object"
+    ? finishedSpan(job, doubt, verdict.reached, database, options)
+    : undefined;
+  if (!done && verdict !== "redo") {
+    throw new MigrationError(`${subjectOf(doubt)} of ${name} is in doubt.`, {
+      ...script?.place({ line: doubt.line, column: 1 }),
+      failed: name,
+      state: sentences(
+        "An earlier run started it, and could not tell whether it took effect.",
+        await database.leftovers(),
+      ),
+      hint: FOR_A_PERSON,
+    });
+  }
+  const change: LedgerChange = done
+    ? { kind: "update-step", step: done }
+    : { kind: "forget-steps", name, from: doubt.step };
+  if (!options.dryRun) await database.ledger.write([change]);
+  const fate = done
+    ? "took effect"
+    : doubt.evidence === REPEATABLE
+    ? "is safe to run again"
+    : "did not take effect";
+  const message = `line ${doubt.line}: an earlier run was stopped at this step, which ${fate}`;
+  options.onEvent?.({ type: "notice", name, level: "notice", message });
+  return { ...job, steps: steps.flatMap((step) => step === doubt ? done ?? [] : step) };
 }
 
-/** A step of several statements was marked as running before its end had been read. */
-export function extentOf(
+export async function verdictOn(
+  { evidence }: StepRow,
+  database: Database,
+  tidies: boolean,
+): Promise<Verdict | undefined> {
+  if (evidence === undefined) return undefined;
+  return evidence === REPEATABLE ? "redo" : await database.weigh?.(evidence, tidies);
+}
+
+/** The span's row, if nothing but its unlocking and the like comes after what is committed. */
+function finishedSpan(
+  { script, steps }: Job,
   doubt: StepRow,
-  { migration, steps }: Entry<Migration>,
-  { database }: Project,
-  options: FolderOptions,
-): Partial<StepRow> {
-  if (doubt.statements > 0) return {};
-  const script = doubt.direction === "up" ? migration?.up : migration?.down;
-  if (!script) {
-    throw new FileError(`The file of ${doubt.name} is missing.`, { hint: "Restore it first." });
-  }
-  const digest = new StepDigest();
-  let { quoting } = database;
-
-  function* statements(): Generator<Statement> {
-    let last: Statement | undefined;
-    for (
-      last of statementsOf({ script, steps }, rulesOf(options, database), {
-        quoting: () => quoting,
-      })
-    ) {
-      quoting = script?.source.dialect.quotingAfter(last, database.quoting)?.quoting ?? quoting;
-      yield last;
-    }
-    // One more statement closes the last step in the same way as any other.
-    if (last) yield { ...last, effect: { role: "alone", commitsFirst: true, readOnly: true } };
-  }
-
-  // A step that writes nothing counts as part of the next, unless it is the one in doubt.
-  let readOnly: Partial<StepRow> | undefined;
-  try {
-    for (const event of stepEventsOf(statements())) {
-      if ("statement" in event) digest.pass(event.statement);
-      if (event.kind !== "close") continue;
-      const { first, ending, writes } = event.step;
-      if (ending) digest.pass(ending);
-      if (writes) return first.line === doubt.line ? digest.total : readOnly ?? digest.total;
-      if (first.line === doubt.line) readOnly = digest.total;
-    }
-    if (readOnly) return readOnly;
-    throw new SourceError("The step that is in doubt is no longer here.", {
-      line: doubt.line,
-      column: 1,
-    }, "Use --statement redo.");
-  } catch (error) {
-    throw script.explain(error);
-  }
+  reached: string,
+  database: Database,
+  options: RunOptions,
+): StepRow | undefined {
+  if (!script) return undefined;
+  let isPast = false;
+  let isWhole = true;
+  let { connection } = doubt;
+  const extent = unfinishedStep(
+    { script, steps },
+    doubt,
+    rulesOf(options, database),
+    database.quoting,
+    (statement, digest) => {
+      isWhole &&= !isPast || isIdle(statement);
+      isPast ||= digest.total.checksum === reached;
+      // The stored state is from before the span.
+      const isInSpan = statement.line >= doubt.line && statement.effect.autocommit === undefined;
+      if (isInSpan && leavesState(statement, script.source.dialect)) connection = undefined;
+    },
+  );
+  return isPast && isWhole ? asDone({ ...doubt, ...extent, connection }) : undefined;
 }

@@ -9,8 +9,8 @@ import type { Statement } from "../sql/dialect.ts";
 import { type Job, type StatementRules, statementsOf } from "./job.ts";
 import type { LedgerCheck } from "./ledger_check.ts";
 import { OperationQueue, type Placement } from "./operation_queue.ts";
-import { Progress } from "./progress.ts";
-import { breakAt, type Step, type StepEvent, stepEventsOf } from "./steps.ts";
+import { asDone, type Extent, hasSameState, Progress } from "./progress.ts";
+import { breakAt, isIdle, type Step, type StepEvent, stepEventsOf } from "./steps.ts";
 
 const MOVES_SEQUENCE = /\b(setval|nextval)\s*\(|\bNEXT\s+VALUE\s+FOR\b/i;
 
@@ -113,9 +113,6 @@ export class Execution {
     if (kind === "transaction" && !this.shared) {
       this.#queue.add({ kind: "begin", mark: this.progress.markAt(first.line) });
     }
-    if (kind === "locked") {
-      this.#queue.record([this.progress.startApart(first.line)], "own-transaction");
-    }
   }
 
   #run(read: Statement): Promise<void> | undefined {
@@ -124,7 +121,10 @@ export class Execution {
     const statement = progress.digest.add(read);
     const { role, mayCommit, autocommit } = statement.effect;
     if (step?.kind === "statement" && role === "alone") return this.#runAlone(statement, step);
-    if (step?.kind === "locked" && (role === "alone" || role === "commit" || autocommit)) {
+    if (step?.kind === "locked" && role === "lock") return this.#startLockedSpan(statement);
+    if (
+      step?.kind === "locked" && (role === "alone" || role === "commit" || autocommit || mayCommit)
+    ) {
       return this.#commitInLockedSpan(statement, step);
     }
     // Written inside the transaction, this row survives only if the statement commits unseen.
@@ -138,29 +138,56 @@ export class Execution {
   async #runAlone(statement: Statement, { writes }: Step): Promise<void> {
     const { progress } = this;
     const queue = this.#queue;
+    if (!writes) {
+      this.#enqueue(statement);
+      return await this.#flush();
+    }
     // The rows of a COPY have not been read yet, so its hash is not known.
-    const extent = statement.rows ? undefined : progress.digest.total;
-    if (writes) queue.record([progress.startApart(statement.line, extent)], "own-transaction");
+    await this.#markAsRunning(statement, statement.rows ? undefined : progress.digest.total);
     this.#enqueue(statement);
-    if (!writes) return await this.#flush();
-
-    queue.onSuccess(() => this.partlyCommitted = true);
+    // A mark that needs nothing more from us can travel with the statement, and so outlive a kill.
+    const foreseen = progress.started?.connection && asDone(progress.started);
+    queue.onSuccess(() => foreseen ? this.#tookEffect(foreseen) : this.partlyCommitted = true);
+    const changes: LedgerChange[] = foreseen ? [{ kind: "update-step", step: foreseen }] : [];
     // Done must mean committed, and even an empty record ends a transaction that was left open.
-    queue.add({ kind: "record", changes: [], placement: "own-transaction" });
-    await this.#flush();
+    queue.add({ kind: "record", changes, placement: "own-transaction" });
+    await this.#flush().catch(async (error) => {
+      // The statement itself may have put its mark out of reach.
+      if (foreseen && progress.unrecorded === foreseen) await this.#checkLedger(0);
+      throw error;
+    });
 
     let { row } = progress.complete();
     this.#tookEffect(row);
     this.#tookEffect(row = progress.withState(row, await this.context.session.readState()));
     await this.#checkLedger(progress.rows.length);
-    // This waits in the queue, to share a commit with the start of the next step.
-    queue.record([{ kind: "update-step", step: row }], "own-transaction");
+    if (!foreseen || !hasSameState(row, foreseen)) {
+      queue.record([{ kind: "update-step", step: row }], "own-transaction");
+    }
     queue.onSuccess(() => progress.recorded(row));
   }
 
+  async #markAsRunning(first: Statement, extent?: Extent): Promise<void> {
+    await this.#flush();
+    const foresight = await this.context.session.foresee(first);
+    this.#queue.record(
+      [this.progress.startApart(first.line, foresight, extent)],
+      "own-transaction",
+    );
+  }
+
+  async #startLockedSpan(statement: Statement): Promise<void> {
+    await this.#markAsRunning(statement);
+    this.#enqueue(statement);
+  }
+
   async #commitInLockedSpan(statement: Statement, { writes }: Step): Promise<void> {
+    const { progress } = this;
     await this.#flush();
     this.partlyCommitted ||= writes;
+    if (!isIdle(statement)) {
+      this.#queue.record(progress.dropEvidence(), "own-transaction-before-write");
+    } else if (writes) this.#queue.add({ kind: "note", reached: progress.digest.total.checksum });
     await this.#enqueueAndFlushIfDue(statement);
   }
 
@@ -169,7 +196,10 @@ export class Execution {
     const { progress, context: { session } } = this;
     if (step.ending) progress.digest.pass(step.ending);
     if (step.writes) {
-      const { row, changes } = progress.complete();
+      // Stored with the commit, the state is there even after a kill that follows it at once.
+      const isEarly = session.keepsStateAtCommit && step.kind !== "locked" && !this.shared;
+      if (isEarly) await this.#flush();
+      const { row, changes } = progress.complete(isEarly ? await session.readState() : undefined);
       await this.#end(step, changes, row);
       await this.#recordState(row);
     } else {
@@ -193,6 +223,7 @@ export class Execution {
     if (this.shared) return;
     this.step = undefined;
     const row = progress.withState(committed, await session.readState());
+    if (hasSameState(row, committed)) return;
     this.#queue.record([{ kind: "update-step", step: row }], "own-transaction-before-write");
     this.#queue.onSuccess(() => progress.recorded(row));
     await this.#queue.send(session);
@@ -252,6 +283,7 @@ export class Execution {
 
   /** Unlocking commits, so from here on a failure must not be taken for a rollback. */
   #unlock({ ending, writes }: Step, row: StepRow | undefined): void {
+    if (row) this.#queue.add({ kind: "note", reached: row.checksum });
     this.#queue.onSuccess(() => this.partlyCommitted ||= writes);
     if (ending) this.#enqueue(ending);
     this.#queue.add({ kind: "commit" });

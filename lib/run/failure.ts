@@ -2,6 +2,7 @@
 import { DatabaseError } from "../base/errors.ts";
 import type { Database } from "../engines/database.ts";
 import { ConnectionLost } from "../engines/query.ts";
+import { verdictOn } from "./doubt.ts";
 import type { Execution, RunContext } from "./execution.ts";
 import { explain, factsOf, type Failure, type StateAfterFailure } from "./failure_report.ts";
 import { LedgerChanged } from "./ledger_check.ts";
@@ -63,6 +64,8 @@ async function cleanUp(
     await recordLastStep(execution, database);
 
     if (!isWhole || await mayHaveCommitted(failure, database)) {
+      // A step that failed has not merely been cut short, and the rest of it must not be skipped.
+      if (!failure.interrupted) progress.dropEvidence();
       const doubt = progress.doubtAt(step?.first.line ?? 1);
       const others = together.filter((other) => other !== job)
         .map((other) => new Progress(other).doubtAt(1));
@@ -74,6 +77,11 @@ async function cleanUp(
       return { doubt, putBack };
     }
     if (step?.kind !== "statement" && step?.kind !== "locked") return { putBack, sequences };
+    // A cancelled statement may have left something half made.
+    if (failure.interrupted && progress.started) {
+      const verdict = await verdictOn(progress.started, database, true);
+      if (verdict === "done") return { doubt: progress.started, putBack };
+    }
     await ledger.write([progress.forgetUnfinished()]);
     return { leftovers: await database.leftovers(), putBack, sequences };
   } catch (second) {

@@ -11,7 +11,7 @@ import { sentences, someOf } from "../base/text.ts";
 import type { Database } from "../engines/database.ts";
 import { type FailureFacts, OperationFailure } from "../engines/session.ts";
 import type { StepRow } from "../history/ledger.ts";
-import { IN_DOUBT_HINT, subjectOf } from "./doubt.ts";
+import { hintFor, subjectOf } from "./doubt.ts";
 import type { Execution } from "./execution.ts";
 import type { Job } from "./job.ts";
 import { LedgerChanged } from "./ledger_check.ts";
@@ -48,7 +48,7 @@ export function explain(failure: Failure, after: StateAfterFailure, database: Da
   const { statement, offset = 0, cause, engineCode, detail, hint } = factsOf(error) ?? {};
   // What fails as the file's own transaction ends would fail at its COMMIT in the client too.
   const place = statement ?? (cause === "error" ? step?.ending : undefined);
-  const inDoubt = after.doubt && IN_DOUBT_HINT;
+  const inDoubt = after.doubt && hintFor(after.doubt);
   const details: ErrorDetails = {
     ...place && job.script?.place(positionIn(place.text, offset, place)),
     failed: job.name,

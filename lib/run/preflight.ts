@@ -4,7 +4,14 @@ import { redact } from "../base/redact.ts";
 import { PeriodicPause } from "../files/periodic_pause.ts";
 import type { Quoting, Statement } from "../sql/dialect.ts";
 import { type Job, type StatementRules, statementsOf } from "./job.ts";
-import { leavesState, reasonOf, type StepEvent, stepEventsOf, type StepKind } from "./steps.ts";
+import {
+  leavesState,
+  reasonOf,
+  shownKindOf,
+  type StepEvent,
+  stepEventsOf,
+  type StepKind,
+} from "./steps.ts";
 
 /** A step that a dry run would take. */
 export interface PlannedStep {
@@ -107,7 +114,7 @@ export async function preflight(
 
   function note(event: StepEvent): void {
     if (event.kind === "open") {
-      const { kind, first } = event.step;
+      const [kind, first] = [shownKindOf(event.step), event.step.first];
       const sql = options.keepsSql ? [] : undefined;
       found.steps.push({
         kind,
@@ -136,7 +143,7 @@ export async function preflight(
         found.stateSetter = statement;
       }
     } else if (event.step) {
-      const { ending, kind } = event.step;
+      const [kind, ending] = [shownKindOf(event.step), event.step.ending];
       if (ending) addToStep(ending);
       if (ending?.effect.role === "rollback") found.firstBreak ??= ending;
       found.hasSteps ||= event.kind === "close" || kind === "statement" || kind === "locked";

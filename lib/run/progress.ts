@@ -1,9 +1,10 @@
+import type { Foresight } from "../engines/evidence.ts";
 import type { LedgerChange, StepRow } from "../history/ledger.ts";
 import type { StateItem } from "../sql/connection_state.ts";
 import type { Job } from "./job.ts";
 import { StepDigest } from "./step_digest.ts";
 
-type Extent = StepDigest["total"];
+export type Extent = StepDigest["total"];
 
 /** A job's rows in the progress table: those that are written, and the changes that write more. */
 export class Progress {
@@ -29,10 +30,17 @@ export class Progress {
   }
 
   /** Marks a step outside a transaction as running. */
-  startApart(line: number, extent: Extent = unread(line)): LedgerChange {
+  startApart(line: number, { evidence, held }: Foresight, extent = unread(line)): LedgerChange {
     this.#mark = "own-transaction";
-    this.started = this.#row(this.#next, extent, "running");
+    this.started = { ...this.withState(this.#row(this.#next, extent, "running"), held), evidence };
     return { kind: "add-step", step: this.started };
+  }
+
+  /** The started step is about to do something that its evidence does not cover. */
+  dropEvidence(): LedgerChange[] {
+    if (this.started?.evidence === undefined) return [];
+    this.started = { ...this.started, evidence: undefined, connection: undefined };
+    return [{ kind: "update-step", step: this.started }];
   }
 
   /** Marks a transaction as running, from inside it, unless it is marked already. */
@@ -48,8 +56,8 @@ export class Progress {
   }
 
   /** Ends the current step with the statements tallied so far. */
-  complete(): { row: StepRow; changes: LedgerChange[] } {
-    const row = this.#row(this.#next, this.digest.total, "done");
+  complete(held?: readonly StateItem[]): { row: StepRow; changes: LedgerChange[] } {
+    const row = this.withState(this.#row(this.#next, this.digest.total, "done"), held);
     // A procedure may have rolled back a mark that was written within.
     const changes: LedgerChange[] = this.#mark === "own-transaction"
       ? [{ kind: "update-step", step: row }]
@@ -113,4 +121,12 @@ export class Progress {
 /** The extent of a step whose end has not been read yet. */
 function unread(line: number): Extent {
   return { statements: 0, line, checksum: "" };
+}
+
+export function asDone(running: StepRow): StepRow {
+  return { ...running, state: "done", evidence: undefined };
+}
+
+export function hasSameState(one: StepRow, other: StepRow | undefined): boolean {
+  return JSON.stringify(one.connection) === JSON.stringify(other?.connection);
 }

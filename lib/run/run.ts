@@ -5,7 +5,7 @@ import type { Database } from "../engines/database.ts";
 import type { Entry } from "../history/entry.ts";
 import type { RunOptions } from "../project/options.ts";
 import { titleOf } from "../sql/tokens.ts";
-import { refuseDoubt } from "./doubt.ts";
+import { settleDoubt } from "./doubt.ts";
 import { type Job, rulesOf } from "./job.ts";
 import { noticesOf } from "./notices.ts";
 import { type PlannedStep, type Preflight, preflightAll } from "./preflight.ts";
@@ -21,14 +21,15 @@ export interface Planned {
 
 /** Needs the lock, unless it is a dry run. */
 export async function runJobs(
-  jobs: readonly Job[],
+  given: readonly Job[],
   database: Database,
   options: RunOptions & { readonly confined?: boolean; readonly needsProgress?: boolean },
 ): Promise<{ completed: Completed[]; planned: Planned[] }> {
-  if (jobs.length === 0) return { completed: [], planned: [] };
+  if (given.length === 0) return { completed: [], planned: [] };
   const { dryRun, signal } = options;
   const rules = rulesOf(options, database, options.confined);
-  for (const job of jobs) await refuseDoubt(job, database);
+  const jobs: Job[] = [];
+  for (const job of given) jobs.push(await settleDoubt(job, database, options));
   await database.ledger.checkNames?.(jobs.map(({ name }) => name));
   const keepsSql = dryRun && options.verbose;
   const preflights = await preflightAll(jobs, rules, {

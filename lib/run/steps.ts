@@ -44,9 +44,14 @@ export function* stepEventsOf(statements: Iterable<Statement>): Generator<StepEv
   yield* events;
 }
 
+/** To a user, a statement that runs by itself is one, even if it shares a commit with its record. */
+export function shownKindOf({ kind, first }: Step): StepKind {
+  return kind === "transaction" && first.effect.role === "alone" ? "statement" : kind;
+}
+
 /** Why a step is not an ordinary transaction. */
-export function reasonOf({ kind, first }: Step): string | undefined {
-  return kind === "transaction" ? undefined : breakAt(first);
+export function reasonOf(step: Step): string | undefined {
+  return shownKindOf(step) === "transaction" ? undefined : breakAt(step.first);
 }
 
 /** Why a transaction cannot simply run on through a statement. */
@@ -55,6 +60,11 @@ export function breakAt(statement: Statement): string {
   return effect.reason
     ? `${titleOf(statement)} at line ${line} ${effect.reason}`
     : `the file controls its own transactions at line ${line}`;
+}
+
+/** It changes neither schema nor rows, although it may commit what others have changed. */
+export function isIdle({ effect: { role, readOnly = false } }: Statement): boolean {
+  return readOnly || (role !== "work" && role !== "alone");
 }
 
 /** Whether a statement sets connection state that the next file must not see. */
@@ -99,7 +109,7 @@ class Stepper {
       this.#close();
       this.#open(kind, statement);
       this.#run(statement);
-      this.#full = kind === "statement";
+      this.#full = role === "alone" && kind !== "own-transaction";
       return;
     }
     this.#full = true;
@@ -144,6 +154,7 @@ class Stepper {
       case "rollback":
         return effect.chains ? "own-transaction" : undefined;
       case "alone":
+        if (effect.isTransactional) return "transaction";
         return autocommits || effect.commitsFirst || keyword === "SET"
           ? "statement"
           : "own-transaction";

@@ -107,6 +107,8 @@ export interface Effect {
   readonly reason?: string;
   /** The stored code that it is known to run at most. If absent, it may do anything. */
   readonly runs?: "nothing" | "triggers";
+  /** Alone in a transaction it does just what it does outside one, so it can commit with a record. */
+  readonly isTransactional?: boolean;
   /** It runs statements that are not in its text, or that the lexer does not look into. */
   readonly isProcedure?: boolean;
   /** It commits an open transaction first. */

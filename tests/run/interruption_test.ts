@@ -48,14 +48,14 @@ for (const [signal, code] of [["SIGINT", 130], ["SIGTERM", 143]]) {
   });
 }
 
-testEachEngine("a statement abandoned outside a transaction is the one in doubt", async (db) => {
+testEachEngine("a statement of a no-transaction file is abandoned by itself", async (db) => {
   const app = await prepare(db, NO_TRANSACTION, insert(1), ENDLESS, insert(2));
   const runner = app.start("-v");
   await runner.waitFor(/1\.sql:3: /);
-  await until(() => db.value("SELECT 1 FROM migrations_history_progress WHERE line = 3"));
   runner.kill("SIGTERM");
-  await exits(runner, 143, /at line 2, is committed\. The statement at line 3 is in doubt/);
-  await settle(app, "done");
+  await exits(runner, 143, /at line 2, is committed\./);
+  app.write("1.sql", [NO_TRANSACTION, insert(1), insert(2)].join("\n"));
+  await exits(app.run(), 0);
   await holds(db, [1, 2]);
 }, ["sqlite3"]);
 
@@ -167,7 +167,9 @@ for (const victim of ["lock", "session"]) {
 for (const [verdict, runs] of [["done", "1"], ["redo", "2"]]) {
   testEachEngine(`a statement in doubt is named, and settled as ${verdict}`, async (db) => {
     await using gate = await closedGate(db);
-    const app = await prepare(db, NO_TRANSACTION, insert(1), gate.sql, insert(2));
+    const body = db.engine === "mysql" ? gate.sql : `LANGUAGE sql AS '${gate.sql}'`;
+    await db.exec(`CREATE PROCEDURE p() ${body}`);
+    const app = await prepare(db, NO_TRANSACTION, insert(1), "CALL p();", insert(2));
     await killAt(gate, app);
     await exits(app.run(), 1, /1\.sql:3:1: The statement at line 3 of 1\.sql is in doubt/);
     await holds(db, [1]);
@@ -177,7 +179,7 @@ for (const [verdict, runs] of [["done", "1"], ["redo", "2"]]) {
   }, SERVERS);
 }
 
-testEachEngine("a killed LOCK TABLES span is in doubt as a whole", async (db) => {
+testEachEngine("a killed LOCK TABLES span can be settled as a whole", async (db) => {
   const name = `'${db.name}'`;
   await db.exec(`DO GET_LOCK(${name}, 0)`);
   const wait = `DO GET_LOCK(${name}, 60);`;
@@ -191,7 +193,6 @@ testEachEngine("a killed LOCK TABLES span is in doubt as a whole", async (db) =>
   runner.kill("SIGKILL");
   await exits(runner, 137);
   await db.exec(`DO RELEASE_LOCK(${name})`);
-  await exits(app.run(), 1, /The step that starts at line 1 of 1\.sql is in doubt/);
   await holds(db, []);
   await settle(app, "redo");
   await holds(db, [1]);

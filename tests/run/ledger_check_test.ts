@@ -58,8 +58,13 @@ for (const [engine, own] of Object.entries(UNCOMMITTED)) {
   }
 }
 
+testEachEngine("a plain statement of a no-transaction file cannot empty the ledger", async (db) => {
+  const { options, before } = await afterFirst(db, `${ALONE}DELETE FROM migrations_history;`);
+  await assert.rejects(migrate(options), ({ details }) => /as it was/.test(details.state));
+  assert.deepEqual(await history(db), before);
+}, ["sqlite3", "postgresql"]);
+
 const COMMITTED = {
-  sqlite3: { "DELETE": `${ALONE}DELETE FROM migrations_history;` },
   postgresql: {
     "a block that drops it": `${ALONE}DO $$ BEGIN
       EXECUTE 'DROP TABLE migrations_history, migrations_history_progress'; END $$;`,

@@ -14,6 +14,8 @@ export interface Gate extends AsyncDisposable {
   /** Whether a statement is blocked. Servers only. */
   isReached(): Promise<boolean>;
   open(): Promise<void>;
+  /** Closes it again. */
+  close(): Promise<void>;
 }
 
 /** Polls for something that gives no other notice. */
@@ -31,7 +33,8 @@ export async function closedGate(db: TestDatabase): Promise<Gate> {
   if (db.engine === "sqlite3") return closedFile(`${db.connection}.gate`);
   await db.exec("CREATE TABLE gate (n integer); INSERT INTO gate VALUES (0)");
   const keeper = await connect(db.engine, db.connection);
-  await keeper.exec("BEGIN; UPDATE gate SET n = -1");
+  const close = (): Promise<void> => keeper.exec("BEGIN; UPDATE gate SET n = -1");
+  await close();
   const blocked = (): Promise<string | null> =>
     db.value(
       db.engine === "postgresql"
@@ -45,6 +48,7 @@ export async function closedGate(db: TestDatabase): Promise<Gate> {
     reached: () => until(blocked),
     isReached: async () => await blocked() !== null,
     open: () => keeper.exec("ROLLBACK"),
+    close,
     [Symbol.asyncDispose]: () => keeper[Symbol.asyncDispose](),
   };
 }
@@ -59,6 +63,7 @@ function closedFile(path: string): Gate {
     reached: unknowable,
     isReached: unknowable,
     open: () => Promise.resolve(keeper.exec("ROLLBACK")),
+    close: () => Promise.resolve(keeper.exec("BEGIN IMMEDIATE")),
     [Symbol.asyncDispose]: () => Promise.resolve(keeper.close()),
   };
 }

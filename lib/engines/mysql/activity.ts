@@ -33,6 +33,18 @@ export function activitySince(before: Activity, now: Activity): Activity {
   return new Map(changes.filter(([, count]) => count > 0));
 }
 
+/** The counts as they are after these statements of ours, which each change one row. */
+export function afterOurs(before: Activity, statements: readonly string[]): Activity {
+  const counts = new Map(before);
+  for (const sql of statements) {
+    const [verb = ""] = /^(insert|update|delete)/.exec(sql.toLowerCase()) ?? [];
+    for (const name of verb ? [`Com_${verb}`, `Handler_${verb.replace("insert", "write")}`] : []) {
+      counts.set(name, (counts.get(name) ?? 0) + 1);
+    }
+  }
+  return counts;
+}
+
 export function ranRowChanges(activity: Activity): boolean {
   return activity.keys().some((name) => WRITES_ROWS.test(name));
 }

@@ -28,6 +28,8 @@ export interface Reply {
   /** As `ROW_COUNT()` would report it. */
   readonly rowCount: number;
   readonly warnings: number;
+  /** Only of a result that looks like `SHOW WARNINGS`, and only if they were asked for. */
+  readonly rows?: Row[];
 }
 
 export interface Sent {
@@ -129,7 +131,7 @@ export class Connection implements AsyncDisposable {
   }
 
   /** Runs a migration's SQL byte for byte, and drops the rows that it returns. */
-  send(sql: string, raw: boolean, localFile = refuseFile): Promise<Sent> {
+  send(sql: string, raw: boolean, localFile = refuseFile, keepsWarnings = false): Promise<Sent> {
     const { promise, resolve } = Promise.withResolvers<Sent>();
     const replies: Reply[] = [];
     const onLoss = (): void => resolve({ replies, error: this.lost.reason });
@@ -138,14 +140,17 @@ export class Connection implements AsyncDisposable {
 
     let error: mysql.QueryError | undefined;
     let inRows = false;
+    const typeCast: mysql.TypeCast = (field) => keepsWarnings ? field.string("utf8") : null;
     this.#raw = raw;
-    this.#driver.query({ sql, infileStreamFactory: localFile, typeCast: () => null })
-      .on("fields", (fields?: unknown) => {
+    this.#driver.query({ sql, infileStreamFactory: localFile, typeCast })
+      .on("fields", (fields?: { name: string }[]) => {
         inRows = fields !== undefined;
-        if (inRows) replies.push({ rowCount: -1, warnings: 0 });
+        const rows = keepsWarnings && fields?.[0]?.name === "Level" ? [] : undefined;
+        if (inRows) replies.push({ rowCount: -1, warnings: 0, rows });
       })
-      .on("result", ({ affectedRows, warningStatus }: mysql.ResultSetHeader) => {
-        if (!inRows) replies.push({ rowCount: affectedRows, warnings: warningStatus });
+      .on("result", (result: mysql.ResultSetHeader) => {
+        if (inRows) replies.at(-1)?.rows?.push(result as unknown as Row);
+        else replies.push({ rowCount: result.affectedRows, warnings: result.warningStatus });
       })
       .on("error", (failure) => {
         error = failure;

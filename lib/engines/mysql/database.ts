@@ -3,12 +3,13 @@ import initSql from "../../../resources/application-migrations/mysql/mutastructu
   type: "text",
 };
 import type { DatabaseError } from "../../base/errors.ts";
-import { DEFAULT_LEDGER, type Row } from "../../history/ledger.ts";
+import { COMMITS_SUFFIX, DEFAULT_LEDGER, type Row } from "../../history/ledger.ts";
 import type { Quoting } from "../../sql/dialect.ts";
 import { quotingOfSqlMode } from "../../sql/mysql/dialect.ts";
 import { mysqlRules } from "../../sql/mysql/rules.ts";
 import type { Open, OpenOptions } from "../database.ts";
 import type { LedgerDialect } from "../ledger_dialect.ts";
+import type { Verdict } from "../evidence.ts";
 import { ConnectionLock, type ServerLock } from "../lock.ts";
 import type { Query } from "../query.ts";
 import { type Catalog, ServerDatabase, type ServerSession } from "../server.ts";
@@ -94,6 +95,11 @@ class MysqlDatabase extends ServerDatabase {
     }, this.setup);
   }
 
+  async weigh(evidence: string): Promise<Verdict | undefined> {
+    const { Foreseer } = await import("./foresight.ts");
+    return await new Foreseer(this.control.query, this.ledger.place).weigh(evidence);
+  }
+
   leftovers(): Promise<undefined> {
     return Promise.resolve(undefined);
   }
@@ -153,6 +159,7 @@ function ledgerDialectOf(query: Query, user: string, ledger: string): LedgerDial
     hex: (column) => `HEX(${column})`,
     utf8: (column) => `CAST(CONVERT(${column} USING utf8mb4) AS BINARY)`,
     search: SEARCH,
+    suffixes: [COMMITS_SUFFIX],
     longText: "longtext",
     now: "UTC_TIMESTAMP()",
     elapsed: String,

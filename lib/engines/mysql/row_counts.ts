@@ -90,6 +90,12 @@ export class RowCounts {
       .map(([name, count]) => ({ kind: "counter", name, value: count?.toString() }));
   }
 
+  /** An item of `read` as DDL usually leaves it. A file that asks gets no guess. */
+  afterDefinition(item: StateItem): StateItem {
+    if (item.kind !== "counter" || item.name !== "row_count") return item;
+    return { ...item, value: this.#namesRowCount ? undefined : "0" };
+  }
+
   async restore(held: readonly StateItem[]): Promise<void> {
     const counter = (wanted: string): number =>
       Number(held.find(({ kind, name }) => kind === "counter" && name === wanted)?.value) || 0;

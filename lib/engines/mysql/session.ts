@@ -4,6 +4,7 @@ import type { Row } from "../../history/ledger.ts";
 import type { StateItem } from "../../sql/connection_state.ts";
 import type { Quoting, Statement } from "../../sql/dialect.ts";
 import { quotingOfSqlMode } from "../../sql/mysql/dialect.ts";
+import type { Foresight } from "../evidence.ts";
 import { lockTaken } from "../net/network.ts";
 import { type Query, unlessRefused } from "../query.ts";
 import type { ServerSession, SessionParts } from "../server.ts";
@@ -15,8 +16,10 @@ import {
   reconnect,
   type Rollback,
 } from "../session.ts";
-import { type Activity, activitySince, leftBy, readActivity } from "./activity.ts";
+import { type Activity, activitySince, afterOurs, leftBy, readActivity } from "./activity.ts";
 import { Connection, name, type Reply } from "./connection.ts";
+import { Foreseer } from "./foresight.ts";
+import { committing, type Marks, marksAt } from "./marked_statement.ts";
 import { ENDED_FOR_WAITING, LockLimit } from "./lock_limit.ts";
 import { BEYOND_ASCII, refuseLostCharacter } from "./lost_characters.ts";
 import { PACKET_LIMIT, refuseTooLong, roomFor, withinPacket } from "./packets.ts";
@@ -40,9 +43,13 @@ type Run = Operation & { kind: "statement" };
 export class MysqlSession implements ServerSession {
   quoting!: Quoting;
   keptWrites = false;
+  readonly keepsStateAtCommit = true;
   #connection!: Connection;
   #file = new FileState();
   readonly #counts: RowCounts;
+  readonly #foreseer: Foreseer;
+  /** The file has set up its transactions in a way that a mark of ours would disturb. */
+  #hasOwnSettings = false;
   /** The open transaction, if it is ours and holds one file. */
   #splittable: SplitTransaction | undefined;
   /** What the connection held when a shared transaction began. */
@@ -66,6 +73,7 @@ export class MysqlSession implements ServerSession {
   ) {
     const { control, options: { tableLockTimeout } } = parts;
     this.#lockLimit = tableLockTimeout ? new LockLimit(tableLockTimeout, control) : undefined;
+    this.#foreseer = new Foreseer(control, parts.ledger.place);
     this.#counts = new RowCounts(
       this.#ask,
       parts.settings.database,
@@ -112,6 +120,13 @@ export class MysqlSession implements ServerSession {
     ];
   }
 
+  async foresee(statement: Statement): Promise<Foresight> {
+    const before = await this.readState();
+    if (!before) return {};
+    const held = before.map((item) => this.#counts.afterDefinition(item));
+    return await this.#foreseer.foresee(statement, held, this.parts.settings.database);
+  }
+
   async rollback(): Promise<Rollback> {
     this.#locked = this.#splittable = undefined;
     const warnings = await this.#connection.query(
@@ -145,6 +160,13 @@ export class MysqlSession implements ServerSession {
       await asOperation(index, () => this.parts.ledger.write(operation.changes));
       return 1;
     }
+    const marks = operation.kind === "record" && marksAt(operations, index);
+    if (marks && await this.#runMarked(index, operations[index + 1] as Run, marks)) return 3;
+    if (operation.kind === "note") {
+      const sql = this.#foreseer.notes.noting(operation.reached);
+      if (sql) await this.#ours(index, sql);
+      return 1;
+    }
     if (operation.kind !== "statement") {
       const isFollowedByCommit = isInFilesTransaction(operation) &&
         operations[index + 1]?.kind === "commit";
@@ -152,12 +174,7 @@ export class MysqlSession implements ServerSession {
       return isFollowedByCommit ? 2 : 1;
     }
     const batch = this.#batchAt(operations, index);
-    const before = needsCounts(operation.statement)
-      ? await asOperation(
-        index,
-        () => unlessRefused(this.#counts.keepingFoundRows(() => readActivity(this.#ask))),
-      )
-      : undefined;
+    const before = await this.#countsBefore(index, operation.statement);
     const run = async (): Promise<number> => {
       await this.#prepareFor(index, operation.statement);
       return await this.#runStatements(index, batch, before);
@@ -168,6 +185,49 @@ export class MysqlSession implements ServerSession {
     if (!isWatched) return await run();
     await this.#watchingLockWaits(index, limit, run);
     return 1;
+  }
+
+  async #countsBefore(index: number, statement: Statement): Promise<Activity | undefined> {
+    if (!needsCounts(statement)) return undefined;
+    const read = (): Promise<Activity> => readActivity(this.#ask);
+    return await asOperation(index, () => unlessRefused(this.#counts.keepingFoundRows(read)));
+  }
+
+  /** False if the marks cannot be written from here, in which case nothing has been done. */
+  async #runMarked(index: number, run: Run, marks: Marks): Promise<boolean> {
+    const { statement, raw } = run;
+    const { ledger } = this.parts;
+    const connection = this.#connection;
+    const [leading, trailing] = [committing(marks.running, ledger), committing(marks.done, ledger)];
+    const sql = [...leading, statement.text, "SHOW WARNINGS", ...trailing].join("\n;");
+    const isPlain = !this.#hasOwnSettings && connection.autocommits && !connection.inTransaction;
+    if (!isPlain || roomFor(sql) >= this.#packetLimit) return false;
+    if (this.setup.convertsText && BEYOND_ASCII.test(sql)) return false;
+
+    const before = await this.#countsBefore(index, statement);
+    this.#stopIfCancelled(index);
+    const { replies, error } = await connection.send(sql, raw, localFileOf(statement), true);
+    const [reply, warnings] = replies.slice(leading.length);
+    if (error && !reply) {
+      const failure = failureOf(error, index + 1, statement);
+      if (failure.facts.cause === "lost") throw failure;
+      if (replies.length === leading.length) {
+        throw await this.#examine(failure, before && afterOurs(before, leading));
+      }
+      await this.#ours(index, "ROLLBACK");
+      return false;
+    }
+    this.#counts.afterStatement(reply.rowCount);
+    this.#counts.afterOurs();
+    await asOperation(index + 2, async () => {
+      if (error) {
+        await this.#ask("ROLLBACK");
+        await ledger.write(marks.done);
+      }
+      this.#report(statement, warnings?.rows ?? []);
+      await this.#afterSuccess(statement);
+    });
+    return true;
   }
 
   /** With autocommit off, a mark would begin the transaction that a routine wants to set up. */
@@ -221,6 +281,7 @@ export class MysqlSession implements ServerSession {
       await this.#ours(index, "SET autocommit = 0");
     }
     if (this.#locked && effect.autocommit !== undefined) this.#locked.restoresAutocommit = false;
+    this.#hasOwnSettings ||= effect.role === "setting" && effect.autocommit === undefined;
     if (keyword === "SET") this.#needsNewConnection ||= /^SET\s+ROLE\b/i.test(text);
     const sql = this.#counts.restoringFor(text);
     if (sql !== undefined) await this.#ours(index, sql);
@@ -237,7 +298,11 @@ export class MysqlSession implements ServerSession {
       const session: Query = (sql) => this.#counts.keepingFoundRows(() => this.#ask(sql));
       await refuseLostCharacter(first, index, { session, control: this.parts.control });
     }
-    const { replies, error } = await this.#connection.send(sql, raw, localFileOf(first));
+    const { replies, error } = await this.#connection.send(
+      first.effect.role === "lock" ? this.#foreseer.notes.locking(sql) : sql,
+      raw,
+      localFileOf(first),
+    );
     if (error) {
       const failing = Math.min(replies.length, batch.length - 1);
       const failure = failureOf(error, index + failing, statements[failing]);
@@ -260,14 +325,18 @@ export class MysqlSession implements ServerSession {
     await asOperation(index + batch.length, async () => {
       if (first.effect.role === "rollback") this.keptWrites = false;
       await this.#reportWarnings(statements, replies.slice(-batch.length));
-      const question = this.#file.see(first);
-      if (question) await this.#counts.keepingFoundRows(() => question(this.#ask));
-      if (!isBatchable(first) && /\bRELEASE_ALL_LOCKS\b/i.test(sql)) {
-        await this.#ask(`DO GET_LOCK('${this.parts.workLock}', 0)`);
-      }
-      if (first.changesReading) await this.#counts.keepingFoundRows(() => this.#readQuoting());
+      await this.#afterSuccess(first);
     });
     return batch.length;
+  }
+
+  async #afterSuccess(statement: Statement): Promise<void> {
+    const question = this.#file.see(statement);
+    if (question) await this.#counts.keepingFoundRows(() => question(this.#ask));
+    if (!isBatchable(statement) && /\bRELEASE_ALL_LOCKS\b/i.test(statement.text)) {
+      await this.#ask(`DO GET_LOCK('${this.parts.workLock}', 0)`);
+    }
+    if (statement.changesReading) await this.#counts.keepingFoundRows(() => this.#readQuoting());
   }
 
   async #runOutside(transaction: SplitTransaction, index: number, run: Run): Promise<void> {
@@ -336,17 +405,24 @@ export class MysqlSession implements ServerSession {
         onNotice("warning", `line ${line}: ${count(warnings, "warning")}`);
       } else {
         const rows = await this.#counts.keepingFoundRows(() => this.#ask("SHOW WARNINGS"));
-        this.keptWrites ||= isIncomplete(rows);
-        for (const { Level, Message } of rows) {
-          onNotice(Level === "Note" ? "notice" : "warning", `line ${line}: ${Message}`);
-        }
+        this.#report(statements[index], rows);
       }
+    }
+  }
+
+  #report({ line }: Statement, warnings: readonly Row[]): void {
+    this.keptWrites ||= isIncomplete(warnings);
+    for (const { Level, Message } of warnings) {
+      this.parts.options.onNotice(
+        Level === "Note" ? "notice" : "warning",
+        `line ${line}: ${Message}`,
+      );
     }
   }
 
   async #bookkeep(
     index: number,
-    operation: Exclude<Operation, Run>,
+    operation: Exclude<Operation, Run | { kind: "note" }>,
     andCommit: boolean,
   ): Promise<void> {
     const { ledger } = this.parts;
@@ -433,6 +509,7 @@ export class MysqlSession implements ServerSession {
     this.quoting = quotingOfSqlMode(mode ?? "");
     this.#needsNewConnection = initialises === "1";
     this.#statements = 0;
+    this.#hasOwnSettings = false;
     this.#counts.forgetTable();
     this.#counts.reset();
     this.#file = new FileState(this.#file.fileStart);

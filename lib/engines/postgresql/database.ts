@@ -2,6 +2,7 @@ import { closeOnError } from "../../base/close_on_error.ts";
 import type { DatabaseError } from "../../base/errors.ts";
 import type { Quoting } from "../../sql/dialect.ts";
 import type { Open } from "../database.ts";
+import type { Verdict } from "../evidence.ts";
 import { ConnectionLock, type ServerLock } from "../lock.ts";
 import { type Catalog, ServerDatabase, type ServerSession } from "../server.ts";
 import type { SessionOptions } from "../session.ts";
@@ -57,6 +58,10 @@ class PostgresqlDatabase extends ServerDatabase {
       { settings, ledger, control: control.query, workLock, options },
       (statement) => control.outlast(statement, () => this.#locks.retakeMain()),
     );
+  }
+
+  async weigh(evidence: string, tidies: boolean): Promise<Verdict | undefined> {
+    return await (await import("./evidence.ts")).weigh(evidence, this.control.query, tidies);
   }
 
   leftovers(): Promise<string | undefined> {

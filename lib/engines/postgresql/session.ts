@@ -5,6 +5,7 @@ import { MutastructuraError, SourceError } from "../../base/errors.ts";
 import { redact, redactEcho } from "../../base/redact.ts";
 import type { StateItem } from "../../sql/connection_state.ts";
 import type { Quoting, Statement } from "../../sql/dialect.ts";
+import type { Foresight } from "../evidence.ts";
 import { lockTaken } from "../net/network.ts";
 import { type Query, unlessRefused } from "../query.ts";
 import type { ServerSession, SessionParts } from "../server.ts";
@@ -131,7 +132,9 @@ export class PostgresqlSession implements ServerSession {
       } else if (operation.kind === "commit") this.#end(index, "COMMIT");
       else if (operation.kind === "record") await this.#record(index, operation);
       else if (operation.kind === "reset") await this.#reset(index);
-      else await asOperation(index, () => this.#restore(operation.held));
+      else if (operation.kind === "restore") {
+        await asOperation(index, () => this.#restore(operation.held));
+      }
     }
     await this.#send();
   }
@@ -156,6 +159,11 @@ export class PostgresqlSession implements ServerSession {
     return unlessRefused(
       this.#file.read(this.#connection.query, this.parts.workLock, this.#defaults),
     );
+  }
+
+  async foresee(statement: Statement): Promise<Foresight> {
+    const { evidenceFor } = await import("./evidence.ts");
+    return { evidence: await unlessRefused(evidenceFor(statement, this.#connection.query)) };
   }
 
   async rollback(): Promise<Rollback> {

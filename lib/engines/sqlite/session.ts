@@ -4,6 +4,7 @@ import type { StateItem } from "../../sql/connection_state.ts";
 import type { Statement } from "../../sql/dialect.ts";
 import { pragmaOf, PRAGMAS_FOR_NEW_FILES, sqliteDialect } from "../../sql/sqlite/dialect.ts";
 import { outline } from "../../sql/tokens.ts";
+import { type Foresight, REPEATABLE } from "../evidence.ts";
 import type { Query } from "../query.ts";
 import {
   type Operation,
@@ -92,6 +93,12 @@ export class SqliteSession implements Session {
   /** SQLite can list all that a connection holds. */
   startFile(): void {}
 
+  /** Of what cannot be in a transaction, only `VACUUM INTO` minds being run again. */
+  foresee(statement: Statement): Promise<Foresight> {
+    const isRepeatable = /^(PRAGMA|VACUUM(?!.* INTO ))\b/.test(outline(statement));
+    return Promise.resolve({ evidence: isRepeatable ? REPEATABLE : undefined });
+  }
+
   async readState(): Promise<StateItem[] | undefined> {
     return (await this.#ask([{ do: "read-state", savesChanges: !this.#changesOverwritten }])).held;
   }
@@ -159,11 +166,7 @@ export class SqliteSession implements Session {
       this.#changesOverwritten = !reads && !CHANGES_ROWS.test(outline(statement));
     }
     const isQuick = effect.role === "work" && DONE_BEFORE_ANY_ROW.test(keyword);
-    const task: Task = isQuick ? text : { do: "drain", sql: text };
-    // By itself, a statement that ends in `FAIL` would keep the rows before the failing one.
-    if (effect.role === "alone" && effect.runs === "triggers") {
-      tasks.push("SAVEPOINT alone", task, { do: "drain", sql: "RELEASE alone" });
-    } else tasks.push(task);
+    tasks.push(isQuick ? text : { do: "drain", sql: text });
     const pragma = pragmaOf(statement);
     this.#mayBeReadOnly ||= pragma?.name === "query_only";
     if (pragma?.value !== undefined && PRAGMAS_FOR_NEW_FILES.test(pragma.name)) {

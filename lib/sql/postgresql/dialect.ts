@@ -4,7 +4,7 @@ import { postgresqlRules } from "./rules.ts";
 
 const ANYTHING: Effect = { role: "work" };
 const PROCEDURE: Effect = { role: "work", isProcedure: true };
-const ROWS: Effect = { role: "work", runs: "triggers" };
+const ROWS: Effect = { role: "work", runs: "triggers", isTransactional: true };
 const WORK: Effect = { role: "work", runs: "nothing" };
 const STATE: Effect = { role: "state", runs: "nothing" };
 const ALONE: Effect = { role: "alone", runs: "nothing", reason: "cannot run in a transaction" };
@@ -13,6 +13,10 @@ const ROW_CHANGE = /^(INSERT|UPDATE|DELETE|MERGE|COPY|TRUNCATE)$/;
 /** These define things, and run no query. */
 const DEFINITION =
   /^(CREATE (?!EXTENSION|((\w+ ){0,3}TABLE|MATERIALIZED VIEW) .*\bAS (?!IDENTITY|\( (?!SELECT|WITH)))|ALTER (?!EXTENSION)|(DROP|COMMENT|GRANT|REVOKE|ANALYZE|LOCK|SAVEPOINT|RELEASE|PREPARE|DEALLOCATE|CLOSE)\b)/;
+
+/** An extension's option, which has a dot in its name, may ask for transactions of its own. */
+const TRANSACTIONAL =
+  /^(?!.*\b(CONCURRENTLY|(WITH|SET) \( ([^()]* )?\w+ \. \w+ [=,)]))(WITH|COMMENT|GRANT|REVOKE|(CREATE|ALTER|DROP)( OR REPLACE| UNIQUE| UNLOGGED)? (TABLE|INDEX|VIEW|TYPE|DOMAIN|SEQUENCE|SCHEMA|FUNCTION|PROCEDURE|TRIGGER|POLICY|EXTENSION)) /;
 
 /** The statements that the server refuses in a transaction block, as patterns over the outline. */
 const OUTSIDE_TRANSACTIONS = new RegExp(
@@ -60,9 +64,10 @@ function effectOf(statement: Lexed): Effect {
     case "DO":
     case "CALL":
       return PROCEDURE;
-    default:
-      return SET_CONFIG.test(text) ? STATE : DEFINITION.test(text) ? WORK : ANYTHING;
   }
+  if (SET_CONFIG.test(text)) return STATE;
+  const effect = DEFINITION.test(text) ? WORK : ANYTHING;
+  return TRANSACTIONAL.test(text) ? { ...effect, isTransactional: true } : effect;
 }
 
 /** Settings are transactional, so once a file has changed its quoting, any transaction's end may. */

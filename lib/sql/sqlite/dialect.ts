@@ -3,8 +3,9 @@ import type { Dialect, Effect, Lexed, StateChange } from "../dialect.ts";
 import { nameAfter, nameAt, outline, temporary, temporaryCreatedBy, unquote } from "../tokens.ts";
 import { sqliteRules } from "./rules.ts";
 
-const ROWS: Effect = { role: "work", runs: "triggers" };
+const ROWS: Effect = { role: "work", runs: "triggers", isTransactional: true };
 const WORK: Effect = { role: "work", runs: "nothing" };
+const DEFINITION: Effect = { ...WORK, isTransactional: true };
 const STATE: Effect = { role: "state", runs: "nothing" };
 const NO_CHANGE: Effect = { ...STATE, readOnly: true };
 const ALONE: Effect = { role: "alone", runs: "nothing", reason: "cannot run in a transaction" };
@@ -121,9 +122,9 @@ function effects(): (statement: Lexed) => Effect {
       case "CREATE":
         return /^CREATE (\w+ )?TABLE .*\bAS (SELECT|WITH|VALUES) /.test(outline(statement))
           ? ROWS
-          : WORK;
+          : DEFINITION;
       case "ALTER":
-        return WORK;
+        return DEFINITION;
       default:
         return ROWS;
     }

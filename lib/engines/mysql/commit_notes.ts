@@ -1,0 +1,66 @@
+/**
+ * Under `LOCK TABLES` the progress table is out of reach, and locking it too would hold up `status`.
+ * So a span locks a table of one row, and notes there, in each of its commits, how far it has come.
+ */
+import { COMMITS_SUFFIX, type LedgerPlace } from "../../history/ledger.ts";
+import type { Statement } from "../../sql/dialect.ts";
+import { outline, unquote } from "../../sql/tokens.ts";
+import type { Verdict } from "../evidence.ts";
+import { type Query, unlessRefused } from "../query.ts";
+import { name as quoted, text } from "./connection.ts";
+
+/** Another table can be added to the end of such a statement. */
+const LOCKS_TO_WRITE = /^LOCK TABLES? (?!.* (NO)?WAIT\b).*\bWRITE\b/;
+
+export interface SpanEvidence {
+  /** The database that the span runs in, and every word of its `LOCK TABLES`. */
+  readonly locked: readonly string[];
+}
+
+export class CommitNotes {
+  readonly #table: string;
+  #isReady = false;
+  #isLocked = false;
+
+  constructor(private readonly control: Query, { schema, name }: LedgerPlace) {
+    this.#table = `${quoted(schema)}.${quoted(name + COMMITS_SUFFIX)}`;
+  }
+
+  /** Before a span. Nothing if this user may not make the table, or lock it. */
+  async prepare(statement: Statement, database: string): Promise<string | undefined> {
+    const table = this.#table;
+    this.#isReady = LOCKS_TO_WRITE.test(outline(statement)) && !!await unlessRefused(this.control(
+      `CREATE TABLE IF NOT EXISTS ${table} (id int PRIMARY KEY, reached varchar(64)) ENGINE = InnoDB;
+       LOCK TABLES ${table} WRITE; UNLOCK TABLES; REPLACE INTO ${table} VALUES (1, NULL)`,
+    ));
+    const evidence: SpanEvidence = { locked: [database, ...statement.tokens.map(unquote)] };
+    return this.#isReady ? JSON.stringify(evidence) : undefined;
+  }
+
+  /** What to send for the statement that starts a span. */
+  locking(sql: string): string {
+    [this.#isLocked, this.#isReady] = [this.#isReady, false];
+    return this.#isLocked ? `${sql}\n, ${this.#table} WRITE` : sql;
+  }
+
+  noting(reached: string): string | undefined {
+    return this.#isLocked
+      ? `UPDATE ${this.#table} SET reached = '${reached}' WHERE id = 1`
+      : undefined;
+  }
+
+  async weigh({ locked }: SpanEvidence): Promise<Verdict | undefined> {
+    const names = locked.map(text);
+    // Such a table keeps what was never committed. A trigger or a view may lead to any of them.
+    const [row] = await unlessRefused(this.control(
+      `SELECT reached, EXISTS (
+         SELECT 1 FROM information_schema.tables t JOIN information_schema.engines USING (engine)
+         WHERE table_schema IN (${names}) AND transactions <> 'YES' AND (table_name IN (${names})
+           OR EXISTS (SELECT 1 FROM information_schema.triggers WHERE trigger_schema = t.table_schema)
+           OR EXISTS (SELECT 1 FROM information_schema.views WHERE table_schema = t.table_schema))
+       ) AS keeps FROM ${this.#table}`,
+    )) ?? [];
+    if (row?.keeps !== "0") return undefined;
+    return row.reached === null ? "redo" : { reached: row.reached };
+  }
+}
