@@ -3,7 +3,8 @@ import { parseArgs } from "node:util";
 import { ENGINES } from "../tests/support/databases.ts";
 import { isTested } from "../tests/support/servers.ts";
 import { chooseServer, installServer, serverKind } from "../tests/support/servers/named.ts";
-import { type Report, runTrial } from "./crash/trial.ts";
+import { describe } from "./crash/report.ts";
+import { runTrial } from "./crash/trial.ts";
 
 const USAGE = "Usage: deno task crash [--seed N] [--kills N] " +
   `[--engine ${ENGINES.join("|")}] [--server NAME]`;
@@ -30,17 +31,6 @@ function options(): { seed: string; kills: string; engine?: string } {
     console.error((error as Error).message);
     usage();
   }
-}
-
-function describe({ databases, landed, killedIn, settled }: Report): string {
-  const list = (counts: Record<string, number>): string =>
-    Object.entries(counts).sort().map(([name, count]) => `${name} ${count}`).join(", ") || "none";
-  return [
-    `${databases} databases, each equal to the undisturbed one`,
-    `  disturbances: ${list(landed)}`,
-    `  kills by kind of file: ${list(killedIn)}`,
-    `  settled: ${list(settled)}`,
-  ].join("\n");
 }
 
 const given = options();

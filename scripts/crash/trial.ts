@@ -1,27 +1,16 @@
 /** Migrates one new database after another, disturbing every run, until the quota is met. */
-import { folder, type Result, run, type Running, start } from "../../tests/support/cli.ts";
+import type { Result, Running } from "../../tests/support/cli.ts";
 import { createDatabase, type Engine, type TestDatabase } from "../../tests/support/databases.ts";
 import { Proxy } from "../../tests/support/proxy.ts";
 import { type Server, startServer } from "../../tests/support/servers.ts";
 import { Random } from "../support/random.ts";
-import { clientOf, contentsOf } from "./contents.ts";
+import { awaitMoment } from "./moment.ts";
+import { Operator } from "./operator.ts";
+import { countLanded, emptyReport, type Report } from "./report.ts";
 import { workloadFor } from "./workload.ts";
 
 export type Disturbance = "kill" | "signal" | "cut" | "server kill";
 
-export interface Report {
-  databases: number;
-  /** Only disturbances that stopped a run at work. One that comes too late is dealt again. */
-  readonly landed: Record<string, number>;
-  /** By the file that the runner announced last. */
-  readonly killedIn: Record<string, number>;
-  readonly settled: Record<string, number>;
-}
-
-/** What `--verbose` prints as a statement is queued. */
-const ANNOUNCEMENT = String.raw`^\d+_(\w+)\.sql:\d+: .*\n`;
-const MAX_STATEMENTS = 24;
-const MAX_DELAY_MS = 8;
 /** SQLite's worker is still starting while the first step is announced. */
 const SQLITE_MIN_STATEMENTS = 5;
 
@@ -48,22 +37,22 @@ export async function runTrial(
 }
 
 class Trial {
-  readonly #report: Report = { databases: 0, landed: {}, killedIn: {}, settled: {} };
-  readonly #probes: Map<string, string>;
-  readonly #migrations: string;
+  readonly #report = emptyReport();
+  readonly #operator: Operator;
 
   constructor(
     private readonly engine: Engine,
     private readonly server: Server | undefined,
     private readonly random: Random,
   ) {
-    const { files, probes } = workloadFor(engine);
-    this.#probes = probes;
-    this.#migrations = folder(files).path;
+    this.#operator = new Operator(workloadFor(engine), this.#report);
   }
 
   async run(disturbances: readonly Disturbance[]): Promise<Report> {
-    const { tables, expected } = await this.#undisturbed();
+    {
+      await using db = await createDatabase(this.engine, this.server);
+      await this.#operator.learnFrom(db);
+    }
     for (
       const left = this.random.shuffled(disturbances);
       left.length > 0;
@@ -71,17 +60,9 @@ class Trial {
     ) {
       await using db = await createDatabase(this.engine, this.server);
       await this.#migrate(db, left);
-      compare(await contentsOf(db, tables), expected);
+      await this.#operator.compare(db);
     }
     return this.#report;
-  }
-
-  async #undisturbed(): Promise<{ tables: string[]; expected: string[] }> {
-    await using db = await createDatabase(this.engine, this.server);
-    const result = await run(this.#target(db.connection));
-    if (result.code !== 0) throw unexpected("The undisturbed run failed", result);
-    const tables = await db.tables();
-    return { tables, expected: await contentsOf(db, tables) };
   }
 
   /** Runs the command until it succeeds, and takes from `disturbances` those that land. */
@@ -89,8 +70,9 @@ class Trial {
     while (true) {
       const disturbance = disturbances.at(0);
       using proxy = disturbance === "cut" ? new Proxy(db.connection) : undefined;
-      const runner = start(["--verbose", "--json", ...this.#target(proxy?.url ?? db.connection)]);
-      const isDealt = disturbance && await this.#awaitMoment(runner);
+      const runner = this.#operator.start(proxy?.url ?? db.connection);
+      const least = this.engine === "sqlite3" ? SQLITE_MIN_STATEMENTS : 1;
+      const isDealt = disturbance && await awaitMoment(runner, this.random, least);
       if (isDealt) await this.#deal(disturbance, runner, proxy);
       const result = await runner.result;
       if (isDealt && disturbance === "server kill") await this.server?.restart();
@@ -98,19 +80,8 @@ class Trial {
       if (result.code === 0) return;
       // A run that is refused can still have announced enough statements to draw a disturbance.
       if (isDealt && this.#landed(disturbance, result)) disturbances.shift();
-      else await this.#settle(db, result);
+      else await this.#operator.settle(db, result);
     }
-  }
-
-  /** False if the run ends first. */
-  async #awaitMoment(runner: Running): Promise<boolean> {
-    const least = this.engine === "sqlite3" ? SQLITE_MIN_STATEMENTS : 1;
-    const statements = this.random.between(least, MAX_STATEMENTS);
-    const delay = this.random.between(0, MAX_DELAY_MS);
-    const enough = new RegExp(`(?:${ANNOUNCEMENT}){${statements}}`, "m");
-    if (!await runner.waitFor(enough).catch(() => false)) return false;
-    if (delay > 0) await new Promise((resolve) => setTimeout(resolve, delay));
-    return true;
   }
 
   async #deal(disturbance: Disturbance, runner: Running, proxy: Proxy | undefined): Promise<void> {
@@ -124,50 +95,7 @@ class Trial {
     if (code !== OUTCOMES[disturbance].code || !OUTCOMES[disturbance].says.test(stderr)) {
       return false;
     }
-    increment(this.#report.landed, disturbance);
-    const [, kind] = [...stderr.matchAll(new RegExp(ANNOUNCEMENT, "gm"))].at(-1) ?? [];
-    if (disturbance === "kill" && kind) increment(this.#report.killedIn, kind);
+    countLanded(this.#report, disturbance, stderr);
     return true;
   }
-
-  /** Does what the error asks an operator to do. Any other error is a fault. */
-  async #settle(db: TestDatabase, result: Result): Promise<void> {
-    const [, line, file] = /line (\d+) of (\S+) is in doubt/.exec(result.stderr) ?? [];
-    const [, drop] = /drop it with `(DROP INDEX [^`]+)`/.exec(result.stderr) ?? [];
-    const probe = this.#probes.get(`${file}:${line}`);
-    if (!probe && !drop) throw unexpected("A run failed", result);
-
-    await using client = await clientOf(db);
-    if (drop) {
-      await client.exec(drop);
-      increment(this.#report.settled, "invalid index dropped");
-    }
-    if (!probe) return;
-    const [[effects]] = await client.rows(probe);
-    const verdict = effects === "0" ? "redo" : "done";
-    const repair = await run(["repair", "--statement", verdict, ...this.#target(db.connection)]);
-    if (repair.code !== 0) throw unexpected("A repair failed", repair);
-    increment(this.#report.settled, verdict);
-  }
-
-  #target(connection: string): string[] {
-    return ["--connection", connection, "--migrations", this.#migrations];
-  }
-}
-
-function compare(actual: readonly string[], expected: readonly string[]): void {
-  for (let index = 0; index < Math.max(actual.length, expected.length); index++) {
-    if (actual[index] === expected[index]) continue;
-    throw new Error(
-      `The database has "${actual[index]}" where the undisturbed one has "${expected[index]}".`,
-    );
-  }
-}
-
-function unexpected(what: string, { code, stderr }: Result): Error {
-  return new Error(`${what}, with exit code ${code}:\n${stderr.slice(-2000)}`);
-}
-
-function increment(counts: Record<string, number>, key: string): void {
-  counts[key] = (counts[key] ?? 0) + 1;
 }
