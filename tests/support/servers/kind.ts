@@ -3,6 +3,10 @@ export type ServerEngine = "postgresql" | "mysql";
 export interface ServerOptions {
   /** Server settings, over the harness's own. */
   settings?: Record<string, string>;
+  /** Settings over those for the first start only, such as one that founds a cluster. MariaDB only. */
+  atFirst?: Record<string, string>;
+  /** Has root run MariaDB as `nobody`, which is who an rsync daemon writes as. */
+  unprivileged?: boolean;
   /** PostgreSQL's `pg_hba.conf`. By default everyone is trusted. */
   hba?: string;
   /** Keeps `fsync` and its kin on, for crash tests and timings. */

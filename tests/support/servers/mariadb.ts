@@ -62,7 +62,7 @@ export const mariadb: ServerKind = {
       return root;
     }),
 
-  async initialize(directory, { settings, durable, files }) {
+  async initialize(directory, { settings, atFirst, unprivileged, durable, files }) {
     const server = findServer()!;
     const base = dirname(dirname(server));
     const data = join(directory, "data");
@@ -75,8 +75,11 @@ export const mariadb: ServerKind = {
       `--basedir=${base}`,
       `--datadir=${data}`,
       "--innodb-log-file-size=32M",
-      ...(Deno.uid() === 0 ? ["--user=root"] : []),
+      ...(Deno.uid() === 0 ? [`--user=${unprivileged ? "nobody" : "root"}`] : []),
     ];
+    if (unprivileged && Deno.uid() === 0) {
+      await execute({ program: "chown", args: ["nobody", directory] });
+    }
     await execute({
       ...context,
       program: join(base, "bin/mariadb-install-db"),
@@ -100,14 +103,17 @@ export const mariadb: ServerKind = {
       ...(durable ? {} : NOT_DURABLE),
       ...settings,
     };
-    const flags = Object.entries(all).map(([name, value]) => `--${name}=${value}`);
+    let starts = 0;
+    const flags = (): string[] =>
+      Object.entries({ ...all, ...starts++ === 0 && atFirst })
+        .map(([name, value]) => `--${name}=${value}`);
     return {
       url: (port) => `mysql://root@127.0.0.1:${port}/mysql`,
       socket,
       serve: (port) => ({
         ...context,
         program: server,
-        args: [...common, `--port=${port}`, ...flags],
+        args: [...common, `--port=${port}`, ...flags()],
       }),
     };
   },
