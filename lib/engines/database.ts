@@ -40,6 +40,10 @@ export interface Held {
   readonly holder: string;
   /** That runner has yet to get its second connection. */
   readonly lacksConnection?: boolean;
+  /** That runner seems dead. A few more seconds will tell, and no time limit cuts them short. */
+  readonly isLapsing?: boolean;
+  /** What to do if waiting does not help. */
+  readonly hint?: string;
 }
 
 export interface Database extends AsyncDisposable {
@@ -61,6 +65,10 @@ export interface Database extends AsyncDisposable {
   tryLock(): Promise<Held | undefined>;
   /** Rejects if the lock has been lost while this process stood still. It seldom has to ask. */
   confirmLock?(): Promise<void>;
+  /** After a failure: has `lost` abort if the lock is gone although its connection is not. */
+  checkLock?(): Promise<void>;
+  /** Whether the error only means that a cluster let another node's transaction win. */
+  isConflict?(engineCode: string): boolean;
   /** Needs the lock. */
   openSession(options: SessionOptions): Promise<Session>;
   /** Whether a small file with this text gains by sharing a commit, and cannot tell that it does. */
@@ -82,6 +90,8 @@ export interface Database extends AsyncDisposable {
 
 export interface Ledger {
   readonly place: LedgerPlace;
+  /** The ledger, and the tables that serve it. */
+  readonly tables: readonly TableName[];
   /** As `--table` names it. */
   readonly chosen?: TableName;
   /** The schema in which the files make their tables, if the ledger was found in another. */

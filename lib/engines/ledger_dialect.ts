@@ -9,6 +9,8 @@ export interface LedgerDialect {
   readonly query: Query;
   /** Runs the statements in one transaction. */
   transact(statements: readonly string[]): Promise<void>;
+  /** A statement that fails unless the lock is still ours. It goes before every write. */
+  readonly fence?: string;
   /** The endings of the engine's own tables beside the ledger. */
   readonly suffixes?: readonly string[];
   /** Nothing if there is no such table. */

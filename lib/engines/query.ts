@@ -16,6 +16,17 @@ export class ConnectionLost extends DatabaseError {
   }
 }
 
+/** The lock was a lease, and has passed to another runner. Our connection to it is closed. */
+export class LockLost extends ConnectionLost {
+  constructor() {
+    super("");
+    this.message = "This run has lost the lock.";
+    this.details.detail = "Its lease ran out while it stood still or was cut off, and " +
+      "another runner took over. It has started no step and committed no transaction since.";
+    this.details.hint = "Run again, to see that the other runner has finished the work.";
+  }
+}
+
 /** Nothing if the server answers with an error. A lost connection is still thrown. */
 export async function unlessRefused<T>(answer: Promise<T>): Promise<T | undefined> {
   try {

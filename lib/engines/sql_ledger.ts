@@ -157,7 +157,13 @@ export class SqlLedger implements Ledger {
     return await this.dialect.query(`SELECT *${hex} FROM ${this.#qualified(table)}`);
   }
 
+  /** The statements must run in one transaction. */
   sqlFor(changes: readonly LedgerChange[]): string[] {
+    const { fence } = this.dialect;
+    return [...fence && changes.length > 0 ? [fence] : [], ...this.#unfenced(changes)];
+  }
+
+  #unfenced(changes: readonly LedgerChange[]): string[] {
     return new LedgerWriter(this.dialect, {
       ledger: this.#ledger,
       progress: this.#progress,

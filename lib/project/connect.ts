@@ -14,9 +14,10 @@ import { INIT_FILE, PROGRESS_SUFFIX } from "../history/ledger.ts";
 import { environmentVariable } from "../platform/process.ts";
 import { waitingForRoom } from "./connection_limit.ts";
 import type { DatabaseOptions, ProjectOptions } from "./options.ts";
-import { Backoff } from "./waiting.ts";
+import { Backoff, sleep } from "./waiting.ts";
 
 const LOCK_TIMEOUT_MS = 15 * 60_000;
+const LAPSE_POLL_MS = 250;
 /** PostgreSQL would silently cut the progress table's name. */
 const MAX_TABLE_BYTES = 63 - PROGRESS_SUFFIX.length;
 const LEGACY_CHARSET =
@@ -93,11 +94,15 @@ export async function lock(database: Database, options: DatabaseOptions): Promis
   const backoff = new Backoff(limit, options);
   for (let held; (held = await database.tryLock());) {
     if (await backoff.pause(`Waiting for the lock, which is held by ${held.holder}.`)) continue;
+    if (held.isLapsing) {
+      await sleep(LAPSE_POLL_MS, options.signal);
+      continue;
+    }
     throw new DatabaseError(
       `After ${formatDuration(limit)}, the lock is still held by ${held.holder}.`,
       {
         state: "Nothing was changed.",
-        hint:
+        hint: held.hint ??
           "Let that run finish, or wait longer with --lock-timeout. The lock ends with its holder.",
       },
     );

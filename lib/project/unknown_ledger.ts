@@ -4,7 +4,6 @@ import type { RunEvent } from "../base/events.ts";
 import { count, sentences, someOf } from "../base/text.ts";
 import type { Table } from "../engines/table_search.ts";
 import type { Migration } from "../files/folder.ts";
-import { PROGRESS_SUFFIX } from "../history/ledger.ts";
 import { isNamedLikeLedger, LedgerEvidence, likenessOf } from "../history/ledger_evidence.ts";
 import { namesOf } from "../history/names.ts";
 import type { Project } from "./project.ts";
@@ -27,10 +26,10 @@ export async function searchTables(
   { database: { ledger }, folder }: Project,
   understood: readonly string[],
 ): Promise<Found> {
-  const { schema, name } = ledger.place;
+  const { schema } = ledger.place;
   const search = await ledger.tableSearch();
   const tables = (await search.tables()).filter((table) =>
-    (table.schema ?? schema) !== schema || ![name, name + PROGRESS_SUFFIX].includes(table.name)
+    (table.schema ?? schema) !== schema || !ledger.tables.some(({ name }) => name === table.name)
   );
   const isOursElsewhere = (table: Table): boolean =>
     (table.schema ?? schema) !== schema &&

@@ -9,6 +9,7 @@ import {
 import { positionIn } from "../base/position.ts";
 import { sentences, someOf } from "../base/text.ts";
 import type { Database } from "../engines/database.ts";
+import { LockLost } from "../engines/query.ts";
 import { type FailureFacts, OperationFailure } from "../engines/session.ts";
 import type { StepRow } from "../history/ledger.ts";
 import { hintFor, subjectOf } from "./doubt.ts";
@@ -57,6 +58,17 @@ export function explain(failure: Failure, after: StateAfterFailure, database: Da
 
   if (interrupted) {
     return new InterruptedError(`Interrupted in ${job.name}.`, { ...details, hint: inDoubt });
+  }
+  if (after.lost && database.lost.reason instanceof LockLost) {
+    const { detail, hint } = database.lost.reason.details;
+    // What became of the file since is the other runner's doing, and unknown here.
+    const state = "`mutastructura status` shows how far that runner has come.";
+    return new DatabaseError(`This run lost the lock in ${job.name}.`, {
+      failed: job.name,
+      detail,
+      state,
+      hint,
+    });
   }
   if (after.lost === "as-the-cause") {
     const ofLoss = cause === "lost" ? { detail, hint } : {};

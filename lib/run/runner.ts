@@ -3,19 +3,35 @@ import { checkSignal, MigrationError, MutastructuraError } from "../base/errors.
 import type { Completed, RunEvent } from "../base/events.ts";
 import { formatDuration, someOf } from "../base/text.ts";
 import type { Database } from "../engines/database.ts";
-import { ConnectionLost } from "../engines/query.ts";
+import { ConnectionLost, LockLost } from "../engines/query.ts";
 import type { RunOptions } from "../project/options.ts";
 import { sleep } from "../project/waiting.ts";
 import { Execution, type RunContext, type Sharing } from "./execution.ts";
 import { stopAfter, type Stopped } from "./failure.ts";
-import { LOCK_LOST_HINT } from "./failure_report.ts";
+import { factsOf, LOCK_LOST_HINT } from "./failure_report.ts";
 import type { Job, StatementRules } from "./job.ts";
 import { LedgerCheck } from "./ledger_check.ts";
 import { type Preflight, preflight } from "./preflight.ts";
 import { breakAt } from "./steps.ts";
 
-const LOCK_ATTEMPTS = 5;
-const FIRST_BACKOFF_MS = 500;
+interface Retry {
+  readonly reason: string;
+  readonly attempts: number;
+  /** In milliseconds. Each later pause is twice as long. */
+  readonly firstPause: number;
+}
+
+const AFTER_LOCK_TIMEOUT: Retry = {
+  reason: "waited too long for a table lock, and has let go",
+  attempts: 5,
+  firstPause: 500,
+};
+const AFTER_CONFLICT: Retry = {
+  reason: "clashed with another transaction in the cluster, and its step was rolled back",
+  attempts: 10,
+  firstPause: 20,
+};
+
 /** A cancel request can overtake the statement that it is for. */
 const CANCEL_EVERY_MS = 250;
 
@@ -70,7 +86,7 @@ export async function runAfterPreflight(
     }
     return completed;
   } catch (error) {
-    if (error instanceof ConnectionLost && database.lost.aborted) {
+    if (error instanceof ConnectionLost && !(error instanceof LockLost) && database.lost.aborted) {
       error.details.hint = LOCK_LOST_HINT;
     }
     if (error instanceof MutastructuraError) {
@@ -81,6 +97,9 @@ export async function runAfterPreflight(
 }
 
 class Runner {
+  /** The failures in which a cluster rolled a step back whole, in favour of another node. */
+  readonly #conflicts = new WeakSet<Stopped>();
+
   constructor(
     private readonly database: Database,
     private readonly context: RunContext,
@@ -170,16 +189,15 @@ class Runner {
   }
 
   async #withRetries(attempt: (earlier?: Stopped) => Promise<Stopped | undefined>): Promise<void> {
-    const { tableLockTimeout, signal } = this.options;
+    const { signal } = this.options;
     let stopped = await attempt();
     for (let tries = 1; stopped; tries++) {
-      if (!tableLockTimeout || stopped.retryable !== "lock-timeout" || tries === LOCK_ATTEMPTS) {
-        throw stopped.error;
-      }
-      const pause = FIRST_BACKOFF_MS * 2 ** (tries - 1);
+      const retry = this.#retryAfter(stopped);
+      if (!retry || tries >= retry.attempts) throw stopped.error;
+      const pause = retry.firstPause * 2 ** (tries - 1);
       const { error, execution: { job }, sequences = [] } = stopped;
-      const message = `${job.name} waited too long for a table lock, and has let go. ` +
-        `Retrying in ${formatDuration(pause)} (attempt ${tries + 1} of ${LOCK_ATTEMPTS}).`;
+      const message = `${job.name} ${retry.reason}. ` +
+        `Retrying in ${formatDuration(pause)} (attempt ${tries + 1} of ${retry.attempts}).`;
       this.context.emit({ type: "waiting", message });
       if (sequences.length > 0) {
         const message = `the retry draws later numbers from ${
@@ -193,15 +211,30 @@ class Runner {
     }
   }
 
+  #retryAfter(stopped: Stopped): Retry | undefined {
+    if (stopped.retryable === "lock-timeout") {
+      return this.options.tableLockTimeout ? AFTER_LOCK_TIMEOUT : undefined;
+    }
+    return stopped.retryable && this.#conflicts.has(stopped) ? AFTER_CONFLICT : undefined;
+  }
+
   #start(job: Job, shared?: Sharing): Execution {
     if (!shared) checkSignal(this.options.signal);
     this.context.emit({ type: "started", name: job.name, direction: job.direction });
     return new Execution(job, this.context, shared);
   }
 
-  #stop(error: unknown, execution: Execution, together: readonly Job[]): Promise<Stopped> {
+  async #stop(error: unknown, execution: Execution, together: readonly Job[]): Promise<Stopped> {
+    const { database } = this;
     const interrupted = this.options.signal?.aborted ?? false;
-    return stopAfter({ error, execution, interrupted, together }, this.context, this.database);
+    // A lost lease shows first as a failed write, and the ledger is then another runner's.
+    await database.checkLock?.().catch(() => {});
+    const failure = { error, execution, interrupted, together };
+    const stopped = await stopAfter(failure, this.context, database);
+    const { engineCode = "", left } = factsOf(error) ?? {};
+    const isUndone = execution.step?.kind !== "statement" || left === "nothing";
+    if (isUndone && database.isConflict?.(engineCode)) this.#conflicts.add(stopped);
+    return stopped;
   }
 
   #report(migration: Completed, { direction }: Job): void {

@@ -17,7 +17,7 @@ const PROBES: Readonly<Record<string, readonly string[]>> = {
 };
 
 /** Drops every object, but not the database: its user may have no right to create it again. */
-export async function dropEverything(query: Query): Promise<string[]> {
+export async function dropEverything(query: Query, keptTable?: string): Promise<string[]> {
   await prepareSession(query);
   await query("SET SESSION foreign_key_checks = 0");
   const unseen = await unseenKinds(query);
@@ -25,7 +25,7 @@ export async function dropEverything(query: Query): Promise<string[]> {
   for (const { EVENT_NAME: name } of await rowsOf(query, "EVENTS", "EVENT_SCHEMA")) {
     await query(`DROP EVENT IF EXISTS ${quoteName(name ?? "")}`);
   }
-  await dropTablesAndViews(query);
+  await dropTablesAndViews(query, keptTable);
   await dropRoutines(query);
   for (const { LIBRARY_NAME: name } of await libraryRows(query)) {
     await query(`DROP LIBRARY IF EXISTS ${quoteName(name ?? "")}`);
@@ -55,8 +55,9 @@ async function isAllowed(query: Query, sql: string): Promise<boolean> {
 }
 
 /** Triggers go with their tables, and MariaDB's sequences pass for tables. */
-async function dropTablesAndViews(query: Query): Promise<void> {
-  const rows = await rowsOf(query, "TABLES", "TABLE_SCHEMA", "TABLE_NAME, TABLE_TYPE");
+async function dropTablesAndViews(query: Query, kept?: string): Promise<void> {
+  const rows = (await rowsOf(query, "TABLES", "TABLE_SCHEMA", "TABLE_NAME, TABLE_TYPE"))
+    .filter((row) => row.TABLE_NAME !== kept);
   const types = Map.groupBy(rows, (row) => row.TABLE_TYPE === "VIEW" ? "VIEW" : "TABLE");
   for (const [type, objects] of types) {
     for (let at = 0; at < objects.length; at += BATCH) {

@@ -119,13 +119,22 @@ export class Connection implements AsyncDisposable {
   readonly typesOf: Query = (sql) =>
     this.#rowsOf({ sql, typeCast: (field) => (field.buffer(), field.type) });
 
-  #rowsOf(options: mysql.QueryOptions): Promise<Row[]> {
+  /** The rows of each statement that returns any. */
+  async resultsOf(sql: string): Promise<Row[][]> {
+    return (await this.#resultsOf({ sql })).filter(Array.isArray);
+  }
+
+  async #rowsOf(options: mysql.QueryOptions): Promise<Row[]> {
+    const rows = (await this.#resultsOf(options)).at(-1);
+    return Array.isArray(rows) ? rows as Row[] : [];
+  }
+
+  #resultsOf(options: mysql.QueryOptions): Promise<unknown[]> {
     return this.#untilLost((resolve, reject) => {
       this.#driver.query(options, (error, result, fields: unknown[] | undefined) => {
         if (error) return reject(this.#explain(error));
         const isSeveral = fields?.some((field) => field === undefined || Array.isArray(field));
-        const rows: unknown = isSeveral ? (result as unknown[]).at(-1) : result;
-        resolve(Array.isArray(rows) ? rows as Row[] : []);
+        resolve(isSeveral ? result as unknown[] : [result]);
       });
     });
   }
@@ -168,7 +177,8 @@ export class Connection implements AsyncDisposable {
   }
 
   /** Hangs up without waiting for the statement that is running. */
-  destroy(): void {
+  destroy(reason?: ConnectionLost): void {
+    if (reason) this.#loss.abort(reason);
     this.#driver.destroy();
     this.#lose();
   }

@@ -7,17 +7,20 @@ import { COMMITS_SUFFIX, DEFAULT_LEDGER, type Row } from "../../history/ledger.t
 import type { Quoting } from "../../sql/dialect.ts";
 import { quotingOfSqlMode } from "../../sql/mysql/dialect.ts";
 import { mysqlRules } from "../../sql/mysql/rules.ts";
-import type { Open, OpenOptions } from "../database.ts";
+import type { Held, Open, OpenOptions } from "../database.ts";
 import type { LedgerDialect } from "../ledger_dialect.ts";
 import type { Verdict } from "../evidence.ts";
 import { ConnectionLock, type ServerLock } from "../lock.ts";
-import type { Query } from "../query.ts";
+import { type Query, unlessRefused } from "../query.ts";
 import { type Catalog, ServerDatabase, type ServerSession } from "../server.ts";
 import type { SessionOptions } from "../session.ts";
 import { SqlLedger } from "../sql_ledger.ts";
 import type { SearchDialect } from "../table_search.ts";
+import type { Cluster } from "./cluster/cluster.ts";
+import type { LeaseLock } from "./cluster/lease.ts";
 import { Connection, name, NO_SUCH_DATABASE, text } from "./connection.ts";
 import { NamedLocks } from "./locks.ts";
+import { LEASE_SUFFIX, refuseReadOnly, type Role } from "./role.ts";
 import { type Settings, settingsOf } from "./settings.ts";
 import { askedFor, FOR_OUR_QUERIES, type Setup, setUp } from "./setup.ts";
 
@@ -42,14 +45,34 @@ export const open: Open = async (connection, options) => {
   const control = await Connection.open(settings).catch(async (error: DatabaseError) => {
     if (!creates || error.details.engineCode !== String(NO_SUCH_DATABASE)) throw error;
     await using server = await Connection.open(settings, false);
+    await refuseUnwritable(await learn(server, settings), settings.label);
     await server.query(`CREATE DATABASE IF NOT EXISTS ${name(settings.database)}`);
     return await Connection.open(settings);
   });
-  return await closeOnError(control, async () => {
-    const { setup, facts } = await setUp(control.query, settings.session);
-    return new MysqlDatabase(control, settings, setup, facts, options);
-  });
+  return await closeOnError(
+    control,
+    async () => new MysqlDatabase(control, settings, await learn(control, settings), options),
+  );
 };
+
+interface Learnt {
+  readonly setup: Setup;
+  readonly facts: Row;
+  readonly role: Role;
+  readonly cluster?: Cluster;
+}
+
+async function learn(control: Connection, settings: Settings): Promise<Learnt> {
+  const learnt = await setUp(control, settings.session);
+  if (!learnt.role.cluster) return learnt;
+  const { joinCluster } = await import("./cluster/cluster.ts");
+  return { ...learnt, cluster: await joinCluster(control.query, learnt.role) };
+}
+
+async function refuseUnwritable({ role, cluster }: Learnt, label: string): Promise<void> {
+  refuseReadOnly(role, label);
+  await cluster?.node.refuseIfApart(label);
+}
 
 class MysqlDatabase extends ServerDatabase {
   readonly engine = "mysql";
@@ -59,28 +82,52 @@ class MysqlDatabase extends ServerDatabase {
   protected readonly lock: ServerLock;
   protected readonly controlAtWork: string;
   readonly #locks: NamedLocks;
+  readonly #lease: LeaseLock | undefined;
 
   constructor(
     control: Connection,
     private readonly settings: Settings,
-    private readonly setup: Setup,
-    facts: Row,
+    private readonly learnt: Learnt,
     options: OpenOptions,
   ) {
     super(control, settings);
+    const { facts, cluster } = learnt;
     const schema = (options.confined ? undefined : options.table?.schema) ?? facts.db ??
       settings.database;
     const place = { database: schema, schema, name: options.table?.name ?? DEFAULT_LEDGER };
+    const locks = this.#locks = new NamedLocks(control.query, schema, place.name);
+    this.#lease = cluster?.lease({
+      control,
+      locks,
+      place,
+      connect: () => this.connect(),
+    });
+    this.lock = this.#lease ?? new ConnectionLock(locks);
     this.ledger = new SqlLedger(
       place,
-      ledgerDialectOf(control.query, facts.login ?? "", place.name),
+      ledgerDialectOf(control.query, facts.login ?? "", place.name, this.#lease),
       { ...options, table: options.table && place },
     );
     this.quoting = quotingOfSqlMode(facts.mode ?? "");
-    this.#locks = new NamedLocks(control.query, schema, place.name);
-    this.lock = new ConnectionLock(this.#locks);
     this.controlAtWork =
       `SELECT 1 FROM information_schema.processlist WHERE id = ${facts.id} AND command <> 'Sleep'`;
+  }
+
+  override async tryLock(): Promise<Held | undefined> {
+    await refuseUnwritable(this.learnt, this.label);
+    return await super.tryLock();
+  }
+
+  override confirmLock(): Promise<void> {
+    return this.#lease?.confirm() ?? super.confirmLock();
+  }
+
+  async checkLock(): Promise<void> {
+    if (this.#lease) await unlessRefused(this.#lease.renew());
+  }
+
+  isConflict(engineCode: string): boolean {
+    return this.#lease?.isConflict(engineCode) ?? false;
   }
 
   protected async newSession(options: SessionOptions): Promise<ServerSession> {
@@ -92,7 +139,7 @@ class MysqlDatabase extends ServerDatabase {
       control: this.control.query,
       workLock: this.#locks.names.work,
       options,
-    }, this.setup);
+    }, this.learnt.setup);
   }
 
   async weigh(evidence: string): Promise<Verdict | undefined> {
@@ -108,7 +155,8 @@ class MysqlDatabase extends ServerDatabase {
     const [{ server, db }] = await this.control.query(
       "SELECT CONCAT_WS(':', @@hostname, @@port, @@datadir) AS server, DATABASE() AS db",
     );
-    return { server: `${server}`, database: `${server}/${db}` };
+    const whole = await this.learnt.cluster?.node.clusterId() ?? server;
+    return { server: `${whole}`, database: `${whole}/${db}` };
   }
 
   protected async connect(): Promise<Connection> {
@@ -119,26 +167,47 @@ class MysqlDatabase extends ServerDatabase {
   }
 
   protected async catalog(): Promise<Catalog> {
-    return { ...await import("./catalog.ts"), ...await import("./clean.ts") };
+    // The catalog is read on a connection of its own, which does not wait for other nodes.
+    if (this.learnt.cluster) await this.control.query("START TRANSACTION; COMMIT");
+    const { dropEverything } = await import("./clean.ts");
+    return {
+      ...await import("./catalog.ts"),
+      dropEverything: async (query) => {
+        await this.#lease?.pin();
+        // The lease guards this work too, and goes when it is released.
+        const { schema, name } = this.ledger.place;
+        const isHere = this.#lease && schema === this.learnt.facts.db;
+        return await dropEverything(query, isHere ? name + LEASE_SUFFIX : undefined);
+      },
+    };
   }
 }
 
-function ledgerDialectOf(query: Query, user: string, ledger: string): LedgerDialect {
+function ledgerDialectOf(
+  query: Query,
+  user: string,
+  ledger: string,
+  lease: LeaseLock | undefined,
+): LedgerDialect {
+  async function transact(statements: readonly string[]): Promise<void> {
+    const isSingle = statements.length === 1;
+    try {
+      await query(
+        (isSingle ? statements : ["START TRANSACTION", ...statements, "COMMIT"]).join("\n;"),
+      );
+    } catch (error) {
+      await query("ROLLBACK");
+      throw error;
+    }
+  }
+
   return {
     rules: mysqlRules,
     initSql,
     query,
-    async transact(statements) {
-      const isSingle = statements.length === 1;
-      try {
-        await query(
-          (isSingle ? statements : ["START TRANSACTION", ...statements, "COMMIT"]).join("\n;"),
-        );
-      } catch (error) {
-        await query("ROLLBACK");
-        throw error;
-      }
-    },
+    transact: lease ? (statements) => lease.guard(() => transact(statements)) : transact,
+    fence: lease?.fence,
+    suffixes: [LEASE_SUFFIX, COMMITS_SUFFIX],
     async columnsOf({ schema, name: table }) {
       try {
         const rows = await query(
@@ -159,7 +228,6 @@ function ledgerDialectOf(query: Query, user: string, ledger: string): LedgerDial
     hex: (column) => `HEX(${column})`,
     utf8: (column) => `CAST(CONVERT(${column} USING utf8mb4) AS BINARY)`,
     search: SEARCH,
-    suffixes: [COMMITS_SUFFIX],
     longText: "longtext",
     now: "UTC_TIMESTAMP()",
     elapsed: String,

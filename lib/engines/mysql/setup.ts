@@ -1,9 +1,9 @@
 /** The SQL that gives a new or reset connection what the connection string and the server ask for. */
 import type { DatabaseError } from "../../base/errors.ts";
 import type { Row } from "../../history/ledger.ts";
-import type { Query } from "../query.ts";
-import { name, text } from "./connection.ts";
+import { type Connection, name, text } from "./connection.ts";
 import { PACKET_LIMIT } from "./packets.ts";
+import { type Role, roleOf, SHOW_ROLE } from "./role.ts";
 import type { SessionSettings } from "./settings.ts";
 
 const BARE_VALUE = /^(-?\d+(\.\d+)?|DEFAULT|TRUE|FALSE)$/i;
@@ -31,25 +31,27 @@ export interface Setup {
 
 /** Readies the control connection, and learns from it what `init_connect` gives the others. */
 export async function setUp(
-  control: Query,
+  control: Connection,
   session: SessionSettings,
-): Promise<{ setup: Setup; facts: Row }> {
-  const [facts] = await control([
+): Promise<{ setup: Setup; facts: Row; role: Role }> {
+  const results = await control.resultsOf([
     ...notingCollation(session),
     `${FOR_OUR_QUERIES}, autocommit = 1, wait_timeout = 2147483, time_zone = '+00:00'`,
+    SHOW_ROLE,
     `SELECT @@sql_mode AS mode, SUBSTRING_INDEX(USER(), '@', 1) AS login, DATABASE() AS db, CONNECTION_ID() AS id,
        ${PACKET_LIMIT} AS packet, @mutastructura_collation AS chosen LIMIT 1`,
   ].join(";")).catch((error: DatabaseError) => {
     if (error.details.engineCode) error.details.hint ??= "Check the connection's parameters.";
     throw error;
   });
+  const [variables, [facts]] = results.slice(-2);
   const { chosen, packet } = facts;
   const setup = {
     sql: [...askedFor(session), settingNames(chosen), IDLE_LIMIT].join(";"),
     convertsText: chosen !== null && !chosen.startsWith("utf8"),
     packetLimit: Number(packet),
   };
-  return { setup, facts };
+  return { setup, facts, role: roleOf(variables) };
 }
 
 /** The connection's own wishes, but for its character set. */
