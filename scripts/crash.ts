@@ -3,18 +3,20 @@ import { parseArgs } from "node:util";
 import { ENGINES } from "../tests/support/databases.ts";
 import { isTested } from "../tests/support/servers.ts";
 import { chooseServer, installServer, serverKind } from "../tests/support/servers/named.ts";
+import { canStartCluster, raceOnCluster, startCluster } from "./crash/cluster.ts";
 import { describe } from "./crash/report.ts";
 import { runTrial } from "./crash/trial.ts";
 
+const SETUPS = ["single", "cluster"];
 const USAGE = "Usage: deno task crash [--seed N] [--kills N] " +
-  `[--engine ${ENGINES.join("|")}] [--server NAME]`;
+  `[--engine ${ENGINES.join("|")}] [--server NAME] [--setup ${SETUPS.join("|")}]`;
 
 function usage(): never {
   console.error(USAGE);
   Deno.exit(2);
 }
 
-function options(): { seed: string; kills: string; engine?: string } {
+function options(): { seed: string; kills: string; engine?: string; setup?: string } {
   try {
     const { values } = parseArgs({
       args: Deno.args,
@@ -22,6 +24,7 @@ function options(): { seed: string; kills: string; engine?: string } {
         seed: { type: "string", default: "1" },
         kills: { type: "string", default: "200" },
         engine: { type: "string" },
+        setup: { type: "string" },
         server: { type: "string" },
       },
     });
@@ -37,21 +40,48 @@ const given = options();
 const [seed, kills] = [Number(given.seed), Number(given.kills)];
 const engines = ENGINES.filter(isTested).filter((engine) => engine === (given.engine ?? engine));
 if (!Number.isInteger(seed) || !Number.isInteger(kills) || kills < 1 || !engines.length) usage();
+if (given.setup !== undefined && !SETUPS.includes(given.setup)) usage();
+const isWanted = (setup: string): boolean => setup === (given.setup ?? setup);
 
-await Promise.all(engines.map(async (engine) => {
+await Promise.all(
+  engines.filter(() => isWanted("single")).map(async (engine) => {
+    const startedAt = performance.now();
+    try {
+      if (engine !== "sqlite3") await installServer(serverKind(engine));
+      const report = await runTrial(engine, seed, {
+        "kill": kills,
+        "signal": Math.ceil(kills / 5),
+        "cut": Math.ceil(kills / 5),
+        "server kill": Math.ceil(kills / 20),
+      });
+      const seconds = Math.round((performance.now() - startedAt) / 1000);
+      console.log(`${engine}, seed ${seed}, ${seconds} s: ${describe(report)}`);
+    } catch (error) {
+      console.error(`${engine}, seed ${seed}: FAILED. ${(error as Error).message}`);
+      Deno.exitCode = 1;
+    }
+  }),
+);
+
+if (engines.includes("mysql") && isWanted("cluster")) {
   const startedAt = performance.now();
   try {
-    if (engine !== "sqlite3") await installServer(serverKind(engine));
-    const report = await runTrial(engine, seed, {
-      "kill": kills,
-      "signal": Math.ceil(kills / 5),
-      "cut": Math.ceil(kills / 5),
-      "server kill": Math.ceil(kills / 20),
-    });
-    const seconds = Math.round((performance.now() - startedAt) / 1000);
-    console.log(`${engine}, seed ${seed}, ${seconds} s: ${describe(report)}`);
+    await installServer(serverKind("mysql"));
+    if (canStartCluster()) {
+      await using nodes = await startCluster();
+      const report = await raceOnCluster(nodes, seed, {
+        "kill": Math.ceil(kills / 2),
+        "pause": Math.ceil(kills / 10),
+        "node kill": Math.ceil(kills / 40),
+      });
+      const seconds = Math.round((performance.now() - startedAt) / 1000);
+      console.log(`cluster, seed ${seed}, ${seconds} s: ${describe(report)}`);
+    } else {
+      console.error("cluster: not run. It needs galera-4, rsync and lsof, or MySQL 8 or later.");
+      if (given.setup) Deno.exitCode = 1;
+    }
   } catch (error) {
-    console.error(`${engine}, seed ${seed}: FAILED. ${(error as Error).message}`);
+    console.error(`cluster, seed ${seed}: FAILED. ${(error as Error).message}`);
     Deno.exitCode = 1;
   }
-}));
+}

@@ -20,6 +20,8 @@ export interface Track {
   copiesOf?(db: TestDatabase): readonly TestDatabase[];
   /** By the names that a quota uses. `kill` needs no entry. */
   readonly disturbances: Readonly<Record<string, Disturbance>>;
+  /** Called before the operator looks at the database. */
+  afterRound?(): Promise<void>;
   /** Throws if a migrated database, or its surroundings, are not as they must be. */
   check?(db: TestDatabase): Promise<void>;
 }
@@ -96,6 +98,7 @@ class Race {
       Array.from({ length: RUNNERS }, (_, index) => this.#race(urls[index % urls.length], dealt)),
     );
     for (const disturbance of dealt) await disturbance.mend?.();
+    await this.track.afterRound?.();
 
     const failures = ends.filter(({ code, landed }) => code !== 0 && !landed);
     const fault = failures.find((result) =>
