@@ -6,7 +6,6 @@ import { increment, type Report } from "./report.ts";
 import type { Workload } from "./workload.ts";
 
 const IN_DOUBT = /line (\d+) of (\S+) is in doubt/;
-const INVALID_INDEX = /drop it with `(DROP INDEX [^`]+)`/;
 
 export class Operator {
   readonly #migrations: string;
@@ -25,8 +24,8 @@ export class Operator {
   async learnFrom(db: TestDatabase, connection = db.connection): Promise<void> {
     const result = await run(this.#target(connection));
     if (result.code !== 0) throw unexpected("The undisturbed run failed", result);
-    // A lease's rows count its holders and their writes.
-    this.#tables = (await db.tables()).filter((table) => table !== "migrations_history_lock");
+    // These rows hold tokens that differ from run to run.
+    this.#tables = (await db.tables()).filter((table) => !/_(lock|commits)$/.test(table));
     this.#expected = await contentsOf(db, this.#tables);
   }
 
@@ -40,24 +39,23 @@ export class Operator {
     }
   }
 
-  /** Does what the error asks an operator to do. Any other error is a fault. */
-  async settle(db: TestDatabase, result: Result): Promise<void> {
-    const [, line, file] = IN_DOUBT.exec(result.stderr) ?? [];
-    const [, drop] = INVALID_INDEX.exec(result.stderr) ?? [];
+  /**
+   * Does what the error asks an operator to do. Any other error is a fault, and so is a doubt that
+   * evidence should have settled.
+   */
+  async settle(db: TestDatabase, result: Result, serverDied: boolean): Promise<void> {
+    const [, line, file = ""] = IN_DOUBT.exec(result.stderr) ?? [];
     const probe = this.workload.probes.get(`${file}:${line}`);
-    if (!probe && !drop) throw unexpected("A run failed", result);
+    const kind = file.replace(/^\d+_|\.sql$/g, "");
+    const isExcused = kind === "call" || (kind === "no_transaction" && serverDied);
+    if (!probe || !isExcused) throw unexpected("A run failed", result);
 
     await using client = await clientOf(db);
-    if (drop) {
-      await client.exec(drop);
-      increment(this.report.settled, "invalid index dropped");
-    }
-    if (!probe) return;
     const [[effects]] = await client.rows(probe);
     const verdict = effects === "0" ? "redo" : "done";
     const repair = await run(["repair", "--statement", verdict, ...this.#target(db.connection)]);
     if (repair.code !== 0) throw unexpected("A repair failed", repair);
-    increment(this.report.settled, verdict);
+    increment(this.report.settled, `${kind} as ${verdict}`);
   }
 
   #target(connection: string): string[] {
@@ -66,7 +64,7 @@ export class Operator {
 }
 
 export function asksForOperator({ stderr }: Result): boolean {
-  return IN_DOUBT.test(stderr) || INVALID_INDEX.test(stderr);
+  return IN_DOUBT.test(stderr);
 }
 
 export function unexpected(what: string, { code, stderr }: Result): Error {

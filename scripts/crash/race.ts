@@ -4,7 +4,7 @@ import type { TestDatabase } from "../../tests/support/databases.ts";
 import { Random } from "../support/random.ts";
 import { awaitMoment } from "./moment.ts";
 import { asksForOperator, Operator, unexpected } from "./operator.ts";
-import { countLanded, emptyReport, type Report } from "./report.ts";
+import { countLanded, countSelfSettled, emptyReport, type Report } from "./report.ts";
 import type { Workload } from "./workload.ts";
 
 const RUNNERS = 8;
@@ -99,6 +99,7 @@ class Race {
     );
     for (const disturbance of dealt) await disturbance.mend?.();
     await this.track.afterRound?.();
+    for (const { stderr } of ends) countSelfSettled(this.#report, stderr);
 
     const failures = ends.filter(({ code, landed }) => code !== 0 && !landed);
     const fault = failures.find((result) =>
@@ -108,7 +109,7 @@ class Race {
     if (ends.some(({ code }) => code === 0)) return true;
     // Nobody gets past a doubt, so all who name one name the same.
     const stopped = failures.find(asksForOperator);
-    if (stopped) await this.#operator.settle(db, stopped);
+    if (stopped) await this.#operator.settle(db, stopped, dealt.some(({ excuses }) => excuses));
     return false;
   }
 

@@ -20,6 +20,12 @@ export function countLanded(report: Report, disturbance: string, stderr: string)
   if (disturbance === "kill" && kind) increment(report.killedIn, kind);
 }
 
+export function countSelfSettled(report: Report, stderr: string): void {
+  if (/an earlier run was stopped at this step/.test(stderr)) {
+    increment(report.settled, "by evidence");
+  }
+}
+
 export function increment(counts: Record<string, number>, key: string): void {
   counts[key] = (counts[key] ?? 0) + 1;
 }

@@ -6,7 +6,7 @@ import { type Server, startServer } from "../../tests/support/servers.ts";
 import { Random } from "../support/random.ts";
 import { awaitMoment } from "./moment.ts";
 import { Operator } from "./operator.ts";
-import { countLanded, emptyReport, type Report } from "./report.ts";
+import { countLanded, countSelfSettled, emptyReport, type Report } from "./report.ts";
 import { workloadFor } from "./workload.ts";
 
 export type Disturbance = "kill" | "signal" | "cut" | "server kill";
@@ -67,6 +67,7 @@ class Trial {
 
   /** Runs the command until it succeeds, and takes from `disturbances` those that land. */
   async #migrate(db: TestDatabase, disturbances: Disturbance[]): Promise<void> {
+    let serverDied = false;
     while (true) {
       const disturbance = disturbances.at(0);
       using proxy = disturbance === "cut" ? new Proxy(db.connection) : undefined;
@@ -75,12 +76,14 @@ class Trial {
       const isDealt = disturbance && await awaitMoment(runner, this.random, least);
       if (isDealt) await this.#deal(disturbance, runner, proxy);
       const result = await runner.result;
-      if (isDealt && disturbance === "server kill") await this.server?.restart();
+      countSelfSettled(this.#report, result.stderr);
+      if (isDealt) serverDied = disturbance === "server kill";
+      if (isDealt && serverDied) await this.server?.restart();
 
       if (result.code === 0) return;
       // A run that is refused can still have announced enough statements to draw a disturbance.
       if (isDealt && this.#landed(disturbance, result)) disturbances.shift();
-      else await this.#operator.settle(db, result);
+      else await this.#operator.settle(db, result, serverDied);
     }
   }
 

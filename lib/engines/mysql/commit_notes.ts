@@ -13,14 +13,17 @@ import { name as quoted, text } from "./connection.ts";
 const LOCKS_TO_WRITE = /^LOCK TABLES? (?!.* (NO)?WAIT\b).*\bWRITE\b/;
 
 export interface SpanEvidence {
+  /** Tells this span's notes from those of any other. */
+  readonly span: string;
   /** The database that the span runs in, and every word of its `LOCK TABLES`. */
   readonly locked: readonly string[];
 }
 
 export class CommitNotes {
   readonly #table: string;
-  #isReady = false;
-  #isLocked = false;
+  #isUsable: boolean | undefined;
+  #next: string | undefined;
+  #span: string | undefined;
 
   constructor(private readonly control: Query, { schema, name }: LedgerPlace) {
     this.#table = `${quoted(schema)}.${quoted(name + COMMITS_SUFFIX)}`;
@@ -29,31 +32,34 @@ export class CommitNotes {
   /** Before a span. Nothing if this user may not make the table, or lock it. */
   async prepare(statement: Statement, database: string): Promise<string | undefined> {
     const table = this.#table;
-    this.#isReady = LOCKS_TO_WRITE.test(outline(statement)) && !!await unlessRefused(this.control(
-      `CREATE TABLE IF NOT EXISTS ${table} (id int PRIMARY KEY, reached varchar(64)) ENGINE = InnoDB;
-       LOCK TABLES ${table} WRITE; UNLOCK TABLES; REPLACE INTO ${table} VALUES (1, NULL)`,
+    if (!LOCKS_TO_WRITE.test(outline(statement))) return undefined;
+    this.#isUsable ??= undefined !== await unlessRefused(this.control(
+      `CREATE TABLE IF NOT EXISTS ${table} (id int PRIMARY KEY, span char(36), reached char(64))
+         ENGINE = InnoDB;
+       INSERT IGNORE INTO ${table} (id) VALUES (1); LOCK TABLES ${table} WRITE; UNLOCK TABLES`,
     ));
-    const evidence: SpanEvidence = { locked: [database, ...statement.tokens.map(unquote)] };
-    return this.#isReady ? JSON.stringify(evidence) : undefined;
+    if (!this.#isUsable) return undefined;
+    const span = this.#next = crypto.randomUUID();
+    const locked = [database, ...statement.tokens.map(unquote)];
+    return JSON.stringify({ span, locked } satisfies SpanEvidence);
   }
 
   /** What to send for the statement that starts a span. */
   locking(sql: string): string {
-    [this.#isLocked, this.#isReady] = [this.#isReady, false];
-    return this.#isLocked ? `${sql}\n, ${this.#table} WRITE` : sql;
+    [this.#span, this.#next] = [this.#next, undefined];
+    return this.#span ? `${sql}\n, ${this.#table} WRITE` : sql;
   }
 
   noting(reached: string): string | undefined {
-    return this.#isLocked
-      ? `UPDATE ${this.#table} SET reached = '${reached}' WHERE id = 1`
-      : undefined;
+    return this.#span &&
+      `UPDATE ${this.#table} SET span = '${this.#span}', reached = '${reached}' WHERE id = 1`;
   }
 
-  async weigh({ locked }: SpanEvidence): Promise<Verdict | undefined> {
+  async weigh({ span, locked }: SpanEvidence): Promise<Verdict | undefined> {
     const names = locked.map(text);
     // Such a table keeps what was never committed. A trigger or a view may lead to any of them.
     const [row] = await unlessRefused(this.control(
-      `SELECT reached, EXISTS (
+      `SELECT span, reached, EXISTS (
          SELECT 1 FROM information_schema.tables t JOIN information_schema.engines USING (engine)
          WHERE table_schema IN (${names}) AND transactions <> 'YES' AND (table_name IN (${names})
            OR EXISTS (SELECT 1 FROM information_schema.triggers WHERE trigger_schema = t.table_schema)
@@ -61,6 +67,6 @@ export class CommitNotes {
        ) AS keeps FROM ${this.#table}`,
     )) ?? [];
     if (row?.keeps !== "0") return undefined;
-    return row.reached === null ? "redo" : { reached: row.reached };
+    return row.span === span ? { reached: String(row.reached) } : "redo";
   }
 }
