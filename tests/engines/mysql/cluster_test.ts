@@ -102,6 +102,41 @@ const STEPS: Record<string, (scene: Scene) => Promise<void>> = {
     await exits(next, 1, /in doubt/);
   },
 
+  async "a paused runner keeps the lease while its statement is marked"({ nodes, db, app }) {
+    await db.exec(INSERT);
+    await using gate = await closedGate(db);
+    await db.exec(`CREATE PROCEDURE p() BEGIN ${gate.sql} ALTER TABLE t ADD m integer; END`);
+    const on = app({ "1.sql": "CALL p();" });
+    const paused = on(0);
+    await gate.reached();
+    paused.kill("SIGSTOP");
+    const next = on(1);
+    await next.waitFor(SILENT).finally(() => paused.kill("SIGCONT"));
+    await gate.open();
+    await Promise.all([exits(paused, 0), exits(next, 0)]);
+    await catchUp(nodes);
+    assert.equal(await db.value("SELECT n FROM gate"), "1");
+  },
+
+  async "a user with rights on one database needs no more"({ nodes, db, urls, holds }) {
+    await db.exec(`CREATE USER ${db.name}@'127.0.0.1', ${db.name}@localhost;
+      GRANT ALL ON ${db.name}.* TO ${db.name}@'127.0.0.1', ${db.name}@localhost`);
+    await using gate = await closedGate(db);
+    await catchUp(nodes);
+    const { path } = folder({ "1.sql": INSERT + gate.sql });
+    const on = (node: number): Running =>
+      start(["--connection", urls[node].replace("root", db.name), "--migrations", path]);
+    const killed = on(0);
+    await gate.reached();
+    const next = on(1);
+    await next.waitFor(WAITING);
+    killed.kill("SIGKILL");
+    await killed.result;
+    await gate.open();
+    await exits(next, 0);
+    await holds([1]);
+  },
+
   async "a step that loses a certification is run again"({ db, app, urls, holds }) {
     await using gate = await closedGate(db);
     await db.exec(INSERT);
