@@ -105,7 +105,7 @@ class MysqlDatabase extends ServerDatabase {
     this.lock = this.#lease ?? new ConnectionLock(locks);
     this.ledger = new SqlLedger(
       place,
-      ledgerDialectOf(control.query, facts.login ?? "", place.name, this.#lease),
+      ledgerDialectOf(cluster?.query ?? control.query, facts.login ?? "", place.name, this.#lease),
       { ...options, table: options.table && place },
     );
     this.quoting = quotingOfSqlMode(facts.mode ?? "");

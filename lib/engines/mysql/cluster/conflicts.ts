@@ -20,6 +20,14 @@ export function isPassing(error: unknown): boolean {
   return isConflict(codeOf(error)) || codeOf(error) === HELD_UP;
 }
 
+export function explainHoldUp(error: unknown): unknown {
+  if (error instanceof DatabaseError && codeOf(error) === HELD_UP) {
+    error.details.hint = "The node may be waiting to catch up with its cluster, as it does " +
+      "during long DDL. Run again when that has ended.";
+  }
+  return error;
+}
+
 /** For work that leaves nothing behind when it fails. */
 export async function retrying<T>(work: () => Promise<T>): Promise<T> {
   for (let attempt = 1;; attempt++) {
