@@ -1,8 +1,7 @@
 /** A connection's settings under our own names, each with the place that it came from. */
 import { UsageError } from "../../base/errors.ts";
 import type { Login } from "../database.ts";
-import { type Pair, parseAddress } from "./address.ts";
-import type { Vocabulary } from "./vocabulary.ts";
+import { type Address, type Pair, parseAddress } from "./address.ts";
 
 const IN_EVERY_FORM = ["host", "port", "user", "password", "dbname"];
 const THE_CONNECTION = "the connection";
@@ -16,7 +15,7 @@ export class Parameters {
   static async of(
     connection: string,
     { password, origin = THE_CONNECTION }: Login,
-    spellings: () => Promise<{ vocabulary: Vocabulary }>,
+    spellings: () => Promise<{ vocabulary: { translate(address: Address): Pair[] } }>,
   ): Promise<Parameters> {
     const address = parseAddress(connection);
     const isPlain = address.pairs.every(([key]) => IN_EVERY_FORM.includes(key));
