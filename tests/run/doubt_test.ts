@@ -205,6 +205,36 @@ testEachEngine(
   ["postgresql", "mysql"],
 );
 
+for (const [table, code] of [["kept", 1], ["feeder", 1], ["plain", 0]]) {
+  testEachEngine(`a kill after a write to ${table} never repeats a MyISAM row`, async (db) => {
+    await using gate = await closedGate(db);
+    const app = project(db, {
+      "0.sql": "DO 0; SELECT 1 FROM gate;",
+      "1.sql": `CREATE TABLE kept (n int) ENGINE = MyISAM; CREATE TABLE feeder (n int);
+        CREATE TRIGGER g AFTER INSERT ON feeder FOR EACH ROW INSERT INTO kept VALUES (1);
+        CREATE TABLE plain (n int); SELECT 1;`,
+      "2.sql": `INSERT INTO ${table} VALUES (1); ${gate.sql}`,
+    });
+    const runner = app.start();
+    await gate.reached();
+    runner.kill("SIGKILL");
+    await exits(runner, 137);
+    await gate.open();
+    await exits(app.run(), code, code ? /line 1 of 2\.sql is in doubt/ : /^$/);
+    equal(await db.value(`SELECT count(*) FROM ${code ? "kept" : table}`), "1");
+  }, ["mysql"]);
+}
+
+testEachEngine("an error after merely reading a MyISAM table leaves no doubt", async (db) => {
+  await db.exec("CREATE TABLE kept (n int) ENGINE = MyISAM; CREATE TABLE t (n int)");
+  const files = folder({ "1.sql": "INSERT INTO t SELECT count(*) FROM kept; DELETE FROM absent;" });
+  const options = { connection: db.connection, migrations: files.path };
+  await rejects(migrate(options), ({ details }) => /as it was/.test(details.state));
+  await db.exec("CREATE TABLE absent (n int)");
+  await migrate(options);
+  await holds(db, [0]);
+}, ["mysql"]);
+
 for (const sql of ["CREATE INDEX CONCURRENTLY ON gate (n)", "REINDEX TABLE CONCURRENTLY gate"]) {
   for (const signal of ["SIGKILL", "SIGTERM"]) {
     testEachEngine(`what ${signal} leaves of ${sql} is dropped`, async (db) => {

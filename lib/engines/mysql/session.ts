@@ -8,6 +8,7 @@ import { FileConnection } from "./file_connection.ts";
 import { Foreseer } from "./foresight.ts";
 import { ENDED_FOR_WAITING, type LockLimit } from "./lock_limit.ts";
 import { marksAt } from "./marked_statement.ts";
+import { NontransactionalTables } from "./nontransactional.ts";
 import { mayHold } from "./routines.ts";
 import { isIncomplete, type Run, Sender } from "./sender.ts";
 import type { Settings } from "./settings.ts";
@@ -23,6 +24,9 @@ export class MysqlSession implements ServerSession {
   readonly #connection: FileConnection;
   readonly #foreseer: Foreseer;
   readonly #sender: Sender;
+  readonly #nontransactional: NontransactionalTables;
+  /** Ours, from its beginning to its commit. */
+  #transaction: SplitTransaction | undefined;
   /** Once `run` has failed, a cancellation would only hit the rollback. */
   #isRunning = false;
   /** Under `LOCK TABLES` we turn autocommit off, so that a failed span can be rolled back. */
@@ -31,6 +35,7 @@ export class MysqlSession implements ServerSession {
   private constructor(private readonly parts: SessionParts<Settings>, setup: Setup) {
     this.#connection = new FileConnection(parts, setup);
     this.#foreseer = new Foreseer(parts.control, parts.ledger.place);
+    this.#nontransactional = new NontransactionalTables(parts.control, parts.settings.database);
     this.#sender = new Sender(this.#connection, this.#foreseer.notes);
   }
 
@@ -85,7 +90,10 @@ export class MysqlSession implements ServerSession {
     this.#locked = this.#sender.splittable = undefined;
     const warnings = await query("ROLLBACK AND NO CHAIN NO RELEASE; SHOW WARNINGS");
     await query("UNLOCK TABLES");
-    return { isWhole: !this.#sender.failedPartly && !isIncomplete(warnings) };
+    const isWhole = !this.#sender.failedPartly && !isIncomplete(warnings);
+    if (isWhole) await this.#transaction?.rolledBack();
+    this.#transaction = undefined;
+    return { isWhole };
   }
 
   cancel(): void {
@@ -115,9 +123,7 @@ export class MysqlSession implements ServerSession {
       case "record":
         return await this.#record(operations, index);
       case "begin":
-        if (operation.shared) await asOperation(index, () => connection.startSharing());
-        this.#sender.splittable = operation.mark &&
-          new SplitTransaction(operation.mark, this.parts.ledger, connection.ask);
+        await asOperation(index, () => this.#prepareTransaction(operation));
         await connection.perform(index, BEGIN);
         break;
       case "note": {
@@ -137,9 +143,20 @@ export class MysqlSession implements ServerSession {
     return 1;
   }
 
+  async #prepareTransaction({ shared, mark }: Operation & { kind: "begin" }): Promise<void> {
+    const connection = this.#connection;
+    if (shared) await connection.startSharing();
+    const transaction = mark && new SplitTransaction(mark, this.parts.ledger, connection.ask);
+    this.#transaction = this.#sender.splittable = transaction;
+    if (transaction && await this.#nontransactional.mayBeWrittenBy(connection.fileStart)) {
+      await transaction.markNow();
+    }
+  }
+
   async #runStatements(index: number, batch: readonly Run[]): Promise<number> {
     const connection = this.#connection;
     const [{ statement, statement: { keyword, text, effect } }] = batch;
+    this.#nontransactional.see(statement);
     const before = await this.#sender.countsBefore(index, statement);
     if (effect.role === "lock" && keyword !== "XA") {
       this.#locked = { restoresAutocommit: connection.current.autocommits };
@@ -186,6 +203,7 @@ export class MysqlSession implements ServerSession {
       Operation?,
     ];
     const marks = marksAt(operations, index);
+    if (marks) this.#nontransactional.see((next as Run).statement);
     if (marks && await sender.sendMarked(index, next as Run, marks)) return 3;
 
     const isWithin = placement === "before-commit" ||
@@ -207,6 +225,7 @@ export class MysqlSession implements ServerSession {
     if (placement === "before-commit") sender.splittable = undefined;
     const sql = [reopens && BEGIN, ...writes, commits && COMMIT].filter(Boolean).join(";");
     await this.#connection.perform(index, sql);
+    if (commits) this.#transaction = undefined;
     return commits ? 2 : 1;
   }
 
@@ -217,14 +236,19 @@ export class MysqlSession implements ServerSession {
     return await mayHold(SETS_UP_TRANSACTION, sql, this.parts.control);
   }
 
-  #commit(index: number): Promise<void> {
+  async #commit(index: number): Promise<void> {
     const locked = this.#locked;
-    this.#locked = this.#sender.splittable = undefined;
-    const sql = [
-      COMMIT,
+    // A step that only reads has no record to take the place of our mark.
+    const unmarking = this.parts.ledger.sqlFor(this.#sender.splittable?.handOver() ?? []);
+    const unlocking = [
       locked && "UNLOCK TABLES",
       locked?.restoresAutocommit && "SET autocommit = 1",
     ];
-    return this.#connection.perform(index, sql.filter(Boolean).join("; "));
+    this.#locked = this.#sender.splittable = undefined;
+    await this.#connection.perform(
+      index,
+      [...unmarking, COMMIT, ...unlocking].filter(Boolean).join("; "),
+    );
+    this.#transaction = undefined;
   }
 }

@@ -21,6 +21,9 @@ export function isRefusedInTransaction(engineCode = ""): boolean {
 /** One step's transaction. Once part of it is committed, its mark says so until the step ends. */
 export class SplitTransaction {
   #hasWritten = false;
+  #mayHaveCommitted = false;
+  /** A record that takes its place brings it back if it is rolled back. */
+  #isMarkOurs = false;
   #markedBy: "us" | "the step" | undefined;
 
   constructor(
@@ -32,6 +35,21 @@ export class SplitTransaction {
   /** For a statement that has succeeded in the transaction. */
   see({ effect }: Statement): void {
     this.#hasWritten ||= effect.runs !== "nothing";
+    this.#mayHaveCommitted ||= effect.mayCommit ?? false;
+  }
+
+  /** Commits the mark, so that a kill leaves the step in doubt. */
+  async markNow(): Promise<void> {
+    if (this.#markedBy) return;
+    await this.ledger.create(true);
+    await this.ledger.write([{ kind: "add-step", step: this.mark }]);
+    this.#markedBy = "us";
+    this.#isMarkOurs = true;
+  }
+
+  /** After a rollback that the server has confirmed as whole. */
+  async rolledBack(): Promise<void> {
+    if (this.#isMarkOurs && !this.#mayHaveCommitted) await this.ledger.write([this.#unmarking]);
   }
 
   /** To go before a record in the transaction, which takes the place of our mark. */
@@ -46,11 +64,8 @@ export class SplitTransaction {
     const { ledger, ask } = this;
     const isFirstWrite = !this.#markedBy && !this.#hasWritten;
     this.#hasWritten = true;
-    if (!this.#markedBy) {
-      await ledger.create(true);
-      await ledger.write([{ kind: "add-step", step: this.mark }]);
-      this.#markedBy = "us";
-    }
+    this.#mayHaveCommitted = true;
+    await this.markNow();
     await ask(COMMIT);
     const before = isFirstWrite ? await unlessRefused(readActivity(ask)) : undefined;
     return async () => {
