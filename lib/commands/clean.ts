@@ -27,7 +27,7 @@ export interface CleanResult {
 
 /** Drops everything in the database, the ledger included. */
 export async function clean(options: CleanOptions): Promise<CleanResult> {
-  await using database = await connect(options);
+  await using database = await connect(options, { writes: !options.dryRun });
   const { name, label, ledger } = database;
   warnIfMissing(database, options);
   if (options.dryRun) return { cleaned: name, planned: await contentsOf(database), warnings: [] };

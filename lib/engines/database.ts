@@ -2,7 +2,7 @@
 import type { EngineName } from "../base/engine_name.ts";
 import type { Claim, LedgerChange, LedgerContents, LedgerPlace, Row } from "../history/ledger.ts";
 import type { SchemaObject } from "../schema/objects.ts";
-import type { Quoting } from "../sql/dialect.ts";
+import type { Quoting, Statement } from "../sql/dialect.ts";
 import type { Verdict } from "./evidence.ts";
 import type { Query, TableName } from "./query.ts";
 import type { Session, SessionOptions } from "./session.ts";
@@ -28,6 +28,8 @@ export interface OpenOptions extends Login {
   readonly mayCreate?: boolean;
   /** Fails if the database is missing, even where an engine could take it for an empty one. */
   readonly mustExist?: boolean;
+  /** The command will take the lock, so among several servers a primary is preferred. */
+  readonly writes?: boolean;
   /** Keeps the ledger in this database, even if `table` names another. */
   readonly confined?: boolean;
 }
@@ -46,6 +48,14 @@ export interface Held {
   readonly hint?: string;
 }
 
+/** It stands between us and the server, and may lend a connection for only one transaction. */
+export interface Pooler {
+  /** Why a statement needs a connection to itself, in words that follow its name. */
+  whyNeedsSession(statement: Statement): string | undefined;
+  /** True only with proof. From then on, files run as they do on a direct connection. */
+  keepsSessions(): Promise<boolean>;
+}
+
 export interface Database extends AsyncDisposable {
   readonly engine: EngineName;
   readonly name: string;
@@ -60,6 +70,7 @@ export interface Database extends AsyncDisposable {
   readonly resetsInTransaction: boolean;
   /** Aborts when the connection that holds the lock is lost. */
   readonly lost: AbortSignal;
+  readonly pooler?: Pooler;
 
   /** Takes the ledger's lock until disposal, or else says who holds it. It never waits. */
   tryLock(): Promise<Held | undefined>;

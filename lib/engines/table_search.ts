@@ -18,6 +18,8 @@ export interface SearchDialect {
   cell(column: string): string;
   /** Statements that shorten the wait for a table's lock, and that restore it. */
   readonly lockWait?: readonly [shorten: string, restore: string];
+  /** Or else the query with such a limit of its own. */
+  impatiently?(sql: string): string;
 }
 
 export interface Table extends TableName {
@@ -80,7 +82,8 @@ export class TableSearch {
       }, ${cells}) AS cells
         FROM ${from} LIMIT ${limit}) t${index}`;
     });
-    const rows = await unlessRefused(query(selects.join(" UNION ALL ")));
+    const sql = selects.join(" UNION ALL ");
+    const rows = await unlessRefused(query(this.dialect.impatiently?.(sql) ?? sql));
     if (!rows) return false;
     for (const table of tables) found.set(table, []);
     for (const { source, cells } of rows) {

@@ -54,7 +54,7 @@ function connectionIn({ connection, defaultsFile }: Partial<DatabaseOptions>): s
 
 export async function connect(
   options: DatabaseOptions,
-  extra: Pick<OpenOptions, "create" | "mayCreate" | "mustExist" | "confined"> = {},
+  extra: Pick<OpenOptions, "create" | "mayCreate" | "mustExist" | "confined" | "writes"> = {},
 ): Promise<Database> {
   const engine = engineFor(options);
   const { resources, passwordFile, table } = options;

@@ -32,7 +32,8 @@ export async function openProject(
 ): Promise<Project> {
   const dialect = DIALECTS[engineFor(options)];
   const folder = await readMigrations({ ...options, encoding: encodingFor(options) }, dialect);
-  return await closeOnError(await connect(options, opening), async (database) => {
+  const opened = await connect(options, { ...opening, writes: locked });
+  return await closeOnError(opened, async (database) => {
     warn(foundElsewhere(database.ledger), options);
     const foreignTable = foreignTableIn(options);
     warn(namedForAnother(foreignTable, database.ledger), options);

@@ -51,6 +51,7 @@ export interface PreflightOptions {
   readonly quoting: Quoting;
   readonly keepsSql?: boolean;
   readonly signal?: AbortSignal;
+  readonly observe?: (job: Job, event: StepEvent) => void;
 }
 
 export async function preflightAll(
@@ -153,6 +154,7 @@ export async function preflight(
   try {
     for (const event of stepEventsOf(guessingQuoting())) {
       note(event);
+      options.observe?.(job, event);
       if (event.kind !== "run") continue;
       const { text, rows, isPause } = event.statement;
       if (isPause || pause.isDue(text.length)) await pause.pause();

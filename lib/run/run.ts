@@ -32,12 +32,16 @@ export async function runJobs(
   for (const job of given) jobs.push(await settleDoubt(job, database, options));
   await database.ledger.checkNames?.(jobs.map(({ name }) => name));
   const keepsSql = dryRun && options.verbose;
+  const needs = database.pooler &&
+    new (await import("./session_needs.ts")).SessionNeeds(database.pooler);
   const preflights = await preflightAll(jobs, rules, {
     quoting: database.quoting,
     keepsSql,
     signal,
+    observe: needs?.see,
   });
   if (options.atomic) refuseUnlessAtomic(preflights, database);
+  await needs?.refuseUnlessMet();
   for (const notice of preflights.flatMap((preflight) => noticesOf(preflight, database.name))) {
     options.onEvent?.(notice);
   }

@@ -45,7 +45,7 @@ export async function inScratch<T>(
     defaultsFile: undefined,
   };
   const quiet = { ...own, onEvent: undefined, confined: true };
-  await using database = await connect(own, { confined: true });
+  await using database = await connect(own, { confined: true, writes: true });
   if (live) await refuseLive(database, live, options);
   await lock(database, own);
   await refuseUnlessEmpty(database);

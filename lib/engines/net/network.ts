@@ -189,6 +189,6 @@ export function lockKey(schema: string, table: string): number {
 
 export function lockTaken(): DatabaseError {
   return new DatabaseError("Another runner has taken the lock.", {
-    hint: "Run again. If a pooler is in the way, it must use session pooling.",
+    hint: "Run again.",
   });
 }
