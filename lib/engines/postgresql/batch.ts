@@ -57,7 +57,7 @@ export class Batch {
   forbid(
     operation: number,
     query: string,
-    statement: Statement,
+    statement: Statement | undefined,
     complaint: Piece["complaint"],
   ): void {
     const sql = `SELECT ('${FOUND.before}' || name || '${FOUND.after}')::integer FROM (${query}) q`;

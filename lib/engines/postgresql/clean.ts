@@ -7,6 +7,10 @@ const BATCH = 50;
 /** `DROP` takes only one of these at a time. */
 const DROPPED_SINGLY = /^(access method|cast|event trigger|language|operator|conversion|text )/;
 
+/** For one message, since the next may reach another server connection of a pool. */
+const SETTINGS =
+  "SET LOCAL search_path = ''; SET LOCAL jit = off; SET LOCAL client_min_messages = warning";
+
 /** An extension that an administrator installed is not ours to drop, and nor is its schema. */
 const OURS = "pg_has_role(extowner, 'USAGE')";
 
@@ -34,10 +38,8 @@ function relations(kinds: string): string {
 }
 
 /** Drops every object in every schema, a batch at a time, and keeps `public` itself. */
-export async function dropEverything(query: Query): Promise<string[]> {
-  await query("SET search_path = ''");
-  await query("SET jit = off");
-  await query("SET client_min_messages = warning");
+export async function dropEverything(run: Query): Promise<string[]> {
+  const query: Query = (sql) => run(`${SETTINGS}; ${sql}`);
   for (const stage of STAGES) await dropAll(query, stage);
   await dropLargeObjects(query);
   const [{ missing }] = await query("SELECT to_regnamespace('public') IS NULL AS missing");

@@ -10,7 +10,7 @@ import type { Tls } from "../net/tls.ts";
 import { ConnectionLost, type Query, type TableName } from "../query.ts";
 import { singleAttemptPool } from "./driver_internals.ts";
 import { passwordFor } from "./passfile.ts";
-import { isSessionPooler } from "./pooler.ts";
+import { announcedBy, PoolFull } from "./pooler.ts";
 import { firstReachable, refusalIn } from "./routing.ts";
 import type { Route, Settings } from "./settings.ts";
 
@@ -55,7 +55,10 @@ export function oidOf(table: TableName): string {
 /** One connection. Once it is lost it stays lost: the driver's pool would open another. */
 export class Connection implements AsyncDisposable {
   onNotice: (notice: postgres.Notice) => void = () => {};
+  onNotification: (channel: string) => void = () => {};
   sql!: postgres.ReservedSql;
+  /** Of a run's first connection: what `pg_backend_pid()` gives unless a pooler is in the way. */
+  announced = 0;
   readonly #pool: postgres.Sql;
   readonly #loss = new AbortController();
   #attempt: Attempt;
@@ -80,6 +83,7 @@ export class Connection implements AsyncDisposable {
       fetch_types: false,
       prepare: false,
       onnotice: (notice: postgres.Notice) => this.onNotice(notice),
+      onnotify: (channel: string) => this.onNotification(channel),
       onclose: () => this.#loss.abort(new ConnectionLost(settings.label)),
     });
   }
@@ -93,15 +97,12 @@ export class Connection implements AsyncDisposable {
         ? await dial(proven)
         : await firstReachable(settings, (route, tls) => dial({ route, tls }));
       return await closeOnError(found, async () => {
-        if (!proven && await isSessionPooler(found, () => dial(found.#attempt))) {
-          found.#attempt = { ...found.#attempt, isPooled: true };
-        }
+        if (!proven) found.announced = await announcedBy(found.sql, settings);
         if (database === settings.database) provenAttempts.set(settings, found.#attempt);
-        for (const sql of found.setup) await found.sql.unsafe(sql);
         return found;
       });
     } catch (error) {
-      throw connectionError(settings, error, refusalIn(error));
+      throw error instanceof PoolFull ? error : connectionError(settings, error, refusalIn(error));
     }
   }
 
@@ -127,11 +128,9 @@ export class Connection implements AsyncDisposable {
     return this.#loss.signal;
   }
 
-  /** What must run after a reset, to bring back the settings that the connection asks for. */
-  get setup(): string[] {
-    return (this.#attempt.isPooled ? this.settings.session : []).map(([setting, value]) =>
-      `SELECT pg_catalog.set_config(${text(setting)}, ${text(value)}, false)`
-    );
+  /** Later connections leave their settings out of the login. */
+  notePooler(): void {
+    provenAttempts.set(this.settings, { ...this.#attempt, isPooled: true });
   }
 
   /** The server reports this setting whenever it changes. */
@@ -144,17 +143,16 @@ export class Connection implements AsyncDisposable {
     return String(this.#pool.parameters.client_encoding);
   }
 
-  readonly query: Query = async (sql) => {
+  /** Of several statements, the last one's rows. */
+  readonly query: Query = async (sql) => (await this.results(sql)).at(-1) ?? [];
+
+  /** The rows of each statement of one message. */
+  async results(sql: string): Promise<Row[][]> {
     try {
-      const result = await this.sql.unsafe(sql).raw();
-      const columns = result.columns ?? [];
-      return columns.length === 0 ? [] : result.map((values): Row =>
-        Object.fromEntries(
-          columns.map(({ name }, index) => [name, values[index]?.toString() ?? null]),
-        )
-      );
+      const answer = await this.sql.unsafe(sql).raw();
+      return ("command" in answer ? [answer] : answer as RawResult[]).map(rowsOf);
     } catch (error) {
-      if (isLoss(error)) throw new ConnectionLost(this.settings.label);
+      if (isLoss(error)) throw lossOf(this.settings.label, error);
       throw new DatabaseError(`${this.settings.label}: ${messageOf(error)}.`, {
         engineCode: codeOf(error),
         hint: codeOf(error) === "42501"
@@ -162,7 +160,7 @@ export class Connection implements AsyncDisposable {
           : undefined,
       });
     }
-  };
+  }
 
   destroy(): void {
     this.#loss.abort(new ConnectionLost(this.settings.label));
@@ -182,6 +180,24 @@ export class Connection implements AsyncDisposable {
     this.#attempt = { ...this.#attempt, password };
     return password;
   }
+}
+
+type RawResult = postgres.RawRowList<postgres.Row[]>;
+
+function rowsOf(result: RawResult): Row[] {
+  const columns = result.columns ?? [];
+  return columns.length === 0 ? [] : result.map((values): Row =>
+    Object.fromEntries(
+      columns.map(({ name }, index) => [name, values[index]?.toString() ?? null]),
+    )
+  );
+}
+
+/** A pooler says why it hangs up. */
+function lossOf(label: string, error: unknown): ConnectionLost {
+  const loss = new ConnectionLost(label);
+  if (error instanceof postgres.PostgresError) loss.details.detail = error.message;
+  return loss;
 }
 
 export function isLoss(error: unknown): boolean {

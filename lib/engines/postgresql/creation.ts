@@ -3,6 +3,7 @@ import { DatabaseError } from "../../base/errors.ts";
 import { Unreachable } from "../net/network.ts";
 import type { Query } from "../query.ts";
 import { Connection, name } from "./connection.ts";
+import { isDirect } from "./pooler.ts";
 import type { Settings } from "./settings.ts";
 import { LIFTING_ALL } from "./timeouts.ts";
 
@@ -39,7 +40,8 @@ async function createUnlessStandby(settings: Settings): Promise<boolean> {
     error instanceof Unreachable ? Promise.reject(error) : Connection.open(settings, "template1")
   );
   const [{ standby }] = await server.query(
-    `SELECT pg_catalog.pg_is_in_recovery() AS standby, ${LIFTING_ALL}`,
+    `SELECT pg_catalog.pg_is_in_recovery() AS standby,
+       CASE WHEN ${isDirect(server.announced)} THEN ${LIFTING_ALL} END`,
   );
   if (standby === "t") return false;
   await create(server.query, `DATABASE ${name(settings.database)}`);

@@ -82,10 +82,10 @@ function exists(kind: keyof typeof CATALOGS, name: string): string {
 export async function weigh(
   json: string,
   query: Query,
-  tidies: boolean,
+  tidyUp?: (sql: string) => Promise<unknown>,
 ): Promise<Verdict | undefined> {
   const evidence: Evidence = JSON.parse(json);
-  const tidy = async (sql: string): Promise<void> => void (tidies && await query(sql));
+  const tidy = async (sql: string): Promise<void> => void await tidyUp?.(sql);
   const holds = async (condition: string): Promise<boolean> =>
     (await query(`SELECT ${condition} AS holds`))[0].holds === "t";
 

@@ -9,7 +9,7 @@ import type { Query, TableName } from "../query.ts";
 import { SqlLedger } from "../sql_ledger.ts";
 import type { SearchDialect } from "../table_search.ts";
 import { name, oidOf, text } from "./connection.ts";
-import { type Control, READYING } from "./control.ts";
+import type { Control } from "./control.ts";
 import { checkNames } from "./encoding.ts";
 import { refuseHiddenRows, revokingDefaults } from "./ledger_rights.ts";
 import { explainReadOnly, READ_ONLY_CAUSE, type ReadOnlyCause } from "./read_only.ts";
@@ -28,10 +28,10 @@ const SEARCH: SearchDialect = {
                       WHERE classid = c.tableoid AND objid = c.oid AND deptype = 'e')
     ORDER BY 1, 2`,
   cell: (column) => `pg_catalog.substr(${column}::text, 1, 300) COLLATE "C"`,
-  lockWait: ["SET lock_timeout = 500", "RESET lock_timeout"],
+  impatiently: (sql) => `SET LOCAL lock_timeout = 500; ${sql}`,
 };
 
-interface Facts {
+export interface Facts {
   readonly pid: string;
   /** The schema on the search path that has the ledger. */
   readonly found: string | null;
@@ -40,6 +40,8 @@ interface Facts {
   readonly path: string;
   readonly login: string;
   readonly encoding: string;
+  /** `standard_conforming_strings` */
+  readonly conforming: string;
   readonly readOnly: ReadOnlyCause | null;
 }
 
@@ -57,25 +59,31 @@ class PostgresqlLedger extends SqlLedger {
   }
 }
 
-/** Readies the control connection in the same round trip. */
-async function factsOf(query: Query, ledger: string): Promise<Facts> {
+/** Readies the control connection in the same round trip. Nothing if that finds a pooler. */
+export async function factsOf(
+  { query, readying }: Control,
+  ledger = DEFAULT_LEDGER,
+): Promise<Facts | undefined> {
   const [facts] = await query(
     `SELECT (SELECT nspname FROM pg_catalog.pg_class c
              JOIN pg_catalog.pg_namespace n ON n.oid = c.relnamespace
              WHERE c.oid = ${oidOf({ name: ledger })}) AS found,
        pg_catalog.current_schema() AS usual, pg_catalog.current_setting('search_path') AS path,
        session_user AS login, pg_catalog.getdatabaseencoding() AS encoding,
-       ${READ_ONLY_CAUSE} AS "readOnly", ${READYING}`,
+       pg_catalog.current_setting('standard_conforming_strings') AS conforming,
+       ${READ_ONLY_CAUSE} AS "readOnly", ${readying}`,
   );
-  return facts as unknown as Facts;
+  return facts as unknown as Facts | undefined;
 }
 
-async function withSchema(query: Query, ledger: string, facts: Facts): Promise<Facts> {
+async function withSchema(control: Control, ledger: string, facts: Facts): Promise<Facts> {
   const { createSchema, firstSchemaIn } = await import("./creation.ts");
   const schema = firstSchemaIn(facts.path);
   if (schema === undefined) return facts;
-  await createSchema(query, schema).catch((error) => explainReadOnly(error, facts.readOnly));
-  return await factsOf(query, ledger);
+  await createSchema(control.write, schema).catch((error) =>
+    explainReadOnly(error, facts.readOnly)
+  );
+  return await factsOf(control, ledger) ?? facts;
 }
 
 async function noPlace(query: Query, ledger: string, path: string): Promise<DatabaseError> {
@@ -101,14 +109,14 @@ async function hasSchema(query: Query, schema: string): Promise<boolean> {
 
 export async function findLedger(
   control: Control,
+  facts: Facts,
   database: string,
   options: OpenOptions,
 ): Promise<SqlLedger> {
   const table = options.table ?? { name: DEFAULT_LEDGER };
   const { query } = control;
-  let facts = await factsOf(query, table.name);
   control.processId = Number(facts.pid);
-  if (facts.usual === null && options.create) facts = await withSchema(query, table.name, facts);
+  if (facts.usual === null && options.create) facts = await withSchema(control, table.name, facts);
   const { found, usual, path, login, encoding, readOnly } = facts;
   const schema = table.schema ?? found ?? usual;
   if (schema === null) throw await noPlace(query, table.name, path);
@@ -120,7 +128,9 @@ export async function findLedger(
     query,
     // Statements in one message are one transaction.
     transact: async (statements) =>
-      void await query(statements.join("\n;")).catch((error) => explainReadOnly(error, readOnly)),
+      void await control.write(statements.join("\n;")).catch((error) =>
+        explainReadOnly(error, readOnly)
+      ),
     async columnsOf(table) {
       const rows = await query(
         `SELECT attname FROM pg_catalog.pg_attribute WHERE attrelid = ${oidOf(table)}`,

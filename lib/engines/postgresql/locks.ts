@@ -4,7 +4,7 @@ import { lockKey } from "../net/network.ts";
 import { type Query, unlessRefused } from "../query.ts";
 
 /** The process of a connection that was ended holds its lock for a moment longer. */
-const RELOCK_MS = 2000;
+export const RELOCK_MS = 2000;
 
 export class AdvisoryLocks implements LockQueries {
   /** Each as the two arguments of a lock function. */
@@ -34,8 +34,7 @@ export class AdvisoryLocks implements LockQueries {
     // Trying the lock is quicker, but could keep it from the runner that has the main one.
     if (holdsMain) {
       const [{ free }] = await this.query(
-        `SELECT CASE WHEN pg_catalog.pg_try_advisory_lock(${keys})
-                     THEN pg_catalog.pg_advisory_unlock(${keys}) END AS free`,
+        `SELECT pg_catalog.pg_try_advisory_xact_lock(${keys}) AS free`,
       );
       if (free === "t") return undefined;
     }

@@ -1,53 +1,51 @@
-/** Under transaction pooling a lock stays with a server connection that anyone may get next. */
+/** A server announces its process id at login, and a pooler a number of its own. */
 import type postgres from "postgres";
-import { DatabaseError } from "../../base/errors.ts";
+import { ServerFull } from "../net/network.ts";
 import { announcedProcessId } from "./driver_internals.ts";
+import type { Settings } from "./settings.ts";
 
 /** Linux's limit, and above what other systems hand out. */
 const HIGHEST_PROCESS_ID = 2 ** 22;
-/** A pool of sessions makes a client wait when it is full. */
-const LONGEST_WAIT_MS = 1000;
-const WHICH_BACKEND =
-  "SELECT pg_catalog.concat(pg_catalog.pg_backend_pid(), ' ', pg_catalog.inet_server_addr())";
 
-interface Client extends AsyncDisposable {
-  readonly sql: postgres.ReservedSql;
+export class PoolFull extends ServerFull {
+  constructor(label: string, seconds: number) {
+    super(`The pooler of ${label} had no server connection to spare within ${seconds} s.`, {
+      hint: "Running files takes two at once: one holds the lock. Give the pool at least two, " +
+        "wait longer with connect_timeout= in the connection, or use the server's direct address.",
+    });
+  }
 }
 
-/** False for a server itself. It refuses any other kind of pooler. */
-export async function isSessionPooler(
-  client: Client,
-  connectAgain: () => Promise<Client>,
-): Promise<boolean> {
-  const first = backendOf(client);
-  if (!await isPooler(first)) return false;
-  const [[ours]] = await first;
-  // A pool that rotates gives us another backend; one that does not gives ours to the next client.
-  const [[next]] = await backendOf(client);
-  if (next === ours && await backendOfAnother(connectAgain) !== ours) return true;
-  throw new DatabaseError("the pooler at that address uses transaction pooling", {
-    hint: "The lock and a file's settings need a server connection of their own. " +
-      "Connect to PostgreSQL directly, or to a pool with pool_mode = session.",
-  });
+/** If not, there is no need to ask. */
+export function mayBeServer(announced: number): boolean {
+  return announced > 0 && announced <= HIGHEST_PROCESS_ID;
 }
 
-function backendOf({ sql }: Client): Promise<readonly unknown[][]> {
-  return sql.unsafe(WHICH_BACKEND).values();
+/** An SQL condition. */
+export function isDirect(announced: number): string {
+  return `pg_catalog.pg_backend_pid() = ${announced}`;
 }
 
-/** A server announces its process id at login, and a pooler a random number. */
-async function isPooler(query: Promise<unknown>): Promise<boolean> {
+/** It waits only for a pooler, which may not reach its server before the first query. */
+export async function announcedBy(sql: postgres.ReservedSql, settings: Settings): Promise<number> {
+  const query = sql.unsafe("SELECT 1");
   query.catch(() => {});
-  const pid = await announcedProcessId(query) ?? 0;
-  return !(pid > 0 && pid <= HIGHEST_PROCESS_ID);
+  const announced = await announcedProcessId(query) ?? 0;
+  if (!mayBeServer(announced)) await unlessPoolIsFull(query, settings);
+  return announced;
 }
 
-async function backendOfAnother(connect: () => Promise<Client>): Promise<unknown> {
-  // A user who may have only one connection can still read the ledger.
-  await using other = await connect().catch(() => undefined);
-  if (!other) return undefined;
-  const { promise, resolve } = Promise.withResolvers<unknown>();
-  const timer = setTimeout(resolve, LONGEST_WAIT_MS);
-  backendOf(other).then(([[backend]]) => resolve(backend), () => resolve(undefined));
-  return await promise.finally(() => clearTimeout(timer));
+/** A pooler makes a query wait while it has no server connection for it, perhaps for ever. */
+export async function unlessPoolIsFull<T>(answer: Promise<T>, settings: Settings): Promise<T> {
+  const seconds = Number(settings.driver.connect_timeout);
+  const late = Symbol();
+  const first = seconds > 0 ? await within(seconds * 1000, answer, late) : await answer;
+  if (first === late) throw new PoolFull(settings.label, seconds);
+  return first as T;
+}
+
+export function within<T, L>(milliseconds: number, answer: Promise<T>, late: L): Promise<T | L> {
+  const { promise, resolve } = Promise.withResolvers<L>();
+  const timer = setTimeout(resolve, milliseconds, late);
+  return Promise.race([answer, promise]).finally(() => clearTimeout(timer));
 }

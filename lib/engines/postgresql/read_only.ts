@@ -10,7 +10,7 @@ export type ReadOnlyCause = "standby" | "connection" | "default";
 export const READ_ONLY_CAUSE = `
   CASE WHEN pg_catalog.pg_is_in_recovery() THEN 'standby'
        WHEN pg_catalog.current_setting('default_transaction_read_only') = 'on' THEN (
-         SELECT CASE source WHEN 'client' THEN 'connection' ELSE 'default' END
+         SELECT CASE WHEN source IN ('client', 'session') THEN 'connection' ELSE 'default' END
          FROM pg_catalog.pg_show_all_settings() WHERE name = 'default_transaction_read_only') END`;
 
 export const READ_ONLY_HINTS: Readonly<Record<ReadOnlyCause, string>> = {
@@ -21,6 +21,14 @@ export const READ_ONLY_HINTS: Readonly<Record<ReadOnlyCause, string>> = {
   default: "default_transaction_read_only is on for this database or user. To write all the " +
     "same, start the file with `SET default_transaction_read_only = off;`, and run without --atomic.",
 };
+
+/** Its locks are its own, so a runner there would exclude nobody. */
+export function standbyRefusal(label: string): DatabaseError {
+  return new DatabaseError(`${label} is a standby, which cannot be written to.`, {
+    state: "Nothing was changed.",
+    hint: "Connect to the primary. `status`, `validate`, `snapshot` and dry runs work here too.",
+  });
+}
 
 /** For our own writes, which no `default` hinders. */
 export function explainReadOnly(error: unknown, cause: ReadOnlyCause | null): never {

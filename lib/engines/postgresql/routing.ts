@@ -42,6 +42,14 @@ export async function firstReachable<C extends Queryable>(
   throw reported;
 }
 
+/** Where any of several hosts will do, a standby is the last resort. */
+export function preferringPrimary(settings: Settings): Settings {
+  const { routes } = settings;
+  if (routes.length === 1 || routes.some(({ wanted }) => wanted !== "any")) return settings;
+  const primaries = routes.map((route): Route => ({ ...route, wanted: "primary" }));
+  return { ...settings, routes: [...primaries, ...routes] };
+}
+
 async function withOrWithoutTls<C>(route: Route, dial: Dial<C>): Promise<C> {
   let reported: unknown;
   for (const tls of route.tls) {

@@ -1,8 +1,4 @@
-import { Readable, type Writable } from "node:stream";
-import { finished, pipeline } from "node:stream/promises";
 import { closeOnError } from "../../base/close_on_error.ts";
-import { MutastructuraError, SourceError } from "../../base/errors.ts";
-import { redact, redactEcho } from "../../base/redact.ts";
 import type { StateItem } from "../../sql/connection_state.ts";
 import type { Quoting, Statement } from "../../sql/dialect.ts";
 import type { Foresight } from "../evidence.ts";
@@ -17,8 +13,8 @@ import {
   reconnect,
   type Rollback,
 } from "../session.ts";
-import { Batch, LOCK_NOT_AVAILABLE, type Setup } from "./batch.ts";
 import { Connection } from "./connection.ts";
+import { endsConnections, type Outlast } from "./control.ts";
 import {
   addNamesIn,
   isReadByDatabase,
@@ -27,7 +23,6 @@ import {
   stillDefined,
   usesSettings,
 } from "./custom_settings.ts";
-import { finishedStatements } from "./driver_internals.ts";
 import { ACCEPTING_ANY_BYTES } from "./encoding.ts";
 import { IndexCheck, invalidIndexOf } from "./indexes.ts";
 import { LockLimit } from "./lock_limit.ts";
@@ -36,18 +31,14 @@ import type { Settings } from "./settings.ts";
 import { FileState, STORED_DEFAULTS } from "./state.ts";
 import { LIFTING_FOR_FILES, PROBING_CLIENT } from "./timeouts.ts";
 import {
+  BEFORE_RECORD,
   checkingDeferred,
   isReadOnlyThroughout,
   transactionNumber,
   usedSequences,
 } from "./transactions.ts";
+import { Wire } from "./wire.ts";
 
-/** Nothing that the file set may hinder the ledger's write. */
-const BEFORE_RECORD = [
-  "SET LOCAL session_authorization TO DEFAULT",
-  "SET LOCAL role TO DEFAULT",
-  "SET LOCAL statement_timeout = 0",
-];
 /** `DISCARD ALL`, spelled out, since that needs a round trip of its own. */
 const RESET = [
   "SET SESSION AUTHORIZATION DEFAULT",
@@ -61,19 +52,20 @@ const RESET = [
 ];
 const RELEASES_LOCKS = /^DISCARD\s+ALL\b|\bpg_advisory_unlock_all\b/i;
 const RESETS_SETTINGS = /^(RESET|DISCARD)\s+ALL\b/i;
-const ENDS_CONNECTIONS = /\bpg_terminate_backend\b/i;
 /** Expressions that undo what the server's set-up has against a run. A reset takes them back. */
 const ADAPTING = `${LIFTING_FOR_FILES}, ${PROBING_CLIENT}, ${ACCEPTING_ANY_BYTES}`;
 
-/** Runs a statement, and brings back the control connection if the statement has ended it. */
-type Outlast = (statement: () => Promise<void>) => Promise<void>;
+/** What is different in a pool of sessions. */
+interface ThroughPooler {
+  /** Gives a connection the settings that the pooler would not take at login. */
+  readonly setup: readonly string[];
+  cancel(processId: number): Promise<unknown>;
+}
 
 export class PostgresqlSession implements ServerSession {
   readonly keptWrites = false;
   #connection!: Connection;
-  #batch = new Batch();
-  #running: { query: { cancel(): unknown }; batch: Batch } | undefined;
-  #lastRow: readonly unknown[] = [];
+  readonly #wire: Wire;
   #file = new FileState();
   /** What `STORED_DEFAULTS` gave when the connection opened. */
   #defaults = "";
@@ -88,20 +80,25 @@ export class PostgresqlSession implements ServerSession {
   #inTransaction = false;
   #isShared = false;
   #indexes = new IndexCheck("");
-  #setup: Setup = { encoding: "UTF8", readOnly: null };
   /** The transaction that we began is read-only, and the file may yet lift that default. */
   #awaitsLifting = false;
 
   private constructor(
     private readonly parts: SessionParts<Settings>,
     private readonly outlast: Outlast,
+    private readonly pooled: ThroughPooler | undefined,
   ) {
+    this.#wire = new Wire(parts.options, pooled && (() => pooled.cancel(this.#processId)));
     const { control, options: { tableLockTimeout } } = parts;
     this.#lockLimit = tableLockTimeout ? new LockLimit(tableLockTimeout, control) : undefined;
   }
 
-  static async open(parts: SessionParts<Settings>, outlast: Outlast): Promise<ServerSession> {
-    const session = new PostgresqlSession(parts, outlast);
+  static async open(
+    parts: SessionParts<Settings>,
+    outlast: Outlast,
+    pooled?: ThroughPooler,
+  ): Promise<ServerSession> {
+    const session = new PostgresqlSession(parts, outlast, pooled);
     await session.#connect();
     return session;
   }
@@ -126,7 +123,7 @@ export class PostgresqlSession implements ServerSession {
         if (this.#awaitsLifting) await this.#followLifting(index);
       } else if (operation.kind === "begin") {
         this.#isShared = operation.shared ?? false;
-        if (this.#setup.readOnly === "default" && !this.#isShared) {
+        if (this.#wire.setup.readOnly === "default" && !this.#isShared) {
           await this.#beginUnderReadOnly(index);
         } else this.#begin(index, "BEGIN");
       } else if (operation.kind === "commit") this.#end(index, "COMMIT");
@@ -136,7 +133,7 @@ export class PostgresqlSession implements ServerSession {
         await asOperation(index, () => this.#restore(operation.held));
       }
     }
-    await this.#send();
+    await this.#wire.send();
   }
 
   readonly query: Query = async (sql) => {
@@ -167,18 +164,18 @@ export class PostgresqlSession implements ServerSession {
   }
 
   async rollback(): Promise<Rollback> {
-    this.#batch = new Batch();
+    this.#wire.discard();
     this.#inTransaction = this.#awaitsLifting = false;
     this.#defined.clear();
     this.#connection.onNotice = () => {};
     await this.#connection.query("ROLLBACK");
     const sequences = await usedSequences(this.#connection.query);
-    this.#listen();
+    this.#wire.use(this.#connection);
     return { isWhole: true, sequences };
   }
 
   cancel(): void {
-    Promise.resolve(this.#running?.query.cancel()).catch(() => {});
+    this.#wire.cancel();
   }
 
   destroy(): void {
@@ -195,15 +192,15 @@ export class PostgresqlSession implements ServerSession {
     }
     if (!isPlain(statement)) return this.#runApart(index, statement);
     this.#add(index, statement);
-    this.#indexes.afterStatement(this.#batch, index, statement);
+    this.#indexes.afterStatement(this.#wire.batch, index, statement);
   }
 
   async #runEndingOthers(index: number, statement: Statement): Promise<void> {
-    await this.#send();
+    await this.#wire.send();
     await asOperation(index, () =>
       this.outlast(async () => {
         await this.#runStatement(index, statement);
-        await this.#send();
+        await this.#wire.send();
       }));
   }
 
@@ -215,18 +212,18 @@ export class PostgresqlSession implements ServerSession {
     if (effect.role === "begin" || effect.chains) this.#begin(index, text, statement);
     else if (effect.role === "commit" || effect.role === "rollback") {
       this.#end(index, text, statement);
-    } else this.#batch.add(index, text, statement);
+    } else this.#wire.batch.add(index, text, statement);
   }
 
   #begin(index: number, sql: string, statement?: Statement): void {
     this.#inTransaction = true;
-    this.#batch.add(index, sql, statement);
+    this.#wire.batch.add(index, sql, statement);
     this.#limitLockWaits(index);
   }
 
   /** A setting in the same message would come too late for the transaction. */
   async #beginUnderReadOnly(index: number): Promise<void> {
-    await this.#send();
+    await this.#wire.send();
     this.#begin(index, "BEGIN");
     this.#awaitsLifting = await this.#isOn(index, "transaction_read_only");
   }
@@ -241,55 +238,38 @@ export class PostgresqlSession implements ServerSession {
 
   /** After a `SELECT`, the file could no longer use `SET TRANSACTION`. */
   async #isOn(index: number, setting: string): Promise<boolean> {
-    this.#batch.add(index, `SHOW ${setting}`);
-    await this.#send();
-    return String(this.#lastRow[0]) === "on";
+    this.#wire.batch.add(index, `SHOW ${setting}`);
+    await this.#wire.send();
+    return String(this.#wire.lastRow[0]) === "on";
   }
 
   #adapt(index: number): void {
-    this.#batch.add(index, `SELECT ${ADAPTING}`);
+    this.#wire.batch.add(index, `SELECT ${ADAPTING}`);
   }
 
   #limitLockWaits(index: number): void {
-    if (this.#lockLimit) this.#batch.add(index, this.#lockLimit.setting);
+    if (this.#lockLimit) this.#wire.batch.add(index, this.#lockLimit.setting);
   }
 
   #end(index: number, sql: string, statement?: Statement): void {
     this.#inTransaction = this.#awaitsLifting = false;
-    this.#batch.add(index, sql, statement);
+    this.#wire.batch.add(index, sql, statement);
   }
 
   /** Statements in one message share an implicit transaction, and a `COPY` takes over the wire. */
   async #runApart(index: number, statement: Statement): Promise<void> {
-    await this.#send();
+    await this.#wire.send();
     if (statement.effect.role === "alone" && !this.#inTransaction) {
       await this.#runAlone(index, statement);
     } else {
       this.#add(index, statement);
-      if (statement.effect.role !== "begin") await this.#send(statement.rows);
+      if (statement.effect.role !== "begin") await this.#wire.send(statement.rows);
     }
-    this.#indexes.afterStatement(this.#batch, index, statement);
+    this.#indexes.afterStatement(this.#wire.batch, index, statement);
   }
 
-  async #runWatched(index: number, statement: Statement, limit: LockLimit): Promise<void> {
-    await this.#send();
-    this.#batch.add(index, limit.lifting);
-    this.#add(index, statement);
-    this.#batch.add(index, limit.restoring);
-    const watch = limit.watch(this.#processId);
-    try {
-      await this.#send();
-    } catch (error) {
-      if (!await watch.stop() || !(error instanceof OperationFailure)) throw error;
-      if (error.facts.cause === "lost") throw error;
-      throw new OperationFailure("canceling statement due to lock timeout", {
-        ...error.facts,
-        cause: "lock-timeout",
-        engineCode: LOCK_NOT_AVAILABLE,
-      });
-    } finally {
-      await watch.stop();
-    }
+  #runWatched(index: number, statement: Statement, limit: LockLimit): Promise<void> {
+    return limit.runWatched(this.#wire, this.#processId, index, () => this.#add(index, statement));
   }
 
   /** A statement that fails in its first transaction has left nothing. */
@@ -298,7 +278,7 @@ export class PostgresqlSession implements ServerSession {
     const before = await asOperation(index, () => transactionNumber(query));
     this.#add(index, statement);
     try {
-      await this.#send(statement.rows);
+      await this.#wire.send(statement.rows);
     } catch (error) {
       if (!(error instanceof OperationFailure) || error.facts.cause === "lost") throw error;
       const after = await transactionNumber(query).catch(() => NaN);
@@ -311,8 +291,11 @@ export class PostgresqlSession implements ServerSession {
   /** Without it, the next runner would not wait for what is left of this file after a kill. */
   async #regainLock(index: number, statement: Statement): Promise<void> {
     const wasSent = !isPlain(statement);
-    this.#batch.add(index + 1, `SELECT pg_catalog.pg_try_advisory_lock(${this.parts.workLock})`);
-    if (wasSent) await this.#send();
+    this.#wire.batch.add(
+      index + 1,
+      `SELECT pg_catalog.pg_try_advisory_lock(${this.parts.workLock})`,
+    );
+    if (wasSent) await this.#wire.send();
   }
 
   async #record(
@@ -321,43 +304,43 @@ export class PostgresqlSession implements ServerSession {
   ): Promise<void> {
     const { ledger } = this.parts;
     if (changes.some(({ kind }) => kind === "record" || kind === "forget")) {
-      this.#indexes.beforeRecord(this.#batch, index);
+      this.#indexes.beforeRecord(this.#wire.batch, index);
     }
     if (placement === "own-transaction" || placement === "own-transaction-before-write") {
-      await this.#send();
+      await this.#wire.send();
       return await asOperation(index, () => ledger.write(changes));
     }
     // Deferred triggers must fire while the file's role and settings still hold.
     if (placement === "before-commit") {
-      for (const sql of await this.#checkingDeferred(index)) this.#batch.add(index, sql);
+      for (const sql of await this.#checkingDeferred(index)) this.#wire.batch.add(index, sql);
     }
     const writes = [...BEFORE_RECORD, ...ledger.sqlFor(changes)];
     // The file may chain its next transaction to this one, so it ends as it began.
     const statements = await this.#hasOnlyRead(index)
       ? ["COMMIT", "BEGIN READ WRITE", ...writes, "SET TRANSACTION READ ONLY"]
       : writes;
-    for (const sql of statements) this.#batch.add(index, sql);
+    for (const sql of statements) this.#wire.batch.add(index, sql);
   }
 
   async #hasOnlyRead(index: number): Promise<boolean> {
-    if (this.#setup.readOnly !== "default" || this.#isShared) return false;
-    await this.#send();
+    if (this.#wire.setup.readOnly !== "default" || this.#isShared) return false;
+    await this.#wire.send();
     return await asOperation(index, () => isReadOnlyThroughout(this.#connection.query));
   }
 
   async #checkingDeferred(index: number): Promise<string[]> {
     if (!this.#isShared) return ["SET CONSTRAINTS ALL IMMEDIATE"];
-    await this.#send();
+    await this.#wire.send();
     return await asOperation(index, () => checkingDeferred(this.#connection.query));
   }
 
   async #reset(index: number): Promise<void> {
-    for (const sql of [...RESET, ...this.#connection.setup]) this.#batch.add(index, sql);
+    for (const sql of [...RESET, ...this.pooled?.setup ?? []]) this.#wire.batch.add(index, sql);
     this.#adapt(index);
     if (this.#inTransaction) this.#limitLockWaits(index);
-    this.#batch.add(index, this.#relock());
-    await this.#send();
-    const [, locked, defaults, defined] = this.#lastRow.map(String);
+    this.#wire.batch.add(index, this.#relock());
+    await this.#wire.send();
+    const [, locked, defaults, defined] = this.#wire.lastRow.map(String);
     const outlasting: string[] = JSON.parse(defined);
     if (this.#inTransaction && defaults !== this.#defaults) {
       throw cannotShare("it changes the settings that new connections start with");
@@ -389,6 +372,7 @@ export class PostgresqlSession implements ServerSession {
   async #connect(): Promise<void> {
     this.#connection = await Connection.open(this.parts.settings);
     await closeOnError(this.#connection, async ({ query }) => {
+      for (const sql of this.pooled?.setup ?? []) await query(sql);
       const [{ locked, defaults, pid, names, encoding, read_only }] = await query(
         `${this.#relock()}, pg_catalog.pg_backend_pid() AS pid, ${ADAPTING},
            pg_catalog.getdatabaseencoding() AS encoding, ${READ_ONLY_CAUSE} AS read_only,
@@ -397,42 +381,13 @@ export class PostgresqlSession implements ServerSession {
       if (locked !== "t") throw lockTaken();
       [this.#defaults, this.#processId] = [String(defaults), Number(pid)];
       this.#routineNames = new Set(JSON.parse(names ?? "[]"));
-      this.#setup = { encoding: String(encoding), readOnly: read_only as ReadOnlyCause | null };
+      this.#wire.setup = {
+        encoding: String(encoding),
+        readOnly: read_only as ReadOnlyCause | null,
+      };
     });
     this.#needsNewConnection = false;
-    this.#listen();
-  }
-
-  #listen(): void {
-    this.#connection.onNotice = ({ severity, message, detail, hint }) => {
-      const { batch, query = {} } = this.#running ?? {};
-      const sql = batch?.statementAfter(finishedStatements(query))?.text ?? "";
-      this.parts.options.onNotice(
-        severity === "WARNING" ? "warning" : "notice",
-        redact(message),
-        { detail: detail && redactEcho(detail, sql), hint: hint && redactEcho(hint, sql) },
-      );
-    };
-  }
-
-  async #send(rows?: Iterable<string>): Promise<void> {
-    const batch = this.#batch;
-    if (batch.isEmpty) return;
-    this.#batch = new Batch();
-    const query = this.#connection.sql.unsafe(batch.sql);
-    this.#running = { query, batch };
-    try {
-      if (rows) await copyIn(rows, await query.writable());
-      else {
-        const result: unknown = await query.raw().forEach((row) => void (this.#lastRow = row));
-        if (result instanceof Readable) await finished(result.resume());
-      }
-    } catch (error) {
-      if (error instanceof SourceError || error instanceof MutastructuraError) throw error;
-      throw batch.failure(error, finishedStatements(query), this.#setup);
-    } finally {
-      this.#running = undefined;
-    }
+    this.#wire.use(this.#connection);
   }
 }
 
@@ -446,12 +401,4 @@ function releasesLocks({ keyword, text }: Statement): boolean {
 
 function resetsSettings({ keyword, text }: Statement): boolean {
   return keyword !== "INSERT" && RESETS_SETTINGS.test(text);
-}
-
-function endsConnections({ effect, text }: Statement): boolean {
-  return effect.runs === undefined && ENDS_CONNECTIONS.test(text);
-}
-
-function copyIn(rows: Iterable<string>, server: Writable): Promise<void> {
-  return pipeline(Readable.from(rows, { highWaterMark: 1 }), server);
 }

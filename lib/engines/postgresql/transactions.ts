@@ -2,6 +2,13 @@
 import { type Query, unlessRefused } from "../query.ts";
 import { text } from "./connection.ts";
 
+/** Nothing that the file set may hinder the ledger's write. */
+export const BEFORE_RECORD = [
+  "SET LOCAL session_authorization TO DEFAULT",
+  "SET LOCAL role TO DEFAULT",
+  "SET LOCAL statement_timeout = 0",
+];
+
 /** Each transaction of a connection has the next number, this query's own included. */
 export async function transactionNumber(query: Query): Promise<number> {
   const [row] = await unlessRefused(query(
@@ -22,15 +29,17 @@ export async function isReadOnlyThroughout(query: Query): Promise<boolean> {
 
 /** The sequences that this connection has moved since its last reset. Each look takes a lock. */
 export async function usedSequences(query: Query): Promise<string[]> {
-  const body = `DECLARE s pg_catalog.regclass; used text[] := '{}'; BEGIN
+  const body =
+    `DECLARE s pg_catalog.regclass; used text[] := '{}'; answer refcursor := 'mutastructura_used'; BEGIN
     FOR s IN SELECT oid FROM pg_catalog.pg_class WHERE relkind = 'S' AND relpersistence <> 't' LIMIT 1000 LOOP
       BEGIN PERFORM pg_catalog.currval(s); used := used || s::text; EXCEPTION WHEN OTHERS THEN END;
     END LOOP;
-    PERFORM pg_catalog.set_config('mutastructura.used', pg_catalog.to_json(used)::text, false); END`;
+    OPEN answer FOR SELECT pg_catalog.to_json(used) AS used; END`;
   // Reading a sequence waits for whoever is altering it.
-  if (!await unlessRefused(query(`SET LOCAL lock_timeout = 100; DO ${text(body)}`))) return [];
-  const [{ used }] = await query("SELECT pg_catalog.current_setting('mutastructura.used') AS used");
-  return JSON.parse(used ?? "[]");
+  const [row] = await unlessRefused(
+    query(`SET LOCAL lock_timeout = 100; DO ${text(body)}; FETCH mutastructura_used`),
+  ) ?? [];
+  return JSON.parse(row?.used ?? "[]");
 }
 
 /**

@@ -49,6 +49,19 @@ Deno.test("a standby that is listed first (postgresql)", {
 
   await t.step("where it cannot, the error says that the server is a standby", async () => {
     await exits(on([standby], "new").run("--create"), 1, /only a standby answers/);
-    await exits(on([standby, primary], "postgres").run(), 1, /hint: This server is a standby/);
+  });
+
+  await t.step("a command that writes is refused, and one that reads is not", async () => {
+    const app = on([standby], "postgres");
+    for (const command of ["migrate", "baseline 1", "repair", "rollback", "clean --yes"]) {
+      await exits(app.run(...command.split(" ")), 1, /is a standby.*Nothing was changed/s);
+    }
+    for (const command of ["status", "validate", "snapshot", "--dry-run"]) {
+      await exits(app.run(command), 0);
+    }
+  });
+
+  await t.step("a command that writes prefers the primary", async () => {
+    await exits(on([standby, primary], "postgres").run(), 0);
   });
 });
