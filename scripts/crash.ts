@@ -4,10 +4,11 @@ import { ENGINES } from "../tests/support/databases.ts";
 import { isTested } from "../tests/support/servers.ts";
 import { chooseServer, installServer, serverKind } from "../tests/support/servers/named.ts";
 import { canStartCluster, raceOnCluster, startCluster } from "./crash/cluster.ts";
+import { canStartPooler, raceThroughPooler } from "./crash/pooler.ts";
 import { describe } from "./crash/report.ts";
 import { runTrial } from "./crash/trial.ts";
 
-const SETUPS = ["single", "cluster"];
+const SETUPS = ["single", "cluster", "pooler"];
 const USAGE = "Usage: deno task crash [--seed N] [--kills N] " +
   `[--engine ${ENGINES.join("|")}] [--server NAME] [--setup ${SETUPS.join("|")}]`;
 
@@ -82,6 +83,29 @@ if (engines.includes("mysql") && isWanted("cluster")) {
     }
   } catch (error) {
     console.error(`cluster, seed ${seed}: FAILED. ${(error as Error).message}`);
+    Deno.exitCode = 1;
+  }
+}
+
+if (engines.includes("postgresql") && isWanted("pooler")) {
+  const startedAt = performance.now();
+  try {
+    await installServer(serverKind("postgresql"));
+    if (canStartPooler()) {
+      const report = await raceThroughPooler(seed, {
+        "kill": Math.ceil(kills / 2),
+        "pause": Math.ceil(kills / 20),
+        "long pause": Math.ceil(kills / 100),
+      });
+      const seconds = Math.round((performance.now() - startedAt) / 1000);
+      console.log(`pooler, seed ${seed}, ${seconds} s: ${describe(report)}`);
+      console.log(`  other clients looked ${report.looks} times, and found nothing of ours`);
+    } else {
+      console.error("pooler: not run. It needs pgbouncer.");
+      if (given.setup) Deno.exitCode = 1;
+    }
+  } catch (error) {
+    console.error(`pooler, seed ${seed}: FAILED. ${(error as Error).message}`);
     Deno.exitCode = 1;
   }
 }

@@ -123,11 +123,33 @@ const SHAPES: Record<Engine, Record<string, Shape>> = {
   mysql: { ...EVERYWHERE, ddl: implicitCommits, lock_tables: lockTables, call },
 };
 
-export function workloadFor(engine: Engine): Workload {
+const stateful: Shape = (n) => [
+  "SET work_mem = '7MB';",
+  ...n % 2 === 0 ? [`SET custom.mark = '${n}';`] : [],
+  `SELECT pg_advisory_lock(${n});`,
+  "LISTEN news;",
+  "CREATE TEMP TABLE kept AS SELECT n FROM chain;",
+  `PREPARE noting AS INSERT INTO effects SELECT current_setting('work_mem'), n FROM kept;`,
+  "DECLARE held CURSOR WITH HOLD FOR SELECT 1;",
+  link(n),
+  "EXECUTE noting;",
+  "SET ROLE pg_monitor;",
+];
+
+/** Those of PostgreSQL that need no session. */
+export const POOLED_SHAPES: Record<string, Shape> = {
+  ...EVERYWHERE,
+  ddl,
+  copy: SHAPES.postgresql.copy,
+  stateful,
+  stateful_too: stateful,
+};
+
+export function workloadFor(engine: Engine, shapes = SHAPES[engine]): Workload {
   const setup: Shape = () => engine === "mysql" ? [...TABLES, ...PROCEDURES] : TABLES;
   const cycle: [string, Shape][] = [
     ...Array(SMALL_FILES_IN_A_ROW).fill(["small", small]),
-    ...Object.entries(SHAPES[engine]),
+    ...Object.entries(shapes),
   ];
   const all: [string, Shape][] = [["setup", setup], ...Array(CYCLES).fill(cycle).flat()];
 
