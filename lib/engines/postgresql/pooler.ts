@@ -6,6 +6,7 @@ import type { Settings } from "./settings.ts";
 
 /** Linux's limit, and above what other systems hand out. */
 const HIGHEST_PROCESS_ID = 2 ** 22;
+const TICK_MS = 100;
 
 export class PoolFull extends ServerFull {
   constructor(label: string, seconds: number) {
@@ -44,8 +45,10 @@ export async function unlessPoolIsFull<T>(answer: Promise<T>, settings: Settings
   return first as T;
 }
 
+/** Ticks are counted, so that a pause of this process is not taken for a wait. */
 export function within<T, L>(milliseconds: number, answer: Promise<T>, late: L): Promise<T | L> {
   const { promise, resolve } = Promise.withResolvers<L>();
-  const timer = setTimeout(resolve, milliseconds, late);
-  return Promise.race([answer, promise]).finally(() => clearTimeout(timer));
+  let left = milliseconds;
+  const timer = setInterval(() => (left -= TICK_MS) <= 0 && resolve(late), TICK_MS);
+  return Promise.race([answer, promise]).finally(() => clearInterval(timer));
 }

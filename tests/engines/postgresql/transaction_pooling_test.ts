@@ -1,4 +1,6 @@
 import { deepEqual, equal, match, rejects } from "node:assert/strict";
+import type { Buffer } from "node:buffer";
+import { type AddressInfo, connect as dial, createServer } from "node:net";
 import postgres from "postgres";
 import { connect, lock } from "../../../lib/project/connect.ts";
 import * as api from "../../../mod.ts";
@@ -304,4 +306,26 @@ testPool("a no-transaction file runs, unless a statement needs a session", async
       INSERT INTO t SELECT 1 WHERE 'glad'::mood IS NOT NULL;`,
   });
   await holds(pool.db, [1]);
+});
+
+testPool("a pooler is known even by a number that looks like a process id", async (pool) => {
+  const url = new URL(pool.connection);
+  const port = Number(url.port);
+  const relay = createServer((client) => {
+    const pooler = dial(port, url.hostname).on("error", () => {}).on(
+      "close",
+      () => client.destroy(),
+    );
+    client.on("error", () => {}).pipe(pooler).on("data", (data: Buffer) => {
+      const key = data.indexOf("K\0\0\0\x0c");
+      if (key >= 0) data.writeInt32BE(1, key + 5);
+      client.write(data);
+    });
+  });
+  await new Promise<void>((resolve) => relay.listen(0, url.hostname, resolve));
+  await using _ = relay;
+  url.port = String((relay.address() as AddressInfo).port);
+  const before = await pool.onEach(WITH_PID);
+  await exits(project({ connection: url.href }, { "1.sql": `${TABLE} ${UNTIDY}` }).run(), 0);
+  deepEqual(await pool.onEach(WITH_PID), before);
 });
