@@ -97,9 +97,8 @@ testEachEngine("a kill does not repeat writes that were committed early", async 
   runner.kill("SIGKILL");
   await exits(runner, 137);
   await gate.open();
-  if (lacks("mysql", "MyISAM writes after InnoDB writes")) await exits(app.run(), 1, /is in doubt/);
-  else await exits(app.run(), 0);
-  await holds(db, [1]);
+  await exits(app.run(), 1, /is in doubt/);
+  await holds(db, lacks("mysql", "MyISAM writes after InnoDB writes") ? [1] : []);
 }, ["mysql"]);
 
 testEachEngine("--atomic never commits early", async (db) => {
