@@ -1,6 +1,7 @@
-import { join } from "node:path";
-import { deno, namesIn, ROOT } from "./build_tools.ts";
+import { join, resolve } from "node:path";
+import { deno, namesIn, scratchFolder } from "./build_tools.ts";
 import { NOTICES, notices } from "./notices.ts";
+import { stageSources } from "./sources.ts";
 
 export const ENTRY = "main.js";
 
@@ -26,7 +27,9 @@ export const RUN_ENVIRONMENT = {
 export async function bundle(folder: string): Promise<void> {
   // Splitting keeps a driver unparsed until its engine is used. Errors are named by their class.
   const flags = ["--code-splitting", "--minify", "--keep-names"];
-  await deno(["bundle", ...flags, "--outdir", folder, "main.ts"], { cwd: ROOT });
+  using sources = scratchFolder();
+  stageSources(sources.path);
+  await deno(["bundle", ...flags, "--outdir", resolve(folder), "main.ts"], { cwd: sources.path });
   for (const name of namesIn(folder)) await provideRequire(join(folder, name));
   await Deno.writeTextFile(join(folder, NOTICES), await notices());
 }
