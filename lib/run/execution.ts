@@ -185,7 +185,7 @@ export class Execution {
     const { progress } = this;
     await this.#flush();
     this.partlyCommitted ||= writes;
-    if (!isIdle(statement)) {
+    if (!isIdle(statement) || statement.effect.autocommit) {
       this.#queue.record(progress.dropEvidence(), "own-transaction-before-write");
     } else if (writes) this.#queue.add({ kind: "note", reached: progress.digest.total.checksum });
     await this.#enqueueAndFlushIfDue(statement);

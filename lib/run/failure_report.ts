@@ -48,7 +48,10 @@ export function explain(failure: Failure, after: StateAfterFailure, database: Da
   const { error, execution: { job, progress, step }, interrupted } = failure;
   const { statement, offset = 0, cause, engineCode, detail, hint } = factsOf(error) ?? {};
   // What fails as the file's own transaction ends would fail at its COMMIT in the client too.
-  const place = statement ?? (cause === "error" ? step?.ending : undefined);
+  const alone = step?.kind === "transaction" && step.first.effect.role === "alone"
+    ? step.first
+    : undefined;
+  const place = statement ?? (cause === "error" ? step?.ending ?? alone : undefined);
   const inDoubt = after.doubt && hintFor(after.doubt);
   const details: ErrorDetails = {
     ...place && job.script?.place(positionIn(place.text, offset, place)),

@@ -9,11 +9,12 @@ import { exits, holds } from "../support/outcome.ts";
 const PROGRESS = "migrations_history_progress";
 const START = {
   sqlite3: "CREATE TABLE t (n int); VACUUM;",
-  postgresql: `CREATE TABLE t (n int); CREATE TABLE u (a int, b int); CREATE INDEX old ON u (b);
+  postgresql:
+    `CREATE TABLE t (n int); CREATE TABLE u (a int, b int, größe int); CREATE INDEX old ON u (b);
     VACUUM t;`,
   mysql:
     `CREATE TABLE t (n int); CREATE TABLE u (a int, b int, KEY old (b)); CREATE TABLE v (a int);
-    INSERT INTO u VALUES (1, 2);`,
+    CREATE TABLE k (a int PRIMARY KEY, b int NOT NULL, KEY (b)); INSERT INTO u VALUES (1, 2);`,
 };
 const REFUSAL = {
   sqlite3: (event) =>
@@ -58,6 +59,10 @@ const PROVABLE = {
   postgresql: [
     ["CREATE INDEX CONCURRENTLY i ON u (a)", "DROP INDEX i"],
     ["CREATE UNIQUE INDEX CONCURRENTLY ON public.u (a, (b + 1))", "DROP INDEX u_a_expr_idx"],
+    [
+      "CREATE INDEX CONCURRENTLY ON u (größe)",
+      'DROP INDEX "u_größe_idx"',
+    ],
     ["DROP INDEX CONCURRENTLY old", undefined],
   ],
   mysql: [
@@ -65,7 +70,18 @@ const PROVABLE = {
     ["CREATE TABLE w (n int) SELECT a AS n FROM u", "DROP TABLE w"],
     ["ALTER TABLE u ADD c int, ADD KEY (c)", "ALTER TABLE u DROP c"],
     ["ALTER TABLE u DROP b", "ALTER TABLE u ADD b int, ADD KEY old (b)"],
-    ["ALTER TABLE u COMMENT 'x'", "ALTER TABLE u COMMENT ''"],
+    ["ALTER TABLE u MODIFY a bigint, CHANGE b `ç d` int", "ALTER TABLE u CHANGE `ç d` b int"],
+    ["ALTER TABLE u ADD UNIQUE (b, a)", "ALTER TABLE u DROP KEY b"],
+    ["ALTER TABLE k DROP PRIMARY KEY", "ALTER TABLE k ADD PRIMARY KEY (a)"],
+    [
+      "ALTER TABLE k DROP PRIMARY KEY, ADD PRIMARY KEY (a, b)",
+      "ALTER TABLE k DROP PRIMARY KEY, ADD PRIMARY KEY (a)",
+    ],
+    [
+      "ALTER TABLE k ADD FOREIGN KEY (b) REFERENCES k (a)",
+      "ALTER TABLE k DROP FOREIGN KEY k_ibfk_1",
+    ],
+    ["ALTER TABLE u DROP KEY old", "ALTER TABLE u ADD KEY old (b)"],
     ["ALTER TABLE u RENAME TO w", "ALTER TABLE w RENAME TO u"],
     ["CREATE UNIQUE INDEX i ON u (a)", "DROP INDEX i ON u"],
     ["RENAME TABLE u TO w, v TO u", "RENAME TABLE u TO v, w TO u"],
@@ -98,6 +114,7 @@ testEachEngine("a statement that is safe to repeat runs again", async ({ engine 
     postgresql: ["VACUUM FULL u", "DROP INDEX CONCURRENTLY IF EXISTS old"],
     mysql: [
       "OPTIMIZE TABLE u",
+      "ALTER TABLE u MODIFY a bigint, COMMENT 'x', ALGORITHM = COPY",
       "DROP TABLE IF EXISTS u, v",
       "CREATE OR REPLACE VIEW w AS SELECT 1",
     ],
@@ -113,11 +130,13 @@ testEachEngine("evidence that proves nothing leaves the step to a person", async
   const cases = {
     sqlite3: [["VACUUM INTO ':memory:'"]],
     postgresql: [
-      ["CREATE INDEX CONCURRENTLY ON u (a)", "CREATE INDEX other ON u (a)"],
+      ["CREATE INDEX CONCURRENTLY ON u (a)", "CREATE INDEX ON u (a)"],
+      ["CREATE INDEX CONCURRENTLY ON u (a)", "DROP INDEX u_a_idx; CREATE INDEX ON u ((b + 1))"],
+      ["CREATE UNIQUE INDEX CONCURRENTLY ON u (a)", "DROP INDEX u_a_idx; CREATE INDEX ON u (a)"],
       ["-- mutastructura: no-transaction\nDO 'BEGIN END'"],
     ],
     mysql: [
-      ["ALTER TABLE u ADD c int", "ALTER TABLE u DROP c, ADD theirs int"],
+      ["ALTER TABLE u DROP a, CHANGE b a int, ADD b int"],
       ["DROP TABLE u, v", "CREATE TABLE v (a int)"],
       ["CREATE TABLE w (n int) SELECT a AS n FROM u", "DELETE FROM w"],
       ["RENAME TABLE u TO w, v TO u, w TO v"],
@@ -132,6 +151,52 @@ testEachEngine("evidence that proves nothing leaves the step to a person", async
     await holds(db, []);
   }
 });
+
+testEachEngine("somebody else's change to the table is not taken for ours", async (db) => {
+  const options = await crashAfter(db, "ALTER TABLE u ADD c int NOT NULL DEFAULT 0 AFTER a");
+  await db.exec("ALTER TABLE u DROP c, ADD KEY (a), COMMENT 'c', DEFAULT CHARSET latin1");
+  match(await rerun(options), /did not take effect/);
+  equal(await db.value("SELECT c FROM u"), "0");
+}, ["mysql"]);
+
+for (const [what, sql] of [["last_insert_id", "LAST_INSERT_ID()"], ["@sum", "@sum"]]) {
+  testEachEngine(
+    `a resume stops for the ${what} of a statement that outlived its runner`,
+    async (db) => {
+      await using gate = await closedGate(db);
+      await db.exec(`CREATE TABLE t (n int); CREATE TABLE u (id int AUTO_INCREMENT PRIMARY KEY);
+      CREATE TRIGGER g AFTER INSERT ON u FOR EACH ROW BEGIN SET @sum = 5; ${gate.sql} END`);
+      const app = project(db, {
+        "1.sql":
+          `-- mutastructura: no-transaction\nINSERT INTO u VALUES (); INSERT INTO t VALUES (${sql});`,
+      });
+      const runner = app.start();
+      await gate.reached();
+      runner.kill("SIGKILL");
+      await exits(runner, 137);
+      await gate.open();
+      await exits(app.run(), 1, RegExp(`depends on ${what}`));
+      await holds(db, []);
+    },
+    ["mysql"],
+  );
+}
+
+testEachEngine("our marks and notes do not change what a file does", async (db) => {
+  const files = {
+    mysql: `/*!90999 ALTER TABLE absent ADD n int */; CREATE TABLE old (n int);
+      LOCK TABLES old WRITE; DROP TABLE old; CREATE TABLE t (n int); INSERT INTO t VALUES (1);
+      UNLOCK TABLES; LOCK TABLES t WRITE; INSERT INTO t VALUES (2); UNLOCK TABLES;`,
+    postgresql: `-- mutastructura: no-transaction
+      SELECT 1 AS n INTO t; SET default_transaction_isolation = serializable;
+      INSERT INTO t SELECT 2 WHERE current_setting('transaction_isolation') = 'serializable';`,
+  };
+  await migrate({
+    connection: db.connection,
+    migrations: folder({ "1.sql": files[db.engine] }).path,
+  });
+  await holds(db, [1, 2]);
+}, ["postgresql", "mysql"]);
 
 testEachEngine("a step that is settled keeps the variables from before it", async (db) => {
   const sql = "SET @n = (SELECT max(b) FROM u); ALTER TABLE u DROP b; INSERT INTO t VALUES (@n)";
@@ -158,11 +223,16 @@ testEachEngine("a span's commits show how far it came", async () => {
   );
 }, ["mysql"]);
 
-for (const [middle, rows] of [["", [1, 2]], ["COMMIT;", undefined]]) {
-  testEachEngine(`a span is killed ${middle ? "after" : "before"} a commit`, async (db) => {
+const INSERT = "INSERT INTO t VALUES (1);";
+for (
+  const [start, rows] of [[INSERT, [1, 2]], [`${INSERT} COMMIT;`], [
+    `SET autocommit = 1; ${INSERT}`,
+  ]]
+) {
+  testEachEngine(`a span is killed after ${start}`, async (db) => {
     await db.exec(`CREATE TABLE t (n int); DO GET_LOCK('${db.name}', 0)`);
     const app = project(db, {
-      "1.sql": `LOCK TABLES t WRITE; INSERT INTO t VALUES (1); ${middle}
+      "1.sql": `LOCK TABLES t WRITE; ${start}
         DO GET_LOCK('${db.name}', 60); INSERT INTO t VALUES (2); UNLOCK TABLES;`,
     });
     const runner = app.start();

@@ -50,6 +50,19 @@ export class CommitNotes {
     return this.#span ? `${sql}\n, ${this.#table} WRITE` : sql;
   }
 
+  /** The server ends a span with the last of its tables, so ours must go before any other does. */
+  dropping(statement: Statement): string | undefined {
+    if (!this.#span || !/^(DROP (?!TEMPORARY)|RENAME |ALTER .* RENAME )/.test(outline(statement))) {
+      return undefined;
+    }
+    this.#span = this.#isUsable = undefined;
+    return `DROP TABLE ${this.#table}`;
+  }
+
+  unlocked(): void {
+    this.#span = undefined;
+  }
+
   noting(reached: string): string | undefined {
     return this.#span &&
       `UPDATE ${this.#table} SET span = '${this.#span}', reached = '${reached}' WHERE id = 1`;

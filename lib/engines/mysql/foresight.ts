@@ -1,19 +1,23 @@
 /** What is known of a step outside a transaction before it runs, and what that proves afterwards. */
-import type { StateItem } from "../../sql/connection_state.ts";
+import { type StateItem, withoutValue } from "../../sql/connection_state.ts";
 import type { Statement } from "../../sql/dialect.ts";
 import { splitStatements } from "../../sql/lexer.ts";
 import { mysqlDialect } from "../../sql/mysql/dialect.ts";
-import { nameAt } from "../../sql/tokens.ts";
+import { nameAt, outline } from "../../sql/tokens.ts";
 import type { LedgerPlace } from "../../history/ledger.ts";
 import { type Foresight, REPEATABLE, type Verdict } from "../evidence.ts";
 import { type Query, unlessRefused } from "../query.ts";
 import { CommitNotes, type SpanEvidence } from "./commit_notes.ts";
 import { type CatalogEvidence, evidenceFor, weighCatalog } from "./evidence.ts";
+import { inStoredCode } from "./variables.ts";
+
+const STORES_CODE = /^CREATE .*\b(TRIGGER|PROCEDURE|FUNCTION) /;
 
 /** It asks on the control connection, where no file's setting changes the answers. */
 export class Foreseer {
   readonly notes: CommitNotes;
-  #spelling: string | undefined;
+  /** The variables that routines and triggers name, since one was last created. */
+  #inStoredCode: string[] | undefined;
 
   constructor(private readonly control: Query, ledger: LedgerPlace) {
     this.notes = new CommitNotes(control, ledger);
@@ -23,11 +27,13 @@ export class Foreseer {
   async foresee(given: Statement, before: readonly StateItem[], home: string): Promise<Foresight> {
     const { statement, database } = resolved(given, before, home);
     const { role, runs, readOnly, isProcedure, mayCommit, commitsFirst } = statement.effect;
+    if (isProcedure || STORES_CODE.test(outline(statement))) this.#inStoredCode = undefined;
     if (isProcedure || mayCommit) return {};
-    const changesRows = role === "lock" || runs !== "nothing";
-    const isLost = ({ kind, name }: StateItem): boolean =>
-      changesRows && (kind === "counter" || name === "last_insert_id");
-    const held = before.map((item) => isLost(item) ? lostCounter(item) : item);
+    const lost = role === "lock" || runs !== "nothing" ? await this.#changedByRows(statement) : [];
+    const held = [
+      ...before.filter((item) => !lost.some(({ name }) => name === item.name.toLowerCase())),
+      ...lost,
+    ];
     if (role === "lock") return { held, evidence: await this.notes.prepare(statement, database) };
 
     // It may be a temporary table that the statement changes, which no other connection sees.
@@ -42,22 +48,28 @@ export class Foreseer {
       !statement.text.includes(":=");
     const evidence = readOnly
       ? REPEATABLE
-      : await unlessRefused(evidenceFor(statement, database, await this.#spelt(), this.control));
+      : await unlessRefused(evidenceFor(statement, database, this.control));
     return { held: isCertain ? held : undefined, evidence };
   }
 
   async weigh(json: string): Promise<Verdict | undefined> {
     const evidence: CatalogEvidence | SpanEvidence = JSON.parse(json);
     if ("locked" in evidence) return await this.notes.weigh(evidence);
-    return await weighCatalog(evidence, await this.#spelt(), this.control);
+    return await weighCatalog(evidence, this.control);
   }
 
-  async #spelt(): Promise<string> {
-    return this.#spelling ??= String(
-      (await this.control(
-        "SELECT CONCAT_WS(' ', @@version, @@sql_mode, @@sql_quote_show_create) AS s",
-      ))[0].s,
-    );
+  /** What a change of rows may set without naming it. A resume that needs one of these will stop. */
+  async #changedByRows({ text, effect }: Statement): Promise<StateItem[]> {
+    this.#inStoredCode ??= await inStoredCode(this.control);
+    const inserts = effect.role === "lock" ||
+      /\b(INSERT|REPLACE|LOAD|CREATE|LAST_INSERT_ID)\b/i.test(text);
+    return [
+      ...["row_count", "found_rows", ...inserts ? ["last_insert_id"] : []]
+        .map((name) => ({ kind: "counter", name })),
+      ...this.#inStoredCode.map((name) =>
+        withoutValue({ kind: "variable", name: `@${name.toLowerCase()}` })
+      ),
+    ];
   }
 }
 
@@ -79,9 +91,4 @@ function resolved(
     // Under another quoting it may not be readable.
     return { statement, database };
   }
-}
-
-/** Only a statement that names it depends on it. */
-function lostCounter(item: StateItem): StateItem {
-  return { kind: "counter", name: item.name };
 }

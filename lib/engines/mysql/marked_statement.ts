@@ -10,6 +10,8 @@ import { BEGIN, COMMIT } from "./split_transaction.ts";
 /** The server may store what follows these in their packet as part of their text. */
 const STORES_TEXT =
   /^(CREATE|ALTER) (?!(\w+ ){0,3}(TABLE|INDEX) )(.* )?(VIEW|TRIGGER|PROCEDURE|FUNCTION|EVENT|PACKAGE|LIBRARY) /;
+/** If the server skips it, it is an empty statement, which only the end of a packet may have. */
+const IN_VERSION_COMMENT = /^\s*\/\*/;
 /** It would see what a mark has done. */
 const READS_COUNTS = /\b(ROW_COUNT|FOUND_ROWS)\b/i;
 /** Under these a mark would not reach the replicas, or would use up what is meant for the file. */
@@ -36,6 +38,7 @@ export function marksAt(operations: readonly Operation[], index: number): Marks 
 
 function canBeMarked(statement: Statement, held: readonly StateItem[]): boolean {
   return !STORES_TEXT.test(outline(statement)) && !READS_COUNTS.test(statement.text) &&
+    !IN_VERSION_COMMENT.test(statement.text) &&
     !held.some(({ name, value }) => HINDERING.test(`${name}=${value}`));
 }
 

@@ -1,7 +1,7 @@
 import type { StateItem } from "../../sql/connection_state.ts";
 import type { Quoting, Statement } from "../../sql/dialect.ts";
 import type { Foresight } from "../evidence.ts";
-import type { Query } from "../query.ts";
+import { type Query, unlessRefused } from "../query.ts";
 import type { ServerSession, SessionParts } from "../server.ts";
 import { asOperation, type Operation, OperationFailure, type Rollback } from "../session.ts";
 import { FileConnection } from "./file_connection.ts";
@@ -88,6 +88,7 @@ export class MysqlSession implements ServerSession {
   async rollback(): Promise<Rollback> {
     const { query } = this.#connection.current;
     this.#locked = this.#sender.splittable = undefined;
+    this.#foreseer.notes.unlocked();
     const warnings = await query("ROLLBACK AND NO CHAIN NO RELEASE; SHOW WARNINGS");
     await query("UNLOCK TABLES");
     const isWhole = !this.#sender.failedPartly && !isIncomplete(warnings);
@@ -162,6 +163,8 @@ export class MysqlSession implements ServerSession {
       this.#locked = { restoresAutocommit: connection.current.autocommits };
       await connection.perform(index, "SET autocommit = 0");
     }
+    const dropping = effect.commitsFirst && this.#foreseer.notes.dropping(statement);
+    if (dropping) await asOperation(index, () => unlessRefused(connection.ask(dropping)));
     if (this.#locked && effect.autocommit !== undefined) this.#locked.restoresAutocommit = false;
 
     const send = (): Promise<number> => this.#sender.send(index, batch, before);
@@ -245,6 +248,7 @@ export class MysqlSession implements ServerSession {
       locked?.restoresAutocommit && "SET autocommit = 1",
     ];
     this.#locked = this.#sender.splittable = undefined;
+    this.#foreseer.notes.unlocked();
     await this.#connection.perform(
       index,
       [...unmarking, COMMIT, ...unlocking].filter(Boolean).join("; "),

@@ -100,12 +100,12 @@ async function hasPerformanceSchema(query: Query): Promise<boolean> {
   return isOn === "1";
 }
 
-async function inStoredCode(query: Query): Promise<string[]> {
+export async function inStoredCode(query: Query): Promise<string[]> {
   const rows = await query(
     `SELECT CAST(routine_definition AS BINARY) AS body FROM information_schema.routines
      WHERE routine_schema NOT IN ('mysql', 'sys') AND routine_definition LIKE '%@%'
      UNION ALL SELECT CAST(action_statement AS BINARY) FROM information_schema.triggers
-     WHERE trigger_schema = DATABASE() AND action_statement LIKE '%@%' ${ALL_ROWS}`,
+     WHERE trigger_schema <> 'sys' AND action_statement LIKE '%@%' ${ALL_ROWS}`,
   );
   return rows.flatMap(({ body }) => variablesIn(body ?? ""));
 }

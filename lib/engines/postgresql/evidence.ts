@@ -6,14 +6,21 @@ import { type Query, unlessRefused } from "../query.ts";
 import { name as quoted, text } from "./connection.ts";
 
 const SAFE_TO_REPEAT =
-  /^(VACUUM|ANALYZE|CLUSTER|CHECKPOINT|REINDEX(?!.* CONCURRENTLY )|REFRESH|ALTER SYSTEM|ALTER DATABASE \S+ (SET |WITH )?TABLESPACE|DROP (INDEX CONCURRENTLY|DATABASE|TABLESPACE) IF EXISTS)\b|^SELECT [^()]*$/;
+  /^(VACUUM|ANALYZE|CLUSTER|CHECKPOINT|REINDEX(?!.* CONCURRENTLY )|REFRESH|ALTER SYSTEM|ALTER DATABASE \S+ (SET |WITH )?TABLESPACE|DROP (INDEX CONCURRENTLY|DATABASE|TABLESPACE) IF EXISTS)\b/;
 const CATALOGS = { DATABASE: "pg_database", TABLESPACE: "pg_tablespace" } as const;
 const NAME_COLUMNS = { DATABASE: "datname", TABLESPACE: "spcname" } as const;
 
 /** Objects go by their numbers, which no renaming or search path changes. */
 type Evidence =
-  /** The table's indexes beforehand. An index without a name is known by the words for its columns. */
-  | { of: "build"; table: number; before: number[]; name: string | null; words: string[] }
+  /** The table's indexes beforehand. An index without a name is known by its columns. */
+  | {
+    of: "build";
+    table: number;
+    before: number[];
+    name: string | null;
+    columns: number[];
+    isUnique: boolean;
+  }
   | { of: "rebuild"; invalid: number[] }
   | { of: "drop"; index: number }
   | { of: "detach"; parent: number; child: number }
@@ -43,9 +50,7 @@ function fieldsFor(statement: Lexed): Record<string, string> | undefined {
 
   const on = after(/^CREATE (UNIQUE )?INDEX CONCURRENTLY (.*? )??ON( ONLY)?(?= )/);
   if (on) {
-    const words = tokens.slice(on).map((token) => nameAt([token], 0)[0]).filter((word) =>
-      /^\w+$/.test(word)
-    );
+    const words = tokens.slice(tokens.indexOf("(", on)).map((token) => nameAt([token], 0)[0]);
     return {
       of: "'build'",
       table: relation(on),
@@ -55,8 +60,9 @@ function fieldsFor(statement: Lexed): Record<string, string> | undefined {
       name: / CONCURRENTLY ON /.test(shape)
         ? "NULL"
         : identifier(shape.split(" ").indexOf("ON") - 1),
-      words: `ARRAY(SELECT attname FROM pg_catalog.pg_attribute WHERE attrelid = ${relation(on)}
-                    AND pg_catalog.lower(attname) IN (${["", ...words].map(text)}))`,
+      columns: `ARRAY(SELECT attnum FROM pg_catalog.pg_attribute WHERE attrelid = ${relation(on)}
+        AND attnum > 0 AND pg_catalog.lower(attname) IN (${words.map(text)}) ORDER BY 1)`,
+      isUnique: String(shape.startsWith("CREATE UNIQUE")),
     };
   }
   if (/^REINDEX /.test(shape)) {
@@ -91,14 +97,15 @@ export async function weigh(
 
   switch (evidence.of) {
     case "build": {
-      const { table, before, name, words } = evidence;
-      const made = await indexes(
-        query,
-        `indrelid = ${Number(table)} AND ${isNotAmong(before)} AND ${
-          name === null ? hasColumnsAmong(words) : `relname = ${text(name)}`
-        }`,
-      );
+      const { table, before, name } = evidence;
+      const isNew = `indrelid = ${Number(table)} AND ${isNotAmong(before)} AND ` +
+        (name === null ? "relname ~ '_idx[0-9]*$'" : `relname = ${text(name)}`);
+      const made = await indexes(query, isNew);
       if (made.length > 1 || made[0]?.isBeingBuilt) return undefined;
+      const fitting = name === null
+        ? await indexes(query, `${isNew} AND ${isLike(evidence)}`)
+        : made;
+      if (fitting.length < made.length) return undefined;
       if (made[0]?.isValid) return "done";
       if (made[0]) await tidy(`DROP INDEX CONCURRENTLY ${made[0].name}`);
       return "redo";
@@ -140,9 +147,10 @@ function isNotAmong(oids: readonly number[]): string {
   return `indexrelid NOT IN (${[0, ...oids].map(Number)})`;
 }
 
-function hasColumnsAmong(names: readonly string[]): string {
-  return `NOT EXISTS (SELECT FROM pg_catalog.pg_attribute WHERE attrelid = indrelid
-    AND attnum = ANY (indkey) AND attname NOT IN (${["", ...names].map(text)}))`;
+function isLike({ columns, isUnique }: { columns: number[]; isUnique: boolean }): string {
+  return `indisunique = ${isUnique === true} AND '{${columns.map(Number)}}' = ARRAY(
+    SELECT DISTINCT refobjsubid FROM pg_catalog.pg_depend
+    WHERE classid = c.tableoid AND objid = c.oid AND refobjid = indrelid AND refobjsubid > 0 ORDER BY 1)`;
 }
 
 async function indexes(

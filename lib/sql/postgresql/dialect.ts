@@ -15,8 +15,14 @@ const DEFINITION =
   /^(CREATE (?!EXTENSION|((\w+ ){0,3}TABLE|MATERIALIZED VIEW) .*\bAS (?!IDENTITY|\( (?!SELECT|WITH)))|ALTER (?!EXTENSION)|(DROP|COMMENT|GRANT|REVOKE|ANALYZE|LOCK|SAVEPOINT|RELEASE|PREPARE|DEALLOCATE|CLOSE)\b)/;
 
 /** An extension's option, which has a dot in its name, may ask for transactions of its own. */
-const TRANSACTIONAL =
-  /^(?!.*\b(CONCURRENTLY|(WITH|SET) \( ([^()]* )?\w+ \. \w+ [=,)]))(WITH|COMMENT|GRANT|REVOKE|(CREATE|ALTER|DROP)( OR REPLACE| UNIQUE| UNLOGGED)? (TABLE|INDEX|VIEW|TYPE|DOMAIN|SEQUENCE|SCHEMA|FUNCTION|PROCEDURE|TRIGGER|POLICY|EXTENSION)) /;
+const TRANSACTIONAL = new RegExp(
+  String.raw`^(?!.*(CONCURRENTLY|\b(WITH|SET) \( ([^()]* )?\w+ \. \w+ [=,)]))` +
+    "(SELECT|WITH|COMMENT|GRANT|REVOKE|(CREATE|ALTER|DROP)( OR REPLACE)?" +
+    "( UNIQUE| UNLOGGED| MATERIALIZED| CONSTRAINT| DEFAULT| FOREIGN)? (TABLE|INDEX|VIEW|TYPE|DOMAIN|" +
+    "SEQUENCE|SCHEMA|FUNCTION|PROCEDURE|AGGREGATE|OPERATOR|CAST|COLLATION|TRIGGER|RULE|POLICY|" +
+    "STATISTICS|PUBLICATION|EXTENSION|ROLE|USER|PRIVILEGES)) ",
+);
+const TRANSACTION_DEFAULTS = /default_transaction_|SESSION\s+CHARACTERISTICS/i;
 
 /** The statements that the server refuses in a transaction block, as patterns over the outline. */
 const OUTSIDE_TRANSACTIONS = new RegExp(
@@ -73,8 +79,13 @@ function effectOf(statement: Lexed): Effect {
 /** Settings are transactional, so once a file has changed its quoting, any transaction's end may. */
 function effects(): (statement: Lexed) => Effect {
   let changedQuoting = false;
+  let changedDefaults = false;
   return (statement) => {
-    const effect = effectOf(statement);
+    // The transaction that a statement then gets may not be one in which a record can be written.
+    changedDefaults ||= /^(SET|SELECT)$/.test(statement.keyword) &&
+      TRANSACTION_DEFAULTS.test(statement.text);
+    const usual = effectOf(statement);
+    const effect = changedDefaults ? { ...usual, isTransactional: false } : usual;
     // Every dump starts by turning it on, as it already is.
     changedQuoting ||= mentionsQuoting(statement) && valueSet(statement, QUOTING) !== "on";
     const revertsQuoting = changedQuoting &&
