@@ -17,6 +17,44 @@ export interface Completed {
   readonly resumedAfter?: number;
 }
 
+/** The statement that the database is at. */
+export interface RunningStatement {
+  /** The line on which it starts. */
+  readonly line: number;
+  /** The start of its text, on one line and without passwords. */
+  readonly sql: string;
+  /** Present if the server tells no more than that it is this one, or a later one up to this line. */
+  readonly throughLine?: number;
+}
+
+/** A connection or a process that is in the way. What the engine does not show is left out. */
+export interface Blocker {
+  /** What the engine calls it. */
+  readonly kind: "pid" | "connection";
+  /** The number by which it can be ended. */
+  readonly id: number;
+  /** False if the engine does not name the lock's holder, and this one merely could be it. */
+  readonly isCertain: boolean;
+  /** Who has logged in. */
+  readonly user?: string;
+  /** The name of its program. */
+  readonly application?: string;
+  /** Such as `active` or `idle in transaction`. */
+  readonly state?: string;
+  /** For how long it has been in that state. */
+  readonly milliseconds?: number;
+  /** The start of what it runs or ran last, on one line and without passwords. */
+  readonly sql?: string;
+}
+
+/** A lock that the run is waiting for. */
+export interface LockWait {
+  /** In words, such as `a row lock`. */
+  readonly lock: string;
+  /** The likeliest cause comes first. Empty if the engine does not tell this user. */
+  readonly blockers: readonly Blocker[];
+}
+
 /** Something that happens while a command runs. Later releases may add types. */
 export type RunEvent =
   | { readonly type: "warning"; readonly finding: Finding }
@@ -35,6 +73,17 @@ export type RunEvent =
     readonly through: number;
     /** The share of the file's bytes that has been read, from 0 to 1. */
     readonly share: number;
+  }
+  /** What the database is doing now. It comes five times a second, once a file has taken a second. */
+  | {
+    readonly type: "running";
+    readonly name: string;
+    /** Absent between the file's statements, as when its transaction begins or commits. */
+    readonly statement?: RunningStatement;
+    /** For how long it has been at that. */
+    readonly milliseconds: number;
+    /** Present while it is blocked. */
+    readonly wait?: LockWait;
   }
   /** Only with the `verbose` option. */
   | {

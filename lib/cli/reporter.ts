@@ -1,25 +1,21 @@
 /** Shows a run as it happens. */
 import type { Completed, RunEvent } from "../../mod.ts";
 import { count, formatDuration } from "../base/text.ts";
+import { terminalWidth } from "../platform/stdio.ts";
 import { describeFinding } from "./problems.ts";
+import { type Running, runningLine } from "./running_line.ts";
 import { type Line, stderr, stdout } from "./terminal.ts";
 
-const LIVE_EVERY_MS = 200;
 const LOG_EVERY_MS = 30_000;
 
-type Progress = RunEvent & { type: "progress" };
-
 export class Reporter implements Disposable {
-  #work: { name: string; startedAt: number; progress?: Progress } | undefined;
-  readonly #timer: ReturnType<typeof setInterval> | undefined;
+  /** How much of the current file has been read. */
+  #share = 0;
+  #loggedAt = performance.now();
+  /** The locks and the blockers that the current file has been said to wait for. */
+  readonly #loggedWaits = new Set<string>();
 
-  constructor(private readonly settings: { readonly json?: boolean; readonly quiet?: boolean }) {
-    if (settings.quiet) return;
-    this.#timer = setInterval(
-      () => this.#showProgress(),
-      stderr.isTerminal ? LIVE_EVERY_MS : LOG_EVERY_MS,
-    );
-  }
+  constructor(private readonly settings: { readonly json?: boolean; readonly quiet?: boolean }) {}
 
   readonly onEvent = (event: RunEvent): void => {
     const { json, quiet } = this.settings;
@@ -39,13 +35,14 @@ export class Reporter implements Disposable {
           indent: "  ",
         }]]);
       case "started":
-        this.#work = { name: event.name, startedAt: performance.now() };
-        return;
+        this.#share = 0;
+        return this.#loggedWaits.clear();
       case "progress":
-        if (this.#work) this.#work.progress = event;
+        this.#share = event.share;
         return;
+      case "running":
+        return quiet ? undefined : this.#showRunning(event);
       case "completed":
-        this.#work = undefined;
         if (!json && !quiet) {
           stdout.print([
             lineFor(event.migration, event.direction === "up" ? "applied " : "undone  "),
@@ -55,32 +52,27 @@ export class Reporter implements Disposable {
   };
 
   [Symbol.dispose](): void {
-    clearInterval(this.#timer);
     if (stderr.isTerminal) stderr.live();
   }
 
-  #showProgress(): void {
-    if (!this.#work) return;
-    const { name, progress, startedAt } = this.#work;
-    const elapsed = performance.now() - startedAt;
-    const text = `${name}: ${[...placeOf(progress), formatDuration(elapsed)].join(", ")}`;
-    if (!stderr.isTerminal) stderr.print([[`running ${text}`]]);
-    else if (elapsed > 2 * LIVE_EVERY_MS) stderr.live(text);
+  /** A new blocker gets a lasting line on a terminal too, since the live one has little room. */
+  #showRunning(event: Running): void {
+    const { wait } = event;
+    const cause = wait && `${wait.lock} ${wait.blockers[0]?.id}`;
+    const isDue = !stderr.isTerminal && performance.now() - this.#loggedAt >= LOG_EVERY_MS;
+    if (isDue || (cause && !this.#loggedWaits.has(cause))) {
+      stderr.print([[`running ${runningLine(event, this.#share)}`]]);
+      this.#loggedAt = performance.now();
+      if (cause) this.#loggedWaits.add(cause);
+    }
+    if (!stderr.isTerminal) return;
+    stderr.live(runningLine(event, this.#share, Math.max(20, terminalWidth() - 1)));
   }
 }
 
 function textOf({ message, detail, hint }: RunEvent & { type: "notice" }): string {
   const lines = detail ? [message.slice(0, -detail.length - 1), `DETAIL: ${detail}`] : [message];
   return [...lines, ...hint ? [`HINT: ${hint}`] : []].join("\n");
-}
-
-function placeOf(progress: Progress | undefined): string[] {
-  if (!progress) return [];
-  const { statement, through, line, share } = progress;
-  const place = through > statement
-    ? `statements ${statement} to ${through}, from line ${line}`
-    : `statement ${statement}, line ${line}`;
-  return share > 0 ? [place, `${Math.floor(share * 100)}%`] : [place];
 }
 
 function lineFor(

@@ -1,5 +1,6 @@
 /** The connection on which migrations run, and the operations that it takes. */
 import { DatabaseError, type ErrorDetails, FileError } from "../base/errors.ts";
+import type { LockWait } from "../base/events.ts";
 import type { LedgerChange, StepRow } from "../history/ledger.ts";
 import type { StateItem } from "../sql/connection_state.ts";
 import type { Quoting, Statement } from "../sql/dialect.ts";
@@ -8,6 +9,8 @@ import { ConnectionLost, type Query } from "./query.ts";
 
 export interface SessionOptions {
   readonly tableLockTimeout?: number;
+  /** Someone will look at `running`, so it may cost a little to keep that exact. */
+  readonly isWatched?: boolean;
   readonly onNotice: (
     level: "notice" | "warning",
     message: string,
@@ -62,6 +65,10 @@ export interface Rollback {
 export interface Session extends AsyncDisposable {
   /** Runs the operations in order, in few round trips. Throws `OperationFailure`. */
   run(operations: readonly Operation[]): Promise<void>;
+  /** The file's statement that is running, or the several of which one is. It asks nobody. */
+  readonly running: readonly Statement[];
+  /** Asks which lock the session is waiting for, if any. The blockers' SQL is not yet fit to show. */
+  findWait(): Promise<LockWait | undefined>;
   /** The server's quoting, as of the last `run`. */
   readonly quoting: Quoting;
   /** The file's own last `ROLLBACK` could not undo everything. */

@@ -13,6 +13,7 @@ import type { Job, StatementRules } from "./job.ts";
 import { LedgerCheck } from "./ledger_check.ts";
 import { type Preflight, preflight } from "./preflight.ts";
 import { breakAt } from "./steps.ts";
+import { Watch } from "./watch.ts";
 
 interface Retry {
   readonly reason: string;
@@ -48,8 +49,10 @@ export async function runAfterPreflight(
 ): Promise<Completed[]> {
   const completed: Completed[] = [];
   let current = "";
+  let watch: Watch | undefined;
   const emit = (event: RunEvent): void => {
     if (event.type === "started") current = event.name;
+    watch?.see(event);
     options.onEvent?.(event);
   };
   try {
@@ -58,12 +61,14 @@ export async function runAfterPreflight(
     {
       await using session = await database.openSession({
         tableLockTimeout: options.tableLockTimeout,
+        isWatched: options.onEvent !== undefined,
         onNotice: (level, said, { detail, hint } = {}) => {
           const message = detail ? `${said}\n${detail}` : said;
           const more = { ...detail && { detail }, ...hint && { hint } };
           emit({ type: "notice", name: current, level, message, ...more });
         },
       });
+      using _watch = watch = options.onEvent && new Watch(session, options.onEvent);
       const signal = AbortSignal.any([database.lost, ...options.signal ? [options.signal] : []]);
       using _ = repeatOnAbort(signal, () => session.cancel());
       const context = {

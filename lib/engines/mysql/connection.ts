@@ -42,6 +42,7 @@ export class Connection implements AsyncDisposable {
   readonly #driver: mysql.Connection;
   readonly #loss = new AbortController();
   #raw = false;
+  #replies: readonly Reply[] = [];
 
   private constructor(
     private readonly settings: Settings,
@@ -112,6 +113,11 @@ export class Connection implements AsyncDisposable {
     return (serverStatus(this.#driver) & 2) !== 0;
   }
 
+  /** How many replies the latest `send` has had so far. */
+  get replyCount(): number {
+    return this.#replies.length;
+  }
+
   /** Given several statements, it returns the rows of the last. */
   readonly query: Query = (sql) => this.#rowsOf({ sql });
 
@@ -143,6 +149,7 @@ export class Connection implements AsyncDisposable {
   send(sql: string, raw: boolean, localFile = refuseFile, keepsWarnings = false): Promise<Sent> {
     const { promise, resolve } = Promise.withResolvers<Sent>();
     const replies: Reply[] = [];
+    this.#replies = replies;
     const onLoss = (): void => resolve({ replies, error: this.lost.reason });
     if (this.lost.aborted) return Promise.resolve({ replies, error: this.lost.reason });
     this.lost.addEventListener("abort", onLoss);

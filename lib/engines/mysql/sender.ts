@@ -6,7 +6,7 @@ import { unlessRefused } from "../query.ts";
 import { asOperation, type Operation, OperationFailure } from "../session.ts";
 import { type Activity, activitySince, afterOurs, leftBy, readActivity } from "./activity.ts";
 import type { CommitNotes } from "./commit_notes.ts";
-import type { Reply } from "./connection.ts";
+import type { Reply, Sent } from "./connection.ts";
 import type { FileConnection } from "./file_connection.ts";
 import { BEYOND_ASCII, refuseLostCharacter } from "./lost_characters.ts";
 import { committing, type Marks } from "./marked_statement.ts";
@@ -29,10 +29,19 @@ export class Sender {
   /** The server rolled back by itself on an error, and could not undo everything. */
   failedPartly = false;
   #sent = 0;
+  /** The file's statements in the packet that is under way, and how many of ours come first. */
+  #underWay: { statements: readonly Statement[]; leading: number } | undefined;
   /** The file has set up its transactions in a way that a mark of ours would disturb. */
   #hasOwnSettings = false;
 
   constructor(private readonly connection: FileConnection, private readonly notes: CommitNotes) {}
+
+  /** The server sends each reply at once. Only a statement that goes alone may get several. */
+  get running(): Statement[] {
+    const { statements = [], leading = 0 } = this.#underWay ?? {};
+    const index = Math.min(this.connection.current.replyCount - leading, statements.length - 1);
+    return index < 0 ? [] : [statements[index]];
+  }
 
   startFile(): void {
     [this.#sent, this.#hasOwnSettings] = [0, false];
@@ -70,7 +79,10 @@ export class Sender {
     const text = statements.map(({ text }) => text).join("\n;");
     const sql = first.effect.role === "lock" ? this.notes.locking(text) : text;
     connection.stopIfCancelled(index);
-    const { replies, error } = await connection.current.send(sql, raw, localFileOf(first));
+    const { replies, error } = await this.#follow(
+      connection.current.send(sql, raw, localFileOf(first)),
+      statements,
+    );
     if (error) {
       const failing = Math.min(replies.length, batch.length - 1);
       const failure = failureOf(error, index + failing, statements[failing]);
@@ -109,7 +121,11 @@ export class Sender {
 
     const before = await this.countsBefore(index, statement);
     connection.stopIfCancelled(index);
-    const { replies, error } = await current.send(sql, raw, localFileOf(statement), true);
+    const { replies, error } = await this.#follow(
+      current.send(sql, raw, localFileOf(statement), true),
+      [statement],
+      leading.length,
+    );
     const [reply, warnings] = replies.slice(leading.length);
     if (error && !reply) {
       const failure = failureOf(error, index + 1, statement);
@@ -130,6 +146,11 @@ export class Sender {
       await connection.see(statement);
     });
     return true;
+  }
+
+  #follow(sending: Promise<Sent>, statements: readonly Statement[], leading = 0): Promise<Sent> {
+    this.#underWay = { statements, leading };
+    return sending.finally(() => this.#underWay = undefined);
   }
 
   #mayLoseCharacters(sql: string): boolean {

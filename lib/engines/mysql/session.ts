@@ -1,3 +1,4 @@
+import type { LockWait } from "../../base/events.ts";
 import type { StateItem } from "../../sql/connection_state.ts";
 import type { Quoting, Statement } from "../../sql/dialect.ts";
 import type { Foresight } from "../evidence.ts";
@@ -51,6 +52,15 @@ export class MysqlSession implements ServerSession {
 
   get keptWrites(): boolean {
     return this.#sender.keptWrites;
+  }
+
+  get running(): readonly Statement[] {
+    return this.#sender.running;
+  }
+
+  async findWait(): Promise<LockWait | undefined> {
+    const { findWait } = await import("./waits.ts");
+    return await findWait(this.parts.control, this.#connection.current.id);
   }
 
   get #inTransaction(): boolean {

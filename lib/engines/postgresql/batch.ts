@@ -6,6 +6,7 @@ import type { Statement } from "../../sql/dialect.ts";
 import { OperationFailure } from "../session.ts";
 import { isLoss } from "./connection.ts";
 import { lackingCharacter, NO_ENCODING, UNTRANSLATABLE } from "./encoding.ts";
+import { mayTakeLong, MILESTONE, milestonesIn } from "./milestones.ts";
 import { READ_ONLY_HINTS, READ_ONLY_TRANSACTION, type ReadOnlyCause } from "./read_only.ts";
 
 /** A statement may end in a line comment. */
@@ -31,6 +32,7 @@ interface Piece {
   /** The index of the operation that it belongs to. */
   readonly operation: number;
   readonly statement?: Statement;
+  readonly isMilestone?: boolean;
   /** For a query that must find nothing: the error to give for the name that it finds. */
   readonly complaint?: (name: string) => { message: string; hint: string };
 }
@@ -39,7 +41,7 @@ interface Piece {
 const FOUND = { before: "found<", after: ">found" };
 
 export class Batch {
-  readonly #pieces: Piece[] = [];
+  #pieces: Piece[] = [];
 
   get isEmpty(): boolean {
     return this.#pieces.length === 0;
@@ -62,6 +64,25 @@ export class Batch {
   ): void {
     const sql = `SELECT ('${FOUND.before}' || name || '${FOUND.after}')::integer FROM (${query}) q`;
     this.#pieces.push({ sql, operation, statement, complaint });
+  }
+
+  /** Has the server tell how far it has come. A failure there counts as that of what follows. */
+  addMilestones(): void {
+    const after = milestonesIn(this.#pieces.map(({ statement }) => statement));
+    if (after.size === 0) return;
+    this.#pieces = this.#pieces.flatMap((piece, index, pieces) => {
+      if (!after.has(index)) return piece;
+      return [piece, { sql: MILESTONE, operation: pieces[index + 1].operation, isMilestone: true }];
+    });
+  }
+
+  /** The file's statements that the server may be at, if it has told of `results` finished ones. */
+  runningAfter(results: number): Statement[] {
+    // A milestone's own end is held back with the answers that follow it.
+    const rest = this.#pieces.slice(this.#pieces[results]?.isMilestone ? results + 1 : results);
+    const next = rest.findIndex(({ isMilestone }) => isMilestone);
+    const statements = (next === -1 ? rest : rest.slice(0, next)).map(({ statement }) => statement);
+    return [...new Set(statements.filter(mayTakeLong))];
   }
 
   /** The file's statement that the server is at, once it has finished `results` statements. */

@@ -1,4 +1,5 @@
 import { closeOnError } from "../../base/close_on_error.ts";
+import type { LockWait } from "../../base/events.ts";
 import type { StateItem } from "../../sql/connection_state.ts";
 import type { Quoting, Statement } from "../../sql/dialect.ts";
 import type { Foresight } from "../evidence.ts";
@@ -105,6 +106,15 @@ export class PostgresqlSession implements ServerSession {
 
   get quoting(): Quoting {
     return this.#connection.quoting;
+  }
+
+  get running(): readonly Statement[] {
+    return this.#wire.running;
+  }
+
+  async findWait(): Promise<LockWait | undefined> {
+    const { findWait } = await import("./waits.ts");
+    return await findWait(this.parts.control, this.#processId);
   }
 
   async run(operations: readonly Operation[]): Promise<void> {

@@ -3,6 +3,7 @@ import { Readable, type Writable } from "node:stream";
 import { finished, pipeline } from "node:stream/promises";
 import { MutastructuraError, SourceError } from "../../base/errors.ts";
 import { redact, redactEcho } from "../../base/redact.ts";
+import type { Statement } from "../../sql/dialect.ts";
 import type { SessionOptions } from "../session.ts";
 import { Batch, type Setup } from "./batch.ts";
 import type { Connection } from "./connection.ts";
@@ -23,6 +24,10 @@ export class Wire {
     private readonly options: SessionOptions,
     private readonly cancelOtherwise?: () => Promise<unknown>,
   ) {}
+
+  get running(): Statement[] {
+    return this.#running?.batch.runningAfter(finishedStatements(this.#running.query)) ?? [];
+  }
 
   use(connection: Connection): void {
     this.#connection = connection;
@@ -53,6 +58,7 @@ export class Wire {
     const { batch } = this;
     if (batch.isEmpty) return;
     this.discard();
+    if (this.options.isWatched && !rows) batch.addMilestones();
     const query = this.#connection.sql.unsafe(batch.sql);
     this.#running = { query, batch };
     try {

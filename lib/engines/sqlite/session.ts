@@ -1,4 +1,5 @@
 import { DatabaseError } from "../../base/errors.ts";
+import type { LockWait } from "../../base/events.ts";
 import { startThread } from "../../platform/worker.ts";
 import type { StateItem } from "../../sql/connection_state.ts";
 import type { Statement } from "../../sql/dialect.ts";
@@ -35,19 +36,34 @@ export class SqliteSession implements Session {
   #opening: Task[];
   #abandonment: ReturnType<typeof setTimeout> | undefined;
   readonly #abandonedFlag = new Int32Array(new SharedArrayBuffer(4));
+  readonly #currentTask = new Int32Array(new SharedArrayBuffer(4));
+  /** While the worker runs operations: the one that a task belongs to. */
+  #operationOf: ((task: number) => Operation) | undefined;
   /** The file may have set `PRAGMA query_only`, which must not stop the ledger's write. */
   #mayBeReadOnly = false;
   /** Bookkeeping has replaced the count that `changes()` reports. */
   #changesOverwritten = false;
 
   constructor(
-    path: string,
+    private readonly path: string,
     pragmas: readonly string[],
     private readonly ledger: SqlLedger,
     private readonly options: SessionOptions,
   ) {
     const timeout = options.tableLockTimeout ?? BUSY_TIMEOUT_MS;
-    this.#opening = [{ do: "open", path, timeout, pragmas, abandoned: this.#abandonedFlag }];
+    const shared = { abandoned: this.#abandonedFlag, current: this.#currentTask };
+    this.#opening = [{ do: "open", path, timeout, pragmas, ...shared }];
+  }
+
+  get running(): readonly Statement[] {
+    const operation = this.#operation;
+    return operation?.kind === "statement" ? [operation.statement] : [];
+  }
+
+  async findWait(): Promise<LockWait | undefined> {
+    const { findWait } = await import("./waits.ts");
+    const operation = this.#operation;
+    return operation && findWait(this.path, operation.kind === "begin");
   }
 
   async run(operations: readonly Operation[]): Promise<void> {
@@ -55,7 +71,10 @@ export class SqliteSession implements Session {
     let owners = tasks.map(() => 0);
     const send = async (): Promise<number> => {
       if (tasks.length === 0) return 0;
+      this.#currentTask[0] = 0;
+      this.#operationOf = (task) => operations[owners[task]];
       const { completed, error, rowCount = 0 } = await this.#ask(tasks);
+      this.#operationOf = undefined;
       if (error !== undefined && this.#abandoned) {
         throw new OperationFailure(error, { cause: "lost", completed: owners[0] });
       }
@@ -118,6 +137,10 @@ export class SqliteSession implements Session {
     await this.rollback();
     clearTimeout(this.#abandonment);
     this.#worker.terminate();
+  }
+
+  get #operation(): Operation | undefined {
+    return this.#operationOf?.(Atomics.load(this.#currentTask, 0));
   }
 
   get #abandoned(): boolean {

@@ -16,6 +16,8 @@ export type Task =
     readonly pragmas: readonly string[];
     /** Shared memory. Once it is not zero, nothing more may run, least of all a `COMMIT`. */
     readonly abandoned: Int32Array;
+    /** Shared memory, for the index of the task that is running. */
+    readonly current: Int32Array;
   }
   /** The first drops the rows, and the second returns them. */
   | { readonly do: "drain" | "query"; readonly sql: string }
@@ -49,6 +51,7 @@ export class TaskRunner {
   #database: DatabaseSync | undefined;
   #open!: () => DatabaseSync;
   #abandoned: Int32Array = new Int32Array(1);
+  #current: Int32Array = new Int32Array(1);
   #changes = 0;
   #timeout = "";
 
@@ -57,6 +60,7 @@ export class TaskRunner {
     let answer: Answer | undefined;
     try {
       for (; completed < tasks.length; completed++) {
+        this.#current[0] = completed;
         answer = this.#perform(tasks[completed]) ?? answer;
         if (Atomics.load(this.#abandoned, 0) === 0) continue;
         this.#close();
@@ -75,6 +79,7 @@ export class TaskRunner {
         this.#open = () => connect(task.path, task.timeout, task);
         this.#timeout = String(task.timeout);
         this.#abandoned = task.abandoned;
+        this.#current = task.current;
         return;
       case "drain":
         return { rowCount: drain(this.#connected, task.sql) };

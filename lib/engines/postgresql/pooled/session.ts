@@ -1,6 +1,7 @@
 /** Runs files through a pooler, with nothing that has to last from one transaction to the next. */
 import { closeOnError } from "../../../base/close_on_error.ts";
 import { DatabaseError } from "../../../base/errors.ts";
+import type { LockWait } from "../../../base/events.ts";
 import type { StateItem } from "../../../sql/connection_state.ts";
 import type { Quoting, Statement } from "../../../sql/dialect.ts";
 import { outline } from "../../../sql/tokens.ts";
@@ -99,6 +100,15 @@ export class PooledSession implements ServerSession {
 
   get quoting(): Quoting {
     return this.#loan ? this.#connection.quoting : this.parts.quoting;
+  }
+
+  get running(): readonly Statement[] {
+    return this.#wire.running;
+  }
+
+  async findWait(): Promise<LockWait | undefined> {
+    const { findWait } = await import("../waits.ts");
+    return await findWait(this.parts.control, this.#loan?.processId ?? 0);
   }
 
   async run(operations: readonly Operation[]): Promise<void> {
