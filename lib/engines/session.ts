@@ -94,6 +94,8 @@ export interface FailureFacts extends Pick<ErrorDetails, "engineCode" | "detail"
   /** How many of the operations succeeded. */
   readonly completed: number;
   readonly statement?: Statement;
+  /** Present if the engine could not make sense of the statement's text. */
+  readonly fault?: "syntax" | "unknown-name";
   /** The index in the statement's text that the engine points at. */
   readonly offset?: number;
   /**

@@ -2,6 +2,8 @@
 import { DatabaseError } from "../base/errors.ts";
 import type { Database } from "../engines/database.ts";
 import { ConnectionLost } from "../engines/query.ts";
+import { OperationFailure } from "../engines/session.ts";
+import type { Quoting } from "../sql/dialect.ts";
 import { verdictOn } from "./doubt.ts";
 import type { Execution, RunContext } from "./execution.ts";
 import { explain, factsOf, type Failure, type StateAfterFailure } from "./failure_report.ts";
@@ -25,17 +27,28 @@ export async function stopAfter(
   database: Database,
 ): Promise<Stopped> {
   const { error, execution, interrupted } = failure;
+  // The rollback may change it.
+  const { quoting } = context.session;
   const after = await cleanUp(failure, context, database);
   const { lost, doubt, leftovers, putBack } = after;
   // Alone, a file that changes the ledger fails in the same way, and those before it are kept.
   const cause = error instanceof LedgerChanged ? "error" : factsOf(error)?.cause;
   const isClean = !interrupted && !lost && !doubt && !leftovers && !putBack;
   return {
-    error: explain(failure, after, database),
+    error: explain(failure, after, database, await hintAtText(failure, quoting)),
     execution,
     sequences: after.sequences,
     retryable: isClean && cause !== "lost" ? cause : undefined,
   };
+}
+
+async function hintAtText(
+  { error, execution: { job: { script } } }: Failure,
+  quoting: Quoting,
+): Promise<string | undefined> {
+  if (!(error instanceof OperationFailure) || !error.facts.fault || !script) return undefined;
+  const { lookalikeHint } = await import("./lookalike_hint.ts");
+  return lookalikeHint(error, script, quoting);
 }
 
 /** Rolls back, and corrects the ledger and the progress table. */

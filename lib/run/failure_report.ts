@@ -43,7 +43,12 @@ export function factsOf(error: unknown): FailureFacts | undefined {
   return error instanceof OperationFailure ? error.facts : undefined;
 }
 
-export function explain(failure: Failure, after: StateAfterFailure, database: Database): unknown {
+export function explain(
+  failure: Failure,
+  after: StateAfterFailure,
+  database: Database,
+  hintAtText?: string,
+): unknown {
   const { ledger } = database;
   const { error, execution: { job, progress, step }, interrupted } = failure;
   const { statement, offset = 0, cause, engineCode, detail, hint } = factsOf(error) ?? {};
@@ -112,7 +117,7 @@ export function explain(failure: Failure, after: StateAfterFailure, database: Da
     ...details,
     engineCode,
     detail,
-    hint: inDoubt ?? hint ?? mend,
+    hint: sentences(hintAtText, inDoubt ?? hint ?? mend),
   });
 }
 

@@ -13,6 +13,8 @@ const ROW_CHANGE = /^(INSERT|UPDATE|DELETE|REPLACE)\b/i;
 const FAILS_WHOLE =
   /^(CREATE (?!OR REPLACE|USER|ROLE)|ALTER (?!USER)|RENAME TABLE|TRUNCATE |DROP (?!DATABASE|SCHEMA|.* , ))/;
 const SYNTAX_ERROR = 1064;
+/** Of a database, a table, a column, a key, a variable, a routine or a type. */
+const UNKNOWN_NAME = [1049, 1051, 1054, 1072, 1091, 1109, 1146, 1193, 1305, 1327, 4161];
 const LOCK_WAIT_TIMEOUT = 1205;
 const PACKET_TOO_LARGE = 1153;
 const ESCAPES: Readonly<Record<string, string>> = { b: "\b", n: "\n", r: "\r", t: "\t", Z: "\x1a" };
@@ -60,6 +62,11 @@ export function failureOf(
   return new OperationFailure(redactEcho(message, statement?.text ?? ""), {
     cause: isLoss(error) ? "lost" : errno === LOCK_WAIT_TIMEOUT ? "lock-timeout" : "error",
     engineCode: errno >= 1000 ? `${errno}${sqlState ? `, SQLSTATE ${sqlState}` : ""}` : undefined,
+    fault: errno === SYNTAX_ERROR
+      ? "syntax"
+      : UNKNOWN_NAME.includes(errno)
+      ? "unknown-name"
+      : undefined,
     detail: isLoss(error) && errno >= 1000 ? message : undefined,
     hint: isLoss(error) && isLarge
       ? "The statement may be longer than the server's max_allowed_packet."

@@ -13,6 +13,9 @@ import { READ_ONLY_HINTS, READ_ONLY_TRANSACTION, type ReadOnlyCause } from "./re
 const SEPARATOR = "\n;";
 /** A procedure that commits, an enum value used at once, or anything else barred in a transaction. */
 const NEEDS_NO_TRANSACTION = /^(2D000|55P04|25001)$/;
+const SYNTAX_ERROR = "42601";
+/** Of a column, a table, a function, a schema or another object. */
+const UNKNOWN_NAME = /^(42703|42P01|42883|3F000|42704)$/;
 export const LOCK_NOT_AVAILABLE = "55P03";
 
 /** What bears on the reading of an error. */
@@ -127,6 +130,11 @@ export class Batch {
     return new OperationFailure(redactEcho(error.message, place.statement?.text ?? ""), {
       cause: code === LOCK_NOT_AVAILABLE ? "lock-timeout" : "error",
       engineCode: code,
+      fault: code === SYNTAX_ERROR
+        ? "syntax"
+        : UNKNOWN_NAME.test(code)
+        ? "unknown-name"
+        : undefined,
       detail: redactEcho([detail, where].filter(Boolean).join("\n"), place.statement?.text ?? "") ||
         undefined,
       hint: [hint, advice].filter(Boolean).join(" ") || undefined,

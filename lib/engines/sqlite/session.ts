@@ -16,6 +16,7 @@ import {
 } from "../session.ts";
 import type { SqlLedger } from "../sql_ledger.ts";
 import { BUSY_TIMEOUT_MS } from "./connection.ts";
+import { failureOf } from "./failure.ts";
 import type { Outcome, Task } from "./tasks.ts";
 import { WORKER } from "./worker.ts";
 
@@ -212,43 +213,4 @@ export class SqliteSession implements Session {
     this.#reply = Promise.withResolvers();
     this.#reply.resolve(outcome);
   }
-}
-
-function failureOf(
-  error: string,
-  operations: readonly Operation[],
-  completed: number,
-): OperationFailure {
-  const operation = operations[completed];
-  const statement = operation.kind === "statement" ? operation.statement : undefined;
-  // The runtime appends the whole statement, and the byte that SQLite points at.
-  const quoted = statement ? error.indexOf(` in ${statement.text.slice(0, 20)}`) : -1;
-  const byte = quoted === -1 ? undefined : / at offset (\d+)$/.exec(error)?.[1];
-  const message = byte === undefined ? error : error.slice(0, quoted);
-  const before = byte && new TextEncoder().encode(statement?.text).subarray(0, Number(byte));
-  return new OperationFailure(message, {
-    cause: /^database (table )?is locked/.test(message) ? "lock-timeout" : "error",
-    engineCode: resultCodeOf(message),
-    completed,
-    statement,
-    left: "nothing",
-    offset: before ? new TextDecoder().decode(before).length : undefined,
-  });
-}
-
-/** The runtime drops SQLite's result code, but each code has its own wording. */
-const RESULT_CODES: readonly [RegExp, string][] = [
-  [/constraint failed|^cannot store /, "SQLITE_CONSTRAINT"],
-  [/^database is locked/, "SQLITE_BUSY"],
-  [/^attempt to write a readonly/, "SQLITE_READONLY"],
-  [/^database or disk is full/, "SQLITE_FULL"],
-  [/^datatype mismatch/, "SQLITE_MISMATCH"],
-  [
-    /^(near "|no such |incomplete input|unrecognized token|duplicate column)| already exists$| has no column /,
-    "SQLITE_ERROR",
-  ],
-];
-
-function resultCodeOf(message: string): string | undefined {
-  return RESULT_CODES.find(([wording]) => wording.test(message))?.[1];
 }
