@@ -35,7 +35,8 @@ async function main(): Promise<void> {
   for (const work of WORKLOADS.filter(({ title, engine }) => isChosen(`${title} ${engine}`))) {
     const { engine } = work;
     if (engine !== "sqlite3" && !servers.has(engine)) {
-      servers.set(engine, resources.use(await startServer(engine, { durable: true })));
+      const settings = engine === "mysql" ? { max_allowed_packet: "1G" } : undefined;
+      servers.set(engine, resources.use(await startServer(engine, { durable: true, settings })));
     }
     console.log(rowOf(work, await compare(work, tools, servers.get(engine), scratch)));
   }

@@ -54,6 +54,11 @@ export type Operation =
   /** Follows a reset. */
   | { readonly kind: "restore"; readonly held: readonly StateItem[] };
 
+/** It is worth some trouble not to copy its text, as joining it to others would. */
+export function isHuge({ text }: Statement): boolean {
+  return text.length > 2 ** 22;
+}
+
 export interface Rollback {
   /** The engine confirms that it has undone every change. */
   readonly isWhole: boolean;

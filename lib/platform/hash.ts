@@ -48,8 +48,12 @@ export function textHasher(): Hasher {
   };
   return {
     update(text: string): void {
-      waiting += text;
-      if (waiting.length > MAX_WAITING) drain();
+      // A long text goes in parts, since each is copied on its way.
+      for (let from = 0; from < text.length;) {
+        const isInPair = (text.codePointAt(from + MAX_WAITING - 1) ?? 0) > 0xffff;
+        waiting += text.slice(from, from += MAX_WAITING + (isInPair ? 1 : 0));
+        if (waiting.length >= MAX_WAITING) drain();
+      }
     },
     digest: (): string => drain().copy().digest("hex"),
   };

@@ -1,7 +1,8 @@
 /** A second thread that answers requests. */
 
 export interface Thread<Request> {
-  send(request: Request): void;
+  /** The request's `parcels` move to the thread, where anything else is copied. */
+  send(request: Request, parcels?: ArrayBuffer[]): void;
   terminate(): void;
 }
 
@@ -22,7 +23,10 @@ export function startThread<Request, Reply>(
     event.preventDefault();
     onCrash(event.message);
   };
-  return { send: (request) => worker.postMessage(request), terminate: () => worker.terminate() };
+  return {
+    send: (request, parcels = []) => worker.postMessage(request, parcels),
+    terminate: () => worker.terminate(),
+  };
 }
 
 /** Does nothing in any thread but the one that was started with this module. */
@@ -33,4 +37,19 @@ export function serve<Request, Reply>(
   if (globalThis.name !== name) return;
   const scope = globalThis as unknown as Worker;
   scope.onmessage = ({ data }: MessageEvent<Request>) => scope.postMessage(answer(data));
+}
+
+/** For a huge text, of which a plain message would leave a copy behind. */
+export function pack(text: string): ArrayBuffer {
+  const length = Buffer.byteLength(text);
+  const parcel = new ArrayBuffer(length, { maxByteLength: length });
+  new TextEncoder().encodeInto(text, new Uint8Array(parcel));
+  return parcel;
+}
+
+/** Gives the parcel's memory back at once. */
+export function unpack(parcel: ArrayBuffer): string {
+  const text = new TextDecoder("utf-8", { ignoreBOM: true }).decode(new Uint8Array(parcel));
+  parcel.resize(0);
+  return text;
 }

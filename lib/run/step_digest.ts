@@ -13,7 +13,8 @@ export class StepDigest {
     if (statement.replayed) return statement;
     this.#statements++;
     this.#line = statement.line;
-    this.#hasher.update(`\0${statement.text}`);
+    this.#hasher.update("\0");
+    this.#hasher.update(statement.text);
     return statement.rows ? { ...statement, rows: this.#hashed(statement.rows) } : statement;
   }
 

@@ -1,5 +1,6 @@
 import { SourceError } from "../base/errors.ts";
 import type { Position } from "../base/position.ts";
+import { mayExceed, Pieces } from "./pieces.ts";
 
 export const END = -1;
 export const NEWLINE = 10;
@@ -216,68 +217,12 @@ export class Scanner {
   }
 
   #stash(piece: string): Pieces {
-    const kept = this.#kept ??= new Pieces();
-    kept.add(piece);
-    if (!kept.exceed(this.#maxKeptBytes)) return kept;
+    const kept = this.#kept ??= new Pieces(this.#maxKeptBytes);
+    if (kept.add(piece)) return kept;
     throw new SourceError(
       `This statement is longer than the limit of ${this.#maxKeptBytes / 2 ** 20} MiB.`,
       this.#keptAt,
       "Split it into several statements, or look for a quote that is never closed.",
     );
   }
-}
-
-/** A UTF-16 code unit takes at most three bytes of UTF-8. */
-function mayExceed(length: number, bytes: number): boolean {
-  return length * 3 > bytes;
-}
-
-/** A text gathered from several chunks. Its bytes are counted only once they could matter. */
-class Pieces {
-  readonly #pieces: (string | Uint8Array)[] = [];
-  #length = 0;
-  #counted = 0;
-  #bytes = 0;
-
-  add(piece: string): void {
-    this.#pieces.push(piece);
-    this.#length += piece.length;
-  }
-
-  exceed(bytes: number): boolean {
-    if (!mayExceed(this.#length, bytes)) return false;
-    for (; this.#counted < this.#pieces.length; this.#counted++) {
-      const piece = this.#pieces[this.#counted] as string;
-      const size = byteLength(piece);
-      this.#bytes += size;
-      this.#pieces[this.#counted] = compact(piece, size);
-    }
-    return this.#bytes > bytes;
-  }
-
-  join(): string {
-    const decoder = new TextDecoder("utf-8", { ignoreBOM: true });
-    return this.#pieces
-      .map((piece) => typeof piece === "string" ? piece : decoder.decode(piece))
-      .join("");
-  }
-}
-
-/** One wide character makes a string take two bytes for each of the others too. */
-function compact(text: string, bytes: number): string | Uint8Array {
-  if (bytes === text.length || bytes > text.length * 1.5 || !text.isWellFormed()) return text;
-  const encoded = new Uint8Array(bytes);
-  new TextEncoder().encodeInto(text, encoded);
-  return encoded;
-}
-
-/** The length in UTF-8. Each half of a surrogate pair counts two, wherever a chunk ends. */
-function byteLength(text: string): number {
-  let bytes = text.length;
-  if (!/[\x80-\uffff]/.test(text)) return bytes;
-  for (let at = 0; at < text.length; at++) {
-    const code = text.charCodeAt(at);
-    if (code >= 0x80) bytes += code < 0x800 || (code & 0xf800) === 0xd800 ? 1 : 2;
-  }
-  return bytes;
 }

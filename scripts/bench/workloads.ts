@@ -21,6 +21,7 @@ export interface Workload extends Input {
 }
 
 const GIGABYTE = 1e9;
+const HUGE = 200 * 2 ** 20;
 const ITEMS = "CREATE TABLE items (id integer PRIMARY KEY, name text NOT NULL, price integer);\n";
 
 function* times<T>(amount: number, make: (n: number) => T): Generator<T> {
@@ -55,6 +56,22 @@ function inserts(rows: number, width = 0): Input {
     rows,
     (n) => `INSERT INTO items VALUES (${n}, 'item number ${n}${padding}', ${n % 997});\n`,
   );
+}
+
+/** One statement. Only the literal's length is stored, since a column has limits of its own. */
+function hugeLiteral(): Input {
+  const piece = "x".repeat(1024);
+  const frame: [string, string] = ["INSERT INTO items VALUES (1, 'one', length('", "'));\n"];
+  return {
+    ...seed(HUGE / piece.length, () => piece, frame),
+    proof: ["SELECT price FROM items", HUGE],
+  };
+}
+
+function hugeInsert(): Input {
+  const [rows, name] = [HUGE / 200, "x".repeat(183)];
+  const row = (n: number): string => `(${n}, '${name}', 1)${n < rows ? "," : ";"}\n`;
+  return seed(rows, row, ["INSERT INTO items VALUES\n", ""]);
 }
 
 /** In files of 100, since PostgreSQL has too few locks to create them all in one transaction. */
@@ -114,6 +131,8 @@ export const WORKLOADS: readonly Workload[] = [
     ]),
     peers: [],
   },
+  ...onEach("one statement of 200 MiB, a literal", () => ({ ...hugeLiteral(), peers: [] })),
+  ...onEach("one statement of 200 MiB, rows", () => ({ ...hugeInsert(), peers: [] })),
   ...onEach("ten times the files", (engine) => ({
     ...smallFiles(10_000),
     tenth: smallFiles(1000),

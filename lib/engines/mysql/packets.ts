@@ -41,5 +41,5 @@ export function withinPacket(held: readonly StateItem[], limit: number): StateIt
 }
 
 function byteLength(text: string): number {
-  return new TextEncoder().encode(text).length;
+  return Buffer.byteLength(text);
 }

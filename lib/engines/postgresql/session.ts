@@ -9,6 +9,7 @@ import type { ServerSession, SessionParts } from "../server.ts";
 import {
   asOperation,
   cannotShare,
+  isHuge,
   type Operation,
   OperationFailure,
   reconnect,
@@ -401,8 +402,10 @@ export class PostgresqlSession implements ServerSession {
   }
 }
 
-function isPlain({ keyword, effect: { role } }: Statement): boolean {
-  return keyword !== "COPY" && role !== "alone" && role !== "setting" && role !== "begin";
+function isPlain(statement: Statement): boolean {
+  const { keyword, effect: { role } } = statement;
+  return keyword !== "COPY" && role !== "alone" && role !== "setting" && role !== "begin" &&
+    !isHuge(statement);
 }
 
 function releasesLocks({ keyword, text }: Statement): boolean {

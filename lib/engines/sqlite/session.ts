@@ -1,6 +1,6 @@
 import { DatabaseError } from "../../base/errors.ts";
 import type { LockWait } from "../../base/events.ts";
-import { startThread } from "../../platform/worker.ts";
+import { pack, startThread } from "../../platform/worker.ts";
 import type { StateItem } from "../../sql/connection_state.ts";
 import type { Statement } from "../../sql/dialect.ts";
 import { pragmaOf, PRAGMAS_FOR_NEW_FILES, sqliteDialect } from "../../sql/sqlite/dialect.ts";
@@ -8,6 +8,7 @@ import { outline } from "../../sql/tokens.ts";
 import { type Foresight, REPEATABLE } from "../evidence.ts";
 import type { Query } from "../query.ts";
 import {
+  isHuge,
   type Operation,
   OperationFailure,
   type Rollback,
@@ -190,7 +191,8 @@ export class SqliteSession implements Session {
       this.#changesOverwritten = !reads && !CHANGES_ROWS.test(outline(statement));
     }
     const isQuick = effect.role === "work" && DONE_BEFORE_ANY_ROW.test(keyword);
-    tasks.push(isQuick ? text : { do: "drain", sql: text });
+    if (isQuick) tasks.push(isHuge(statement) ? pack(text) : text);
+    else tasks.push({ do: "drain", sql: text });
     const pragma = pragmaOf(statement);
     this.#mayBeReadOnly ||= pragma?.name === "query_only";
     if (pragma?.value !== undefined && PRAGMAS_FOR_NEW_FILES.test(pragma.name)) {
@@ -201,7 +203,7 @@ export class SqliteSession implements Session {
   #ask(tasks: readonly Task[]): Promise<Outcome> {
     if (this.#abandoned) return this.#reply.promise;
     this.#reply = Promise.withResolvers();
-    this.#worker.send(tasks);
+    this.#worker.send(tasks, tasks.filter((task) => task instanceof ArrayBuffer));
     return this.#reply.promise;
   }
 

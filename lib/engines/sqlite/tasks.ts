@@ -1,6 +1,7 @@
 /** The blocking half of a session. It runs in a worker, so that signals are still heard. */
 import type { DatabaseSync } from "node:sqlite";
 import type { Row } from "../../history/ledger.ts";
+import { unpack } from "../../platform/worker.ts";
 import type { StateItem } from "../../sql/connection_state.ts";
 import { connect, rowsOf } from "./connection.ts";
 import { drain } from "./drain.ts";
@@ -9,6 +10,8 @@ import { canRollBack, readState, restoreState, setCounters, valueOf } from "./st
 export type Task =
   /** A statement that has done all its work, or failed, before any row. */
   | string
+  /** The same, packed. */
+  | ArrayBuffer
   | {
     readonly do: "open";
     readonly path: string;
@@ -74,6 +77,7 @@ export class TaskRunner {
 
   #perform(task: Task): Answer | void {
     if (typeof task === "string") return this.#connected.exec(task);
+    if (task instanceof ArrayBuffer) return this.#connected.exec(unpack(task));
     switch (task.do) {
       case "open":
         this.#open = () => connect(task.path, task.timeout, task);

@@ -12,6 +12,7 @@ import type { ServerSession, SessionParts } from "../../server.ts";
 import {
   asOperation,
   cannotShare,
+  isHuge,
   type Operation,
   OperationFailure,
   type Rollback,
@@ -269,6 +270,7 @@ export class PooledSession implements ServerSession {
       const add = (): void => this.#addStatement(index, statement);
       return this.#lockLimit.runWatched(this.#wire, this.#loan?.processId ?? 0, index, add);
     }
+    if (isHuge(statement)) return this.#runApart(index, statement);
     this.#addStatement(index, statement);
   }
 
