@@ -159,6 +159,8 @@ export interface StateChange {
 export interface Dialect extends LexicalRules {
   /** Statements may hold bytes that are not text, and are sent as they are. */
   readonly takesRawBytes: boolean;
+  /** How many times at least a statement is in the memory of this process as it runs. */
+  readonly copiesInMemory: number;
   /** Starts classifying one file: an effect may depend on the statements before it. */
   effects(): (statement: Lexed) => Effect;
   /** The quoting after a statement that may change it: a guess, unless `certain`. */

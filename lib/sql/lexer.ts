@@ -47,6 +47,8 @@ export interface LexOptions {
   readonly marker?: RegExp;
   readonly start?: Position;
   readonly maxStatementBytes?: number;
+  /** The bytes of the longest statement that memory has room for. */
+  readonly room?: () => number;
 }
 
 /** Splits SQL into statements as the engine's client would, reading chunks only as needed. */
@@ -73,7 +75,7 @@ class Lexer {
 
   constructor(chunks: Iterable<string>, rules: LexicalRules, options: LexOptions) {
     const { start = { line: 1, column: 1 }, maxStatementBytes = MAX_STATEMENT_BYTES } = options;
-    this.#scanner = new Scanner(chunks, start, maxStatementBytes);
+    this.#scanner = new Scanner(chunks, start, { maxBytes: maxStatementBytes, room: options.room });
     this.#rules = rules;
     this.#options = options;
     this.#stops = this.#stopsFor(";");

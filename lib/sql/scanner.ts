@@ -1,6 +1,5 @@
-import { SourceError } from "../base/errors.ts";
 import type { Position } from "../base/position.ts";
-import { mayExceed, Pieces } from "./pieces.ts";
+import { type Limits, mayExceed, Pieces } from "./pieces.ts";
 
 export const END = -1;
 export const NEWLINE = 10;
@@ -41,7 +40,7 @@ export function isSpace(code: number): boolean {
  */
 export class Scanner {
   readonly #chunks: Iterator<string>;
-  readonly #maxKeptBytes: number;
+  readonly #limits: Limits;
   #text = "";
   #at = 0;
   /** How many characters came before `#text`. */
@@ -59,11 +58,11 @@ export class Scanner {
   /** What was kept of earlier chunks. */
   #kept: Pieces | undefined;
 
-  constructor(chunks: Iterable<string>, start: Position, maxKeptBytes: number) {
+  constructor(chunks: Iterable<string>, start: Position, limits: Limits) {
     this.#chunks = chunks[Symbol.iterator]();
     this.#line = start.line;
     this.#lineStart = 1 - start.column;
-    this.#maxKeptBytes = maxKeptBytes;
+    this.#limits = limits;
   }
 
   /** How many characters have been passed. */
@@ -177,7 +176,7 @@ export class Scanner {
   take(): string {
     const last = this.#text.slice(this.#keptFrom, this.#at);
     this.#keptFrom = END;
-    if (!this.#kept && !mayExceed(last.length, this.#maxKeptBytes)) return last;
+    if (!this.#kept && !mayExceed(last.length, this.#limits.maxBytes)) return last;
     const text = this.#stash(last).join();
     this.#kept = undefined;
     return text;
@@ -217,12 +216,8 @@ export class Scanner {
   }
 
   #stash(piece: string): Pieces {
-    const kept = this.#kept ??= new Pieces(this.#maxKeptBytes);
-    if (kept.add(piece)) return kept;
-    throw new SourceError(
-      `This statement is longer than the limit of ${this.#maxKeptBytes / 2 ** 20} MiB.`,
-      this.#keptAt,
-      "Split it into several statements, or look for a quote that is never closed.",
-    );
+    const kept = this.#kept ??= new Pieces(this.#keptAt, this.#limits);
+    kept.add(piece);
+    return kept;
   }
 }

@@ -11,7 +11,7 @@ export interface Region {
 }
 
 export function regionsOf(text: string, rules: LexicalRules, quoting: Quoting): Region[] {
-  const scanner = new Scanner([text], { line: 1, column: 1 }, Infinity);
+  const scanner = new Scanner([text], { line: 1, column: 1 }, { maxBytes: Infinity });
   const stops = charSet(rules.specials);
   const regions: Region[] = [];
   let offset = 0;

@@ -430,3 +430,12 @@ Deno.test("lexer: an endless statement is refused, and its source closed", () =>
   assert.match(faultIn("mysql", endless(), { maxStatementBytes: 2 ** 16 })!, /^1:1 .* limit/);
   assert.ok(closed);
 });
+
+Deno.test("lexer: a statement that memory has no room for is refused at its start", () => {
+  const chunks = ["DO 1;\n  DO '", ...Array(7).fill("x".repeat(2 ** 20)), "';"];
+  assert.match(
+    faultIn("mysql", chunks, { room: () => 5.5 * 2 ** 20 })!,
+    /^2:3 Out of memory, 6 MiB into this statement/,
+  );
+  assert.equal(faultIn("mysql", chunks, { room: () => 8 * 2 ** 20 }), undefined);
+});

@@ -204,6 +204,7 @@ function stateChange(statement: Lexed): StateChange | undefined {
 export const mysqlDialect: Dialect = {
   ...mysqlRules,
   takesRawBytes: true,
+  copiesInMemory: 2,
   effects: () => effectOf,
   quotingAfter,
   declaredEncoding(statement: Lexed): string | undefined {

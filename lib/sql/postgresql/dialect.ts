@@ -164,6 +164,7 @@ const OUTSIDE_DATABASE =
 export const postgresqlDialect: Dialect = {
   ...postgresqlRules,
   takesRawBytes: false,
+  copiesInMemory: 2,
   effects,
   quotingAfter,
   declaredEncoding: (statement) => valueSet(statement, "(?:client_encoding|names)"),

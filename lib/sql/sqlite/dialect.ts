@@ -149,6 +149,8 @@ function stateChange(statement: Lexed): StateChange | undefined {
 export const sqliteDialect: Dialect = {
   ...sqliteRules,
   takesRawBytes: false,
+  // The engine runs in this process too.
+  copiesInMemory: 5,
   effects,
   quotingAfter: () => undefined,
   declaredEncoding: () => undefined,
