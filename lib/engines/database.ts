@@ -32,6 +32,8 @@ export interface OpenOptions extends Login {
   readonly writes?: boolean;
   /** Keeps the ledger in this database, even if `table` names another. */
   readonly confined?: boolean;
+  /** Told when work on the ledger has waited a while for another program. */
+  readonly onWait?: (message: string) => void;
 }
 
 /** The one export of an engine's `database.ts`. */

@@ -25,6 +25,7 @@ export const open: Open = async (connection, options) =>
 /** Only a new connection sets this counter back to zero. */
 const READS_TOTAL = /total_changes/i;
 const BUSY_SLICE_MS = 100;
+const PATIENCE_MS = 1000;
 
 const SEARCH: SearchDialect = {
   columns: `
@@ -51,7 +52,7 @@ class SqliteDatabase implements Database {
   readonly #resources = new DisposableStack();
   #connection: DatabaseSync | undefined;
 
-  constructor(private readonly settings: Settings, options: OpenOptions) {
+  constructor(private readonly settings: Settings, private readonly options: OpenOptions) {
     const label = this.label = settings.path;
     if ((options.table?.schema ?? "main") !== "main") {
       throw new UsageError("On SQLite the ledger can only be in the schema main.", {
@@ -160,6 +161,7 @@ class SqliteDatabase implements Database {
   /** Waits for another program's lock in slices, so that signals are heard between them. */
   readonly #query: Query = async (sql) => {
     const deadline = performance.now() + BUSY_TIMEOUT_MS;
+    let tellAt = performance.now() + PATIENCE_MS;
     while (true) {
       try {
         return rowsOf(
@@ -172,10 +174,22 @@ class SqliteDatabase implements Database {
         const message = messageOf(error);
         const waits = message.startsWith("database is locked") && performance.now() < deadline;
         if (!waits) throw unusable(this.label, message);
+        if (performance.now() > tellAt) {
+          tellAt = Infinity;
+          await this.#tellOfWait();
+        }
         await new Promise((resolve) => setTimeout(resolve, 1));
       }
     }
   };
+
+  async #tellOfWait(): Promise<void> {
+    const { findWait } = await import("./waits.ts");
+    const blocker = findWait(this.#path, false)?.blockers.at(0);
+    const holder = (blocker?.application ?? "another program") +
+      (blocker ? ` (pid ${blocker.id})` : "");
+    this.options.onWait?.(`Waiting for ${holder} to let go of ${this.label}.`);
+  }
 
   /** Opening a missing file would create it. */
   #exists(): boolean {
