@@ -9,3 +9,8 @@ export function encodeAs(encoding: string, text: string): Uint8Array {
   const bytes = Buffer.from(text, encoding.startsWith("UTF-16") ? "utf16le" : "latin1");
   return encoding === "UTF-16BE" ? bytes.swap16() : bytes;
 }
+
+/** The length in UTF-8, without making a copy. */
+export function byteLength(text: string): number {
+  return Buffer.byteLength(text);
+}

@@ -1,4 +1,5 @@
 /** Keeps what is sent within `max_allowed_packet`. The server hangs up on anything longer. */
+import { byteLength } from "../../platform/bytes.ts";
 import { type StateItem, withoutValue } from "../../sql/connection_state.ts";
 import { type Operation, OperationFailure } from "../session.ts";
 
@@ -38,8 +39,4 @@ export function withinPacket(held: readonly StateItem[], limit: number): StateIt
     excess -= sizeOf(item);
   }
   return held.map((item) => givenUp.has(item) ? withoutValue(item) : item);
-}
-
-function byteLength(text: string): number {
-  return Buffer.byteLength(text);
 }
