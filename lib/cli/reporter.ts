@@ -43,6 +43,7 @@ export class Reporter implements Disposable {
       case "running":
         return quiet ? undefined : this.#showRunning(event);
       case "completed":
+        if (stderr.isTerminal) stderr.live();
         if (!json && !quiet) {
           stdout.print([
             lineFor(event.migration, event.direction === "up" ? "applied " : "undone  "),
