@@ -115,6 +115,7 @@ function convert(values: readonly string[], { type }: Flag, source: string): unk
         invalid("a time such as 500ms, 30s or 5m");
       return Number(amount) * MILLISECONDS[unit];
     }
+    case "paths":
     case "list":
       return values;
     case "pairs":

@@ -56,7 +56,7 @@ function bash(commands: Commands): string[] {
 function zsh(commands: Commands): string[] {
   const specs = (flags: readonly Flag[]): string =>
     flags.flatMap(({ name, type, short, help, value, choices }) => {
-      const action = choices ? `(${choices.join(" ")})` : type === "path" ? "_files" : " ";
+      const action = choices ? `(${choices.join(" ")})` : type.startsWith("path") ? "_files" : " ";
       const [equals, argument] = type === "switch" ? ["", ""] : ["=", `:${value}:${action}`];
       const spellings = [`--${name}${equals}`, ...short ? [`-${short}`] : []];
       return spellings.map((spelling) => quoted(`*${spelling}[${help}]${argument}`));
@@ -85,7 +85,7 @@ function fish(commands: Commands): string[] {
   const option = ({ name, type, short, help, choices }: Flag, condition = ""): string => {
     const value = type === "switch"
       ? ""
-      : type === "path"
+      : type.startsWith("path")
       ? "-rF "
       : `-x -a ${quoted(choices?.join(" ") ?? "")} `;
     return complete(

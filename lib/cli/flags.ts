@@ -6,7 +6,7 @@ import { namesOf } from "../history/names.ts";
 export interface Flag {
   /** Its option in the library has this name in camel case, unless `option` says otherwise. */
   readonly name: string;
-  readonly type: "switch" | "text" | "path" | "count" | "duration" | "list" | "pairs";
+  readonly type: "switch" | "text" | "path" | "paths" | "count" | "duration" | "list" | "pairs";
   readonly help: string;
   readonly short?: string;
   /** What to call the value in the help. */
@@ -36,10 +36,10 @@ export const COMMON_FLAGS: readonly Flag[] = [
   },
   {
     name: "migrations",
-    type: "path",
+    type: "paths",
     short: "m",
     value: "FOLDER",
-    help: "The migrations (default: ./migrations)",
+    help: "The migrations (default: ./migrations); may be repeated",
   },
   {
     name: "resources",

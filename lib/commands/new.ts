@@ -1,6 +1,7 @@
 import { FileError, messageOf, UsageError } from "../base/errors.ts";
-import { DEFAULT_FOLDER, type Folder, readFolder } from "../files/folder.ts";
+import { type Folder, foldersIn, readFolder } from "../files/folder.ts";
 import type { Role } from "../files/layouts/layout.ts";
+import { NATIVE } from "../files/layouts/native.ts";
 import { pathIn } from "../files/listing.ts";
 import { templateOf } from "../files/template.ts";
 import { namesOf, stemOf } from "../history/names.ts";
@@ -15,7 +16,7 @@ export interface NewOptions extends FolderOptions {
   readonly name: string;
   /** Also creates an undo file. */
   readonly undo?: boolean;
-  /** Creates a repeatable migration. */
+  /** Creates a repeatable migration, which runs after all the others. */
   readonly repeatable?: boolean;
 }
 
@@ -38,11 +39,12 @@ export async function newMigration(options: NewOptions): Promise<NewResult> {
       hint: "Give --undo or --repeatable.",
     });
   }
-  const path = options.migrations ?? DEFAULT_FOLDER;
+  const [path] = foldersIn(options);
   creating(path, () => makeFolder(path));
   const folder = await readFolder(options, DIALECTS.sqlite3);
   const { layout } = folder;
-  const stem = nextStem(folder, slug, new Date());
+  const stem = (options.repeatable ? lastStem(folder, slug) : undefined) ??
+    nextStem(folder, slug, new Date());
   const hasUndoFile = (options.undo || layout.alwaysHasUndo) && !layout.markers;
   const roles: Role[] = options.repeatable
     ? ["repeatable"]
@@ -61,6 +63,15 @@ export async function newMigration(options: NewOptions): Promise<NewResult> {
   const files = names.map((name) => pathIn(path, home + name));
   create(files, roles.map((role) => templateOf(layout, role, slug)));
   return { files };
+}
+
+/** A native repeatable runs at its place in the order, so its name must follow all versions to come. */
+function lastStem({ layout, migrations }: Folder, slug: string): string | undefined {
+  if (layout.name !== NATIVE.name) return undefined;
+  const numbers = migrations.map(({ name }) => Number(/^zz(\d+)_/.exec(name)?.[1] ?? 0));
+  const next = numbers.reduce((most, number) => Math.max(most, number), 0) + 1;
+  const stem = `zz${String(next).padStart(3, "0")}_${slug}`;
+  return migrations.every(({ key }) => layout.compare(stem, key) > 0) ? stem : undefined;
 }
 
 function nextStem({ layout, migrations }: Folder, slug: string, now: Date): string {

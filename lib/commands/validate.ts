@@ -3,7 +3,7 @@ import type { Finding } from "../base/errors.ts";
 import { findingOf } from "../base/findings.ts";
 import type { Database } from "../engines/database.ts";
 import { AmbiguousFolder } from "../files/detection.ts";
-import { DEFAULT_FOLDER, type Folder, type Migration, readMigrations } from "../files/folder.ts";
+import { type Folder, foldersIn, type Migration, readMigrations } from "../files/folder.ts";
 import type { Script } from "../files/script.ts";
 import type { Entry } from "../history/entry.ts";
 import { disagreements, hasFile, progressOf } from "../history/plan.ts";
@@ -38,7 +38,7 @@ export async function validate(options: Partial<ProjectOptions>): Promise<Valida
       : filesAlone(options));
   } catch (error) {
     if (!(error instanceof AmbiguousFolder)) throw error;
-    const name = options.migrations ?? DEFAULT_FOLDER;
+    const [name] = foldersIn(options);
     return {
       findings: await findingOf("ambiguous", name, () => Promise.reject(error)),
       migrations: 0,

@@ -10,7 +10,7 @@ import { SqlFile } from "./file.ts";
 import type { Identity, Layout } from "./layouts/layout.ts";
 import { NATIVE } from "./layouts/native.ts";
 import { misorderedNumbers, otherLanguages } from "./likely_mistakes.ts";
-import { type Listed, listFolder, passedOver } from "./listing.ts";
+import { type Listed, listFolders, passedOver } from "./listing.ts";
 import { Script } from "./script.ts";
 import { isTemplate } from "./template.ts";
 
@@ -24,7 +24,9 @@ export interface Migration extends Plannable {
   isTemplate(): boolean;
 }
 
+/** One folder, or several that are read as one. */
 export interface Folder {
+  /** The first folder, to which new files go. */
   readonly path: string;
   readonly layout: Layout;
   readonly migrations: readonly Migration[];
@@ -34,7 +36,7 @@ export interface Folder {
 }
 
 export interface FolderSettings {
-  readonly migrations?: string;
+  readonly migrations?: string | readonly string[];
   readonly layout?: string;
   readonly order?: string;
   readonly encoding?: string;
@@ -45,11 +47,17 @@ export const DEFAULT_FOLDER = "./migrations";
 
 type Member = Listed & Identity & { readonly file: SqlFile };
 
+export function foldersIn({ migrations = DEFAULT_FOLDER }: FolderSettings): readonly string[] {
+  if (typeof migrations === "string") return [migrations];
+  if (migrations.length > 0) return migrations;
+  throw new UsageError("The list of migrations folders is empty.", { hint: "Name at least one." });
+}
+
 export async function readFolder(settings: FolderSettings, dialect: Dialect): Promise<Folder> {
-  const path = settings.migrations ?? DEFAULT_FOLDER;
+  const paths = foldersIn(settings);
   const encoding = settings.encoding === undefined ? undefined : encodingNamed(settings.encoding);
   const chosen = settings.layout === undefined ? undefined : layoutNamed(settings.layout);
-  const listing = listFolder(path);
+  const listing = listFolders(paths);
   const candidates = listing.files.filter(isCandidate);
   const opened = await SqlFile.openAll(candidates.map(({ path }) => path), settings.signal);
   const files = candidates.map((listed, index) => ({ ...listed, file: opened[index] }));
@@ -105,14 +113,14 @@ export async function readFolder(settings: FolderSettings, dialect: Dialect): Pr
     ),
     ...likelyMistakes,
   ];
-  return { path, layout, migrations, warnings, likelyMistakes };
+  return { path: paths[0], layout, migrations, warnings, likelyMistakes };
 }
 
 /** Like `readFolder`, for commands to which an empty folder can only be a mistake. */
 export async function readMigrations(settings: FolderSettings, dialect: Dialect): Promise<Folder> {
   const folder = await readFolder(settings, dialect);
   if (folder.migrations.length > 0) return folder;
-  throw new FileError(`There are no migrations in ${folder.path}.`, {
+  throw new FileError(`There are no migrations in ${foldersIn(settings).join(" or ")}.`, {
     detail: folder.warnings.map(({ message }) => printable(message)).join("\n") || undefined,
     hint: "Name another folder with --migrations, or add a file with `mutastructura new NAME`.",
   });
@@ -167,6 +175,12 @@ function refuseLookAlikeNames(members: readonly Member[]): void {
   const alike = [...Map.groupBy(members, ({ name }) => name.toLowerCase()).values()]
     .find((group) => group.length > 1);
   if (!alike) return;
+  const folderOf = ({ name, path }: Member): string => path.normalize().slice(0, -name.length);
+  if (folderOf(alike[0]) !== folderOf(alike[1])) {
+    throw new AmbiguousFolder(`${alike[0].path} and ${alike[1].path} have the same name.`, {
+      hint: "Rename one: the ledger knows a migration by its name, whichever folder it is in.",
+    });
+  }
   throw new AmbiguousFolder(
     `${namesOf(alike).join(" and ")} differ only in letter case or in how accents are composed.`,
     { hint: "Rename one: on macOS and Windows they would be the same file." },

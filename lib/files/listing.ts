@@ -19,14 +19,15 @@ export interface Listing {
   readonly warnings: Finding[];
 }
 
-/** Every SQL file under a folder, hidden ones aside, following symbolic links. */
-export function listFolder(folder: string): Listing {
-  checkIsFolder(folder);
+/** Every SQL file under the folders, hidden ones aside, following symbolic links. */
+export function listFolders(folders: readonly string[]): Listing {
+  folders.forEach(checkIsFolder);
+  const roots = new Map(folders.map((folder) => [realPath(folder), folder]));
   const listing: Listing = { files: [], others: [], warnings: [] };
 
   function walk(path: string, prefix: string, ancestors: readonly string[]): void {
     const real = realPath(path);
-    if (ancestors.includes(real)) return;
+    if (ancestors.includes(real) || (ancestors.length > 0 && roots.has(real))) return;
     for (const entry of entriesOf(path)) {
       if (entry.name.startsWith(".") || entry.name === "node_modules") continue;
       const found = { name: prefix + entry.name.normalize(), path: pathIn(path, entry.name) };
@@ -46,8 +47,10 @@ export function listFolder(folder: string): Listing {
     }
   }
 
-  reading(folder, () => entriesOf(folder)[Symbol.iterator]().next());
-  walk(folder, "", []);
+  for (const folder of roots.values()) {
+    reading(folder, () => entriesOf(folder)[Symbol.iterator]().next());
+    walk(folder, "", []);
+  }
   listing.files.sort((a, b) => compareText(a.name, b.name));
   return listing;
 }

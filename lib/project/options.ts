@@ -2,8 +2,8 @@ import type { RunEvent } from "../base/events.ts";
 
 /** Where the migrations are, and how to read them. */
 export interface FolderOptions {
-  /** The folder. Default: `./migrations`. */
-  readonly migrations?: string;
+  /** The folder, or several whose files are merged into one order. Default: `./migrations`. */
+  readonly migrations?: string | readonly string[];
   /** Overrides the detected layout: `native`, `dbmate`, `goose`, `flyway` and so on. */
   readonly layout?: string;
   /**

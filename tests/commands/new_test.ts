@@ -134,7 +134,7 @@ Deno.test("new writes undo files and repeatables where the layout has them", asy
   ]);
   assert.deepEqual(await add(folderOf(["V1__a.sql"]), { repeatable: true }), ["R__add_users.sql"]);
   assert.deepEqual(await add(folderOf(["1_a.sql"]), { repeatable: true }), [
-    "2_add_users.repeatable.sql",
+    "zz001_add_users.repeatable.sql",
   ]);
   await assert.rejects(add(folderOf(["1_a.up.sql"]), { repeatable: true }), /has no repeatable/);
 });
