@@ -25,9 +25,11 @@ function test(name: string, body: (user: LimitedUser, db: TestDatabase) => Promi
     );
     cleanup.defer(() => db.exec(`${isMysql ? "" : `DROP OWNED BY ${user};`} DROP USER ${user}`));
     const limit = isMysql ? "WITH MAX_USER_CONNECTIONS" : "CONNECTION LIMIT";
+    // MySQL 5.7 keeps to the old limit until it is told to forget what it has counted.
+    const flush = isMysql ? "; FLUSH PRIVILEGES; FLUSH USER_RESOURCES" : "";
     await body({
       connection: Object.assign(new URL(db.connection), { username: user, password: "pw" }).href,
-      limitTo: (connections) => db.exec(`ALTER USER ${user} ${limit} ${connections}`),
+      limitTo: (connections) => db.exec(`ALTER USER ${user} ${limit} ${connections}${flush}`),
     }, db);
   }, ["postgresql", "mysql"]);
 }

@@ -3,6 +3,7 @@ import { deepEqual, equal, match, rejects } from "node:assert/strict";
 import { migrate, snapshot } from "../../mod.ts";
 import { folder, project } from "../support/cli.ts";
 import { createDatabase, type TestDatabase, testEachEngine } from "../support/databases.ts";
+import { lacks } from "../support/features.ts";
 import { closedGate, until } from "../support/gate.ts";
 import { exits, holds } from "../support/outcome.ts";
 
@@ -45,6 +46,12 @@ async function crashAfter(db: TestDatabase, sql: string, more = "") {
   }
   equal(await db.value(`SELECT max(state) FROM ${PROGRESS}`), "running", sql);
   return options;
+}
+
+/** With GTIDs enforced, MySQL 5.7 has no `CREATE TABLE … SELECT`. */
+function possible(cases: string[][]): string[][] {
+  const isLacking = lacks("mysql", "CREATE TABLE … SELECT");
+  return cases.filter(([sql]) => !(isLacking && /^CREATE TABLE .* SELECT/.test(sql)));
 }
 
 /** What the next run says of the step. */
@@ -93,7 +100,7 @@ const PROVABLE = {
 };
 
 testEachEngine("the catalog shows whether a statement took effect", async ({ engine }) => {
-  for (const [sql, undo] of PROVABLE[engine]) {
+  for (const [sql, undo] of possible(PROVABLE[engine])) {
     const schemas = [];
     for (const tookEffect of undo ? [true, false] : [true]) {
       await using db = await createDatabase(engine);
@@ -143,7 +150,7 @@ testEachEngine("evidence that proves nothing leaves the step to a person", async
       ["-- mutastructura: no-transaction\nDELETE FROM u"],
     ],
   };
-  for (const [sql, meanwhile = "SELECT 1"] of cases[engine]) {
+  for (const [sql, meanwhile = "SELECT 1"] of possible(cases[engine])) {
     await using db = await createDatabase(engine);
     const options = await crashAfter(db, sql);
     await db.exec(meanwhile);
@@ -276,23 +283,28 @@ testEachEngine(
 );
 
 for (const [table, code] of [["kept", 1], ["feeder", 1], ["plain", 0]]) {
-  testEachEngine(`a kill after a write to ${table} never repeats a MyISAM row`, async (db) => {
-    await using gate = await closedGate(db);
-    const app = project(db, {
-      "0.sql": "DO 0; SELECT 1 FROM gate;",
-      "1.sql": `CREATE TABLE kept (n int) ENGINE = MyISAM; CREATE TABLE feeder (n int);
+  testEachEngine(
+    `a kill after a write to ${table} never repeats a MyISAM row`,
+    async (db) => {
+      await using gate = await closedGate(db);
+      const app = project(db, {
+        "0.sql": "DO 0; SELECT 1 FROM gate;",
+        "1.sql": `CREATE TABLE kept (n int) ENGINE = MyISAM; CREATE TABLE feeder (n int);
         CREATE TRIGGER g AFTER INSERT ON feeder FOR EACH ROW INSERT INTO kept VALUES (1);
         CREATE TABLE plain (n int); SELECT 1;`,
-      "2.sql": `INSERT INTO ${table} VALUES (1); ${gate.sql}`,
-    });
-    const runner = app.start();
-    await gate.reached();
-    runner.kill("SIGKILL");
-    await exits(runner, 137);
-    await gate.open();
-    await exits(app.run(), code, code ? /line 1 of 2\.sql is in doubt/ : /^$/);
-    equal(await db.value(`SELECT count(*) FROM ${code ? "kept" : table}`), "1");
-  }, ["mysql"]);
+        "2.sql": `INSERT INTO ${table} VALUES (1); ${gate.sql}`,
+      });
+      const runner = app.start();
+      await gate.reached();
+      runner.kill("SIGKILL");
+      await exits(runner, 137);
+      await gate.open();
+      await exits(app.run(), code, code ? /line 1 of 2\.sql is in doubt/ : /^$/);
+      equal(await db.value(`SELECT count(*) FROM ${code ? "kept" : table}`), "1");
+    },
+    ["mysql"],
+    ...table === "feeder" ? ["MyISAM writes after InnoDB writes"] : [],
+  );
 }
 
 testEachEngine("an error after merely reading a MyISAM table leaves no doubt", async (db) => {

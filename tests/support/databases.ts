@@ -108,6 +108,11 @@ async function createOnServer(
   const drop = engine === "postgresql"
     ? `DROP DATABASE IF EXISTS ${name} WITH (FORCE)`
     : `SET lock_wait_timeout = 60; DROP DATABASE IF EXISTS ${name}`;
-  resources.defer(() => administer(drop));
+  // A killed MySQL 5.7 leaves files of its own behind, and then cannot remove the folder.
+  resources.defer(() =>
+    administer(drop).catch((error: Error) => {
+      if (!error.message.includes("can't rmdir")) throw error;
+    })
+  );
   return Object.assign(new URL(adminUrl), { pathname: name }).href;
 }
