@@ -17,14 +17,17 @@ export { adopt, type AdoptOptions, type AdoptResult } from "./lib/commands/adopt
 export { baseline, type BaselineOptions, type BaselineResult } from "./lib/commands/baseline.ts";
 export { clean, type CleanOptions, type CleanResult } from "./lib/commands/clean.ts";
 export { drift, type DriftOptions, type DriftResult } from "./lib/commands/drift.ts";
+export { init, type InitOptions, type InitResult } from "./lib/commands/init.ts";
 export { migrate, type MigrateOptions, type MigrateResult } from "./lib/commands/migrate.ts";
 export { newMigration, type NewOptions, type NewResult } from "./lib/commands/new.ts";
+export { redo, type RedoOptions, type RedoResult } from "./lib/commands/redo.ts";
 export {
   type Repair,
   repair,
   type RepairOptions,
   type RepairResult,
 } from "./lib/commands/repair.ts";
+export { reset, type ResetOptions, type ResetResult } from "./lib/commands/reset.ts";
 export { rollback, type RollbackOptions, type RollbackResult } from "./lib/commands/rollback.ts";
 export { snapshot, type SnapshotOptions, type SnapshotResult } from "./lib/commands/snapshot.ts";
 export { type MigrationStatus, status, type StatusResult } from "./lib/commands/status.ts";
@@ -53,6 +56,8 @@ export type {
   ProjectOptions,
   RunOptions,
 } from "./lib/project/options.ts";
+export type { NewerOptions } from "./lib/project/newer.ts";
+export type { Confirm } from "./lib/project/protection.ts";
 export type { Planned } from "./lib/run/run.ts";
 export type { PlannedStep } from "./lib/run/preflight.ts";
 export type { ScratchOptions } from "./lib/scratch/scratch.ts";

@@ -20,6 +20,7 @@ const FLOORS = [
   ["platform"],
 ];
 const PURE = ["history", "sql", "schema", "base"];
+const WITH_PACKAGES = ["engines", "project"];
 
 const RUNTIME =
   /^(Deno|process|Buffer|Worker|globalThis|self|navigator|setImmediate|prompt|confirm|alert)$/;
@@ -41,7 +42,7 @@ function faultsOf({ path, names, imports }) {
     if (target.startsWith("node:")) {
       return isPure || (folder !== "platform" && RUNTIME_MODULE.test(target));
     }
-    if (PACKAGE.test(target)) return folder !== "engines" || target === "(computed)";
+    if (PACKAGE.test(target)) return !WITH_PACKAGES.includes(folder) || target === "(computed)";
     if (!isOurs(target)) return isPure || !/^(resources\/|deno\.json$)/.test(target);
     if (folderOf(target) === "platform") return isPure;
     // The command line is built on the library's public face.

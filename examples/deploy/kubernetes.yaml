@@ -19,7 +19,7 @@ spec:
       initContainers:
         - name: migrate
           image: registry.example.com/mutastructura:0.1.0
-          args: [migrate, --strict]
+          args: [migrate, --strict, --allow-newer]
           env:
             - name: DATABASE_URL
               valueFrom:

@@ -1,12 +1,13 @@
 import { DatabaseError, FileError, InterruptedError, MutastructuraError } from "../../mod.ts";
 import { messageOf } from "../base/errors.ts";
 import { allVariables, environmentVariable, onSignal } from "../platform/process.ts";
-import { type Invocation, parse } from "./arguments.ts";
-import type { Outcome } from "./command.ts";
+import { parse } from "./arguments.ts";
+import type { Outcome, Settings } from "./command.ts";
 import { COMMANDS } from "./command_table.ts";
 import { helpFor } from "./help.ts";
 import { describeError, errorAsJson } from "./problems.ts";
 import { Reporter } from "./reporter.ts";
+import { settingsOf } from "./settings.ts";
 import { stderr, stdout } from "./terminal.ts";
 import { misspeltVariables } from "./variables.ts";
 import { versions } from "./version.ts";
@@ -22,15 +23,15 @@ export async function runCli(args: readonly string[]): Promise<number> {
   const interruption = new AbortController();
   try {
     const invocation = parse(args);
-    const { quiet } = invocation.settings;
-    json = invocation.settings.json ?? false;
+    const settings = await settingsOf(invocation);
+    json = settings.json ?? false;
     const { result, text, hasFindings } = await Promise.race([
-      perform(invocation, interruption.signal),
+      perform(invocation.command, settings, interruption.signal),
       abandonAfterSignal(interruption),
     ]);
     if (json) stdout.json(result);
     else if (typeof text === "string") stdout.verbatim(text);
-    else if (!quiet || hasFindings) stdout.print(text);
+    else if (!settings.quiet || hasFindings) stdout.print(text);
     if (stdout.failure) {
       throw new FileError(`Cannot write the output: ${messageOf(stdout.failure)}.`);
     }
@@ -44,7 +45,11 @@ export async function runCli(args: readonly string[]): Promise<number> {
   }
 }
 
-async function perform({ command, settings }: Invocation, signal: AbortSignal): Promise<Outcome> {
+async function perform(
+  command: string | undefined,
+  settings: Settings,
+  signal: AbortSignal,
+): Promise<Outcome> {
   if (settings.help) return { result: { commands: Object.keys(COMMANDS) }, text: helpFor(command) };
   if (settings.version) {
     const result = await versions();

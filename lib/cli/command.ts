@@ -10,6 +10,7 @@ export interface Settings {
   readonly quiet?: boolean;
   readonly help?: boolean;
   readonly version?: boolean;
+  readonly env?: string;
 }
 
 export interface Outcome {
@@ -36,6 +37,12 @@ export interface Help {
   readonly examples: readonly string[];
   /** What other tools call it, for the hint to someone who types that. */
   readonly otherNames?: readonly string[];
+  /** The common flags that mean nothing to it, so that a fault in their settings does not stop it. */
+  readonly ignores?: readonly Flag[];
+  /** It can do without a connection, at least once one of these flags is set. */
+  readonly worksOffline?: true | readonly string[];
+  /** It reads no config file and no `.env`. */
+  readonly needsNoProject?: boolean;
 }
 
 export interface Command extends Help {

@@ -5,9 +5,12 @@ import { BASELINE } from "./commands/baseline.ts";
 import { CLEAN } from "./commands/clean.ts";
 import { COMPLETIONS } from "./commands/completions.ts";
 import { DRIFT } from "./commands/drift.ts";
+import { INIT } from "./commands/init.ts";
 import { MIGRATE } from "./commands/migrate.ts";
 import { NEW } from "./commands/new.ts";
+import { REDO } from "./commands/redo.ts";
 import { REPAIR } from "./commands/repair.ts";
+import { RESET } from "./commands/reset.ts";
 import { ROLLBACK } from "./commands/rollback.ts";
 import { SNAPSHOT } from "./commands/snapshot.ts";
 import { STATUS } from "./commands/status.ts";
@@ -17,11 +20,14 @@ import type { Flag } from "./flags.ts";
 
 /** In the order of the help. */
 export const COMMANDS: Commands = {
+  init: INIT,
+  new: NEW,
   migrate: MIGRATE,
   status: STATUS,
-  validate: VALIDATE,
-  new: NEW,
   rollback: ROLLBACK,
+  redo: REDO,
+  reset: RESET,
+  validate: VALIDATE,
   repair: REPAIR,
   baseline: BASELINE,
   adopt: ADOPT,

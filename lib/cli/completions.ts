@@ -2,6 +2,7 @@ import { UsageError } from "../../mod.ts";
 import { type Commands, flagsOf } from "./command.ts";
 import { COMMON_FLAGS, type Flag } from "./flags.ts";
 
+const NAMES_FILE = /path|url/;
 const SHELLS = new Map([["bash", bash], ["zsh", zsh], ["fish", fish]]);
 
 export function completionsFor(shell: string, commands: Commands): string {
@@ -56,7 +57,7 @@ function bash(commands: Commands): string[] {
 function zsh(commands: Commands): string[] {
   const specs = (flags: readonly Flag[]): string =>
     flags.flatMap(({ name, type, short, help, value, choices }) => {
-      const action = choices ? `(${choices.join(" ")})` : type.startsWith("path") ? "_files" : " ";
+      const action = choices ? `(${choices.join(" ")})` : NAMES_FILE.test(type) ? "_files" : " ";
       const [equals, argument] = type === "switch" ? ["", ""] : ["=", `:${value}:${action}`];
       const spellings = [`--${name}${equals}`, ...short ? [`-${short}`] : []];
       return spellings.map((spelling) => quoted(`*${spelling}[${help}]${argument}`));
@@ -85,7 +86,7 @@ function fish(commands: Commands): string[] {
   const option = ({ name, type, short, help, choices }: Flag, condition = ""): string => {
     const value = type === "switch"
       ? ""
-      : type.startsWith("path")
+      : NAMES_FILE.test(type)
       ? "-rF "
       : `-x -a ${quoted(choices?.join(" ") ?? "")} `;
     return complete(

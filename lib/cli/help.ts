@@ -20,8 +20,8 @@ export function helpFor(command: string | undefined): Line[] {
     ...section("Options of every command", COMMON_FLAGS.map(flagRow)),
     ...section("Examples", examples.map((example) => [`  mutastructura ${name} ${example}`])),
     [],
-    ["A setting comes from its flag, else from MUTASTRUCTURA_<NAME>."],
-    ["The connection may also come from DATABASE_URL."],
+    ["A setting comes from its flag, else from MUTASTRUCTURA_<NAME>, else from"],
+    ["mutastructura.toml. The connection may also come from DATABASE_URL."],
     ["Exit codes: 0 done, 1 failed, 2 wrong usage, 3 a check has findings."],
     ...command ? [] : [["`mutastructura COMMAND --help` has each command's options and examples."]],
   ];

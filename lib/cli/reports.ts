@@ -1,6 +1,7 @@
 /** The parts that several commands' reports share. */
 import type {
   ChangeOptions,
+  CleanResult,
   Completed,
   Planned,
   RunOptions,
@@ -65,5 +66,26 @@ export function describeRecorded(names: readonly string[], { dryRun }: ChangeOpt
         ? `Dry run: would record ${amount} as applied.`
         : `Recorded ${amount} as applied.`,
     }, " No SQL was run."],
+  ];
+}
+
+export function describeCleaned(
+  { cleaned, schemas, planned, warnings }: CleanResult,
+  { dryRun }: { readonly dryRun?: boolean },
+): Line[] {
+  if (!dryRun) {
+    return [[
+      warnings.some(({ kind }) => kind === "not-dropped")
+        ? `Dropped what this user could in ${cleaned}. It may not be empty: see the warnings.`
+        : `Dropped everything in ${cleaned}.`,
+    ]];
+  }
+  return [
+    ...schemas.map((schema) => [{ yellow: "would empty " }, `schema ${schema}`]),
+    ...planned.map((label) => [{ yellow: "would drop " }, label]),
+    [
+      { bold: `Dry run: would drop ${count(planned.length, "object")} in ${cleaned}` },
+      ", as far as this user has the right. Nothing was changed.",
+    ],
   ];
 }

@@ -2,7 +2,7 @@
 import { redact } from "../base/redact.ts";
 import { printable } from "../base/text.ts";
 import { environmentVariable } from "../platform/process.ts";
-import { isBrokenPipe, type OutputStream, STREAMS, terminalWidth } from "../platform/stdio.ts";
+import { isBrokenPipe, type OutputStream, STREAMS, terminalSize } from "../platform/stdio.ts";
 
 const STYLES = { bold: 1, dim: 2, red: 31, green: 32, yellow: 33, cyan: 36 };
 
@@ -32,6 +32,22 @@ export function padded(text: string, width: number): string {
   return text + " ".repeat(Math.max(0, width - widthOf(text)));
 }
 
+/** Cuts the middle out of a text that is too wide, since names differ at both ends. */
+export function shortened(text: string, width: number): string {
+  if (widthOf(text) <= width) return text;
+  const characters = [...text];
+  for (let kept = Math.min(characters.length, width) - 1;; kept--) {
+    const [head, tail] = [Math.ceil(kept * 2 / 3), Math.floor(kept / 3)];
+    const cut = [...characters.slice(0, head), "…", ...characters.slice(characters.length - tail)];
+    if (kept <= 0 || widthOf(cut.join("")) <= width) return cut.join("");
+  }
+}
+
+export interface Size {
+  readonly columns: number;
+  readonly rows: number;
+}
+
 /** A line that shows work in progress is on the screen, and must go before anything is printed. */
 let hasLiveLine = false;
 
@@ -45,6 +61,15 @@ class Output {
   constructor(private readonly file: OutputStream) {
     this.isTerminal = file.isTerminal() && environmentVariable("TERM") !== "dumb";
     this.#hasColour = this.isTerminal && !environmentVariable("NO_COLOR");
+  }
+
+  /** A pipe or a file has no limits, unless `COLUMNS` gives it one. */
+  get size(): Size {
+    if (!this.file.isTerminal()) {
+      return { columns: Number(environmentVariable("COLUMNS")) || Infinity, rows: Infinity };
+    }
+    const { columns, rows } = terminalSize();
+    return { columns: columns || 80, rows: rows || 24 };
   }
 
   print(lines: readonly Line[]): void {
@@ -68,7 +93,7 @@ class Output {
 
   /** Replaces the live line. With no text, just removes it. */
   live(text?: string): void {
-    const room = Math.max(20, terminalWidth() - 1);
+    const room = Math.max(20, this.size.columns - 1);
     let shown = printable(text ?? "").replace(/\s/g, " ");
     while (widthOf(shown) > room) shown = `…${shown.slice(2)}`;
     this.#write(this.#render([{ dim: shown }]));

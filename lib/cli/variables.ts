@@ -7,7 +7,7 @@ import { FLAGS } from "./command_table.ts";
 const PREFIX = "MUTASTRUCTURA";
 /** Ours that belong to no flag, and those that Kubernetes and Docker set for a service of our name. */
 const NO_SETTING =
-  /^(DEBUG|FORM|TEST_.*|(.*_)?(SERVICE_HOST|SERVICE_PORT(_.*)?|PORT(_\d+_[A-Z_]+)?))$/;
+  /^(DEBUG|FORM|DEFAULT_MIGRATIONS|TEST_.*|(.*_)?(SERVICE_HOST|SERVICE_PORT(_.*)?|PORT(_\d+_[A-Z_]+)?))$/;
 
 export function variableOf(name: string): string {
   return `${PREFIX}_${suffixOf(name)}`;

@@ -1,18 +1,19 @@
 import { type Finding, FindingsError } from "../base/errors.ts";
 import type { Completed } from "../base/events.ts";
 import { count } from "../base/text.ts";
-import { findByName } from "../history/names.ts";
+import { namesOf } from "../history/names.ts";
 import { disagreements, hasFile } from "../history/plan.ts";
 import { refuseUnadopted } from "../project/foreign_ledgers.ts";
 import { unusedPlaceholders, warnIfMissing } from "../project/likely_mistakes.ts";
+import { heldBack, newerIn, type NewerOptions } from "../project/newer.ts";
 import type { RunOptions } from "../project/options.ts";
-import { isDue, isUnwritten, openProject, warn } from "../project/project.ts";
+import { filesUpTo, isDue, isUnwritten, openProject, warn } from "../project/project.ts";
 import { applying } from "../run/job.ts";
 import { refuseRenamed, renamesOf } from "../run/renames.ts";
 import { type Planned, refuseUnfinished, runJobs } from "../run/run.ts";
 
 /** The options of {@linkcode migrate}. */
-export interface MigrateOptions extends RunOptions {
+export interface MigrateOptions extends RunOptions, NewerOptions {
   /** The last migration to apply. A unique prefix will do. */
   readonly target?: string;
   /** A changed, missing or late file stops the run, with a {@linkcode FindingsError}. */
@@ -25,6 +26,8 @@ export interface MigrateOptions extends RunOptions {
 
 /** What {@linkcode migrate} did. */
 export interface MigrateResult {
+  /** The database's name and place, with no password. */
+  readonly database: string;
   /** The migrations that this run applied, in order. */
   readonly applied: readonly Completed[];
   /** In a dry run, those that it would have applied. */
@@ -41,18 +44,24 @@ export interface MigrateResult {
 export async function migrate(options: MigrateOptions): Promise<MigrateResult> {
   const { dryRun, target } = options;
   await using project = await openProject(options, {
-    locked: !dryRun,
+    locked: !dryRun && "if-allowed",
     create: options.create && !dryRun,
     mayCreate: !dryRun,
   });
   const { folder, entries, ledger, database } = project;
   const files = entries.filter(hasFile);
-  const end = target === undefined ? files.length : files.indexOf(findByName(files, target)) + 1;
-  const due = files.slice(0, end).filter(isDue);
+  const wanted = filesUpTo(target, entries);
+  const renames = renamesOf(project, options);
+  const newer = newerIn(project, renames, options);
+  const { true: held = [], false: due = [] } = Object.groupBy(
+    wanted.filter(isDue),
+    ({ state }) => `${state === "repeatable" && newer.later.length > 0}`,
+  );
+  if (project.lockRefusal && due.length > 0) throw project.lockRefusal;
   if (dryRun) warnIfMissing(database, options);
 
-  const renames = renamesOf(project, options);
-  const disagreeing = disagreements(entries.filter((entry) => !isUnwritten(entry)), renames);
+  const disagreeing = disagreements(entries.filter((entry) => !isUnwritten(entry)), renames)
+    .filter(({ name }) => !newer.accepted.has(name));
   const stopping = disagreeing.filter(({ kind }) =>
     !(kind === "out-of-order" && options.outOfOrder)
   );
@@ -66,20 +75,26 @@ export async function migrate(options: MigrateOptions): Promise<MigrateResult> {
     renames.filter(({ to }) => to.kind === "versioned" && due.some(({ name }) => name === to.name)),
   );
   const warnings = warn(
-    [...folder.warnings, ...disagreeing, ...unusedPlaceholders(folder, options)],
+    [
+      ...folder.warnings,
+      ...disagreeing,
+      ...heldBack(namesOf(held), newer),
+      ...unusedPlaceholders(folder, options),
+    ],
     options,
   );
   const notEmpty = await refuseUnadopted(project);
   if (notEmpty && due.length > 0) options.onEvent?.(notEmpty);
-  refuseUnfinished(entries, "down");
+  refuseUnfinished(entries.filter(({ name }) => !newer.accepted.has(name)), "down");
 
   const jobs = due.map((entry) => applying(entry, ledger.keepsRepeatables));
   const { completed, planned } = await runJobs(jobs, database, options);
   return {
+    database: database.label,
     applied: completed,
     planned,
     alreadyApplied: files.filter(({ state }) => state === "applied" || state === "changed").length,
-    beyondTarget: files.slice(end).filter(({ state }) => state === "pending").length,
+    beyondTarget: files.slice(wanted.length).filter(({ state }) => state === "pending").length,
     warnings,
   };
 }

@@ -1,4 +1,5 @@
-import { FileError, messageOf, UsageError } from "../base/errors.ts";
+import { FileError, UsageError } from "../base/errors.ts";
+import { creating } from "../files/file.ts";
 import { type Folder, foldersIn, readFolder } from "../files/folder.ts";
 import type { Role } from "../files/layouts/layout.ts";
 import { NATIVE } from "../files/layouts/native.ts";
@@ -129,15 +130,5 @@ function create(files: readonly string[], texts: readonly string[]): void {
       for (const made of files.slice(0, index)) remove(made);
       throw error;
     }
-  }
-}
-
-function creating(path: string, create: () => void): void {
-  try {
-    create();
-  } catch (error) {
-    throw new FileError(`Cannot create ${path}: ${messageOf(error)}.`, {
-      hint: "Check the name, and that this user may write there.",
-    });
   }
 }

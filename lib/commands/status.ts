@@ -5,6 +5,7 @@ import type { MigrationKind } from "../history/ledger.ts";
 import { progressOf, renamed } from "../history/plan.ts";
 import { refuseUnadopted } from "../project/foreign_ledgers.ts";
 import { unusedPlaceholders, warnIfMissing } from "../project/likely_mistakes.ts";
+import { newerIn, type NewerOptions } from "../project/newer.ts";
 import type { ProjectOptions } from "../project/options.ts";
 import { openProject, warn } from "../project/project.ts";
 import { renamesOf } from "../run/renames.ts";
@@ -33,29 +34,37 @@ export interface MigrationStatus {
 
 /** What {@linkcode status} found. */
 export interface StatusResult {
+  /** The database's name and place, with no password. */
+  readonly database: string;
   /** The files in order, and then the ledger's rows that have no file. */
   readonly migrations: readonly MigrationStatus[];
-  /** Whether the ledger records every file as it is now, and nothing else. */
+  /** Whether the ledger records every file as it is now, and nothing else that `allowNewer` does not accept. */
   readonly upToDate: boolean;
   /** Files that are passed over or renamed, an unadopted ledger, and unused placeholders. */
   readonly warnings: readonly Finding[];
 }
 
 /** Says where each migration stands. It writes nothing and does not wait for the lock. */
-export async function status(options: ProjectOptions): Promise<StatusResult> {
+export async function status(options: ProjectOptions & NewerOptions): Promise<StatusResult> {
   await using project = await openProject(options, { locked: false });
   const { entries, ledger, folder } = project;
   warnIfMissing(project.database, options);
   const unadopted = await findingOf("unadopted", folder.path, () => refuseUnadopted(project));
+  const renames = renamesOf(project, options);
+  const { accepted } = newerIn(project, renames, options);
+  const hasRepeatablesToRun = ledger.keepsRepeatables && accepted.size === 0;
   return {
+    database: project.database.label,
     migrations: entries.map(statusOf),
-    upToDate: entries.every(({ state, current }) =>
-      state === "applied" || (state === "repeatable" && (current || !ledger.keepsRepeatables))
+    upToDate: entries.every(({ name, state, current }) =>
+      state === "repeatable"
+        ? current || !hasRepeatablesToRun
+        : state === "applied" || accepted.has(name)
     ),
     warnings: warn([
       ...folder.warnings,
       ...unadopted,
-      ...renamesOf(project, options).map(renamed),
+      ...renames.map(renamed),
       ...unusedPlaceholders(folder, options),
     ], options),
   };

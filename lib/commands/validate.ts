@@ -9,6 +9,7 @@ import type { Entry } from "../history/entry.ts";
 import { disagreements, hasFile, progressOf } from "../history/plan.ts";
 import { refuseUnadopted } from "../project/foreign_ledgers.ts";
 import { unusedPlaceholders, warnIfMissing } from "../project/likely_mistakes.ts";
+import { newerIn, type NewerOptions } from "../project/newer.ts";
 import type { FolderOptions, ProjectOptions } from "../project/options.ts";
 import { isDue, isUnwritten, openProject, planFolder, warn } from "../project/project.ts";
 import { rulesOf } from "../run/job.ts";
@@ -30,7 +31,9 @@ export interface ValidateResult {
  * files alone, and with no `database` either it accepts a folder that any one engine could read.
  * Likely mistakes, such as a file that is yet to be written, are `warning` events and no findings.
  */
-export async function validate(options: Partial<ProjectOptions>): Promise<ValidateResult> {
+export async function validate(
+  options: Partial<ProjectOptions> & NewerOptions,
+): Promise<ValidateResult> {
   try {
     const { connection = "", defaultsFile } = options;
     return await (connection || defaultsFile
@@ -46,16 +49,19 @@ export async function validate(options: Partial<ProjectOptions>): Promise<Valida
   }
 }
 
-async function withDatabase(options: ProjectOptions): Promise<ValidateResult> {
+async function withDatabase(options: ProjectOptions & NewerOptions): Promise<ValidateResult> {
   await using project = await openProject(options, { locked: false });
   const { folder, entries, database } = project;
   warnIfMissing(database, options);
   warn([...folder.likelyMistakes, ...unusedPlaceholders(folder, options)], options);
   const { findings, migrations } = await checkFiles(folder, entries, options, database);
+  const renames = renamesOf(project, options);
+  const { accepted } = newerIn(project, renames, options);
+  const judged = entries.filter((entry) => !isUnwritten(entry) && !accepted.has(entry.name));
   return {
     findings: [
       ...await findingOf("unadopted", folder.path, () => refuseUnadopted(project)),
-      ...disagreements(entries.filter((entry) => !isUnwritten(entry)), renamesOf(project, options)),
+      ...disagreements(judged, renames),
       ...entries.filter(({ state }) => state === "partial").map(partial),
       ...findings,
     ],

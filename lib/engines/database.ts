@@ -15,6 +15,8 @@ export interface Login {
   readonly optionFile?: string;
   /** Where the string came from, for messages. */
   readonly origin?: string;
+  /** What the paths in the string are relative to. */
+  readonly folder?: string;
 }
 
 export interface OpenOptions extends Login {
@@ -95,6 +97,8 @@ export interface Database extends AsyncDisposable {
   identity(): Promise<{ server: string; database: string }>;
   /** Sees what a snapshot of that `format` has. The default is the current one. */
   readSchema(privileges: boolean, format?: number): Promise<SchemaObject[]>;
+  /** Those that `dropEverything` empties. */
+  schemas(): Promise<string[]>;
   /** Returns a sentence for each thing that stays, or that this user may not even see. */
   dropEverything(): Promise<string[]>;
 }

@@ -36,6 +36,8 @@ export interface Catalog {
     options: { privileges: boolean; format?: number; omit: readonly TableName[] },
   ): Promise<SchemaObject[]>;
   dropEverything(query: Query): Promise<string[]>;
+  /** Absent where a database is one schema. */
+  schemasIn?(query: Query): Promise<string[]>;
 }
 
 /** A database on a server has two connections: one holds the lock, and a session runs the files. */
@@ -99,6 +101,10 @@ export abstract class ServerDatabase implements Database {
     await using connection = await this.connect();
     const { readSchema } = await this.catalog();
     return await readSchema(connection.query, { privileges, format, omit: this.ledger.tables });
+  }
+
+  async schemas(): Promise<string[]> {
+    return await (await this.catalog()).schemasIn?.(this.control.query) ?? [this.name];
   }
 
   async dropEverything(): Promise<string[]> {

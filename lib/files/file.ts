@@ -156,6 +156,16 @@ export function reading<T>(path: string, read: () => T): T {
   }
 }
 
+export function creating(path: string, create: () => void): void {
+  try {
+    create();
+  } catch (error) {
+    throw new FileError(`Cannot create ${path}: ${messageOf(error)}.`, {
+      hint: "Check the name, and that this user may write there.",
+    });
+  }
+}
+
 /** A small file that is not a migration, as editors on any system save it. */
 export function readText(path: string): string {
   return guessText(reading(path, () => readBytes(path)));

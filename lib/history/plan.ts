@@ -121,7 +121,9 @@ export function renamed({ from: { name, state, applied }, to }: Rename): Finding
 
 function missing(name: string, namesake: Plannable | undefined): Finding {
   const message = `${name} is in the ledger but missing from the folder.`;
-  const hint = "Restore the file, or drop its row with `mutastructura repair --prune`.";
+  const hint = "If it is another branch's, switch to that branch and `mutastructura rollback`, " +
+    "or start afresh with `reset`. If it is a later release's, pass --allow-newer. " +
+    "If it is gone for good, drop its row with `mutastructura repair --prune`.";
   if (!namesake) return { kind: "missing", name, message, hint };
   return {
     kind: "missing",

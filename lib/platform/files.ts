@@ -4,6 +4,7 @@ export interface FileInfo {
   readonly isFile: boolean;
   readonly isDirectory: boolean;
   readonly size: number;
+  readonly mtime: Date | null;
   /** Null on Windows, as is `ino`. */
   readonly mode: number | null;
   readonly dev: number;
@@ -41,6 +42,12 @@ export function statIfVisible(path: string): FileInfo | undefined {
 
 export function realPath(path: string): string {
   return Deno.realPathSync(path);
+}
+
+/** With `/` on every system. */
+export function relativePath(from: string, to: string): string {
+  const { relative, sep } = process.getBuiltinModule("node:path");
+  return relative(from, to).replaceAll(sep, "/") || ".";
 }
 
 export function readLink(path: string): string {

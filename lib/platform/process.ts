@@ -4,7 +4,10 @@ export const IS_WINDOWS: boolean = Deno.build.os === "windows";
 export const IS_NATIVE_EXECUTABLE: boolean = Deno.build.standalone;
 export const DENO_VERSION: string = Deno.version.deno;
 
+const failures = new Map<string, Error>();
+
 export function environmentVariable(name: string): string | undefined {
+  if (failures.has(name)) throw failures.get(name);
   return Deno.env.get(name);
 }
 
@@ -14,6 +17,20 @@ export function allVariables(): Record<string, string> {
 
 export function setVariable(name: string, value: string): void {
   Deno.env.set(name, value);
+}
+
+export function unsetVariable(name: string): void {
+  failures.delete(name);
+  Deno.env.delete(name);
+}
+
+/** For a variable whose value is faulty, which matters only if something reads it. */
+export function failOnVariable(name: string, error: Error): void {
+  failures.set(name, error);
+}
+
+export function currentFolder(): string {
+  return Deno.cwd();
 }
 
 export function systemUser(): string {

@@ -14,8 +14,13 @@ export interface InputStream {
 
 export const STREAMS: { stdin: InputStream; stdout: OutputStream; stderr: OutputStream } = Deno;
 
-export function terminalWidth(): number {
-  return Deno.consoleSize().columns;
+/** Zeros if the terminal does not say. */
+export function terminalSize(): { columns: number; rows: number } {
+  try {
+    return Deno.consoleSize();
+  } catch {
+    return { columns: 0, rows: 0 };
+  }
 }
 
 export function isBrokenPipe(error: unknown): boolean {

@@ -66,6 +66,7 @@ export async function connect(
     password: passwordFile && passwordIn(passwordFile),
     optionFile: options.defaultsFile,
     origin: options.connectionSource,
+    folder: options.connectionFolder,
   };
   const attempt = (): Promise<Database> => openDatabase(engine, connectionIn(options), open);
   const backoff = new Backoff(options.wait ?? 0, options);
@@ -88,11 +89,26 @@ function passwordIn(path: string): string {
   });
 }
 
-/** Polls, because a blocking wait would deadlock with the holder's `CREATE INDEX CONCURRENTLY`. */
 export async function lock(database: Database, options: DatabaseOptions): Promise<void> {
+  const refusal = await lockOrRefusal(database, options);
+  if (refusal) throw refusal;
+}
+
+/**
+ * Returns the error of a database that will not let us lock it, as one that is read-only. It polls,
+ * because a blocking wait would deadlock with the holder's `CREATE INDEX CONCURRENTLY`.
+ */
+export async function lockOrRefusal(
+  database: Database,
+  options: DatabaseOptions,
+): Promise<DatabaseError | undefined> {
   const limit = options.lockTimeout ?? LOCK_TIMEOUT_MS;
   const backoff = new Backoff(limit, options);
-  for (let held; (held = await database.tryLock());) {
+  while (true) {
+    const held = await database.tryLock().catch((error: unknown) =>
+      error instanceof DatabaseError ? error : Promise.reject(error)
+    );
+    if (!held || held instanceof DatabaseError) return held;
     if (await backoff.pause(`Waiting for the lock, which is held by ${held.holder}.`)) continue;
     if (held.isLapsing) {
       await sleep(LAPSE_POLL_MS, options.signal);

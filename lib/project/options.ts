@@ -23,6 +23,10 @@ export interface DatabaseOptions {
   readonly connection: string;
   /** Where `connection` came from, such as `DATABASE_URL`, for the message if it fails. */
   readonly connectionSource?: string;
+  /** What the paths in `connection` are relative to. Default: the current folder. */
+  readonly connectionFolder?: string;
+  /** Refuses `clean`, `reset` and `redo`, and has `rollback` ask through its `confirm`. */
+  readonly protected?: boolean;
   /** The engine: `sqlite3`, `postgresql` or `mysql`. Needed only if the connection does not show it. */
   readonly database?: string;
   /** A file that holds the password. */

@@ -1,5 +1,5 @@
 import { closeOnError } from "../base/close_on_error.ts";
-import type { Finding } from "../base/errors.ts";
+import type { DatabaseError, Finding } from "../base/errors.ts";
 import type { Database, Ledger, OpenOptions } from "../engines/database.ts";
 import { type Folder, type Migration, readMigrations } from "../files/folder.ts";
 import { possibleUndo, unwritten } from "../files/likely_mistakes.ts";
@@ -7,10 +7,10 @@ import { Script } from "../files/script.ts";
 import { UndoNames } from "../files/undo/names.ts";
 import type { Entry } from "../history/entry.ts";
 import type { LedgerContents } from "../history/ledger.ts";
-import { namesOf } from "../history/names.ts";
+import { findByName, namesOf } from "../history/names.ts";
 import { type FileEntry, hasFile, plan } from "../history/plan.ts";
 import { DIALECTS } from "../sql/dialects.ts";
-import { connect, encodingFor, engineFor, foreignTableIn, lock } from "./connect.ts";
+import { connect, encodingFor, engineFor, foreignTableIn, lockOrRefusal } from "./connect.ts";
 import type { ProjectOptions } from "./options.ts";
 
 /** A folder beside a database, and where each migration stands. */
@@ -21,24 +21,29 @@ export interface Project extends AsyncDisposable {
   readonly entries: readonly Entry<Migration>[];
   /** Another tool's ledger, as the connection names it. */
   readonly foreignTable?: string;
+  /** Why it is not locked, if that was only wished for. */
+  readonly lockRefusal?: DatabaseError;
 }
 
 /** With `locked`, the ledger is read under the lock, and so stays true until disposal. */
 export async function openProject(
   options: ProjectOptions,
   { locked, ...opening }:
-    & { locked: boolean }
+    & { locked: boolean | "if-allowed" }
     & Pick<OpenOptions, "create" | "mayCreate" | "mustExist">,
 ): Promise<Project> {
   const dialect = DIALECTS[engineFor(options)];
   const folder = await readMigrations({ ...options, encoding: encodingFor(options) }, dialect);
-  const opened = await connect(options, { ...opening, writes: locked });
+  const opened = await connect(options, { ...opening, writes: locked !== false });
   return await closeOnError(opened, async (database) => {
     warn(foundElsewhere(database.ledger), options);
     const foreignTable = foreignTableIn(options);
     warn(namedForAnother(foreignTable, database.ledger), options);
-    if (locked) await lock(database, options);
-    return { ...await projectOf(folder, database), foreignTable };
+    const lockRefusal = locked ? await lockOrRefusal(database, options) : undefined;
+    if (lockRefusal && locked === true) throw lockRefusal;
+    const project = await projectOf(folder, database)
+      .catch((error) => Promise.reject(lockRefusal ?? error));
+    return { ...project, foreignTable, lockRefusal };
   });
 }
 
@@ -131,6 +136,17 @@ export function isDue(entry: FileEntry<Migration>): boolean {
   if (isUnwritten(entry)) return false;
   if (state !== "repeatable") return state === "pending" || state === "partial";
   return !current || !runsOnChange(up);
+}
+
+/** The files up to the target, or all of them. */
+export function filesUpTo(
+  target: string | undefined,
+  entries: readonly Entry<Migration>[],
+): FileEntry<Migration>[] {
+  const files = entries.filter(hasFile);
+  return target === undefined
+    ? files
+    : files.slice(0, files.indexOf(findByName(files, target)) + 1);
 }
 
 export function runsOnChange(script: Migration["up"]): boolean {

@@ -14,6 +14,8 @@ import { labelOf } from "../schema/objects.ts";
 export interface ScratchOptions {
   /** The connection of an empty database. SQLite needs none. */
   readonly scratch?: string;
+  /** What the paths in `scratch` are relative to. Default: the current folder. */
+  readonly scratchFolder?: string;
   /** Accepts a scratch database on the live server. */
   readonly allowSameServer?: boolean;
 }
@@ -41,6 +43,7 @@ export async function inScratch<T>(
     connection,
     database: engine,
     connectionSource: "--scratch",
+    connectionFolder: options.scratchFolder,
     passwordFile: undefined,
     defaultsFile: undefined,
   };

@@ -8,6 +8,7 @@ export const BASELINE: Command = command({
   argument: { name: "NAME" },
   flags: [DRY_RUN],
   examples: ["004 --dry-run", "004_orders.sql"],
+  otherNames: ["stamp", "fake"],
   call: baseline,
   report: ({ recorded }, options) =>
     options.name === "none" && recorded.length === 0

@@ -5,6 +5,7 @@ export const COMPLETIONS: Command = command({
   argument: { name: "SHELL", choices: ["bash", "zsh", "fish"] },
   flags: [],
   examples: ["bash > ~/.local/share/bash-completion/completions/mutastructura"],
+  needsNoProject: true,
   async call({ name }: Settings, commands) {
     const { completionsFor } = await import("../completions.ts");
     return { script: completionsFor(name, commands) };

@@ -8,7 +8,13 @@ import type { Line } from "../terminal.ts";
 export const DRIFT: Command = command({
   summary: "Find changes that were made to the schema by hand",
   flags: [
-    { name: "snapshot", type: "path", value: "FILE", help: "Compare with this snapshot" },
+    {
+      name: "snapshot",
+      type: "path",
+      value: "FILE",
+      help: "Compare with this snapshot",
+      rival: "scratch",
+    },
     SCRATCH,
     ALLOW_SAME_SERVER,
     IGNORE,

@@ -1,24 +1,25 @@
 import { migrate, type MigrateOptions, type MigrateResult } from "../../../mod.ts";
 import { count } from "../../base/text.ts";
 import { type Command, command } from "../command.ts";
-import { ATOMIC, DRY_RUN, TABLE_LOCK_TIMEOUT } from "../flags.ts";
+import { ALLOW_NEWER, ATOMIC, CREATE, DRY_RUN, TABLE_LOCK_TIMEOUT, TARGET } from "../flags.ts";
 import { describePlan, describeTotal } from "../reports.ts";
 import type { Line } from "../terminal.ts";
 
 export const MIGRATE: Command = command({
   summary: "Apply the pending migrations (the default command)",
   flags: [
-    {
-      name: "target",
-      type: "text",
-      value: "NAME",
-      help: "Stop after this migration; a unique prefix will do",
-    },
+    TARGET,
     DRY_RUN,
     ATOMIC,
     { name: "strict", type: "switch", help: "Stop at a changed, missing or late file" },
-    { name: "out-of-order", type: "switch", help: "Let a late file through under --strict" },
-    { name: "create", type: "switch", help: "Create the database if it is missing" },
+    {
+      name: "out-of-order",
+      type: "switch",
+      help: "Let a late file through under --strict",
+      otherNames: ["allow-missing"],
+    },
+    ALLOW_NEWER,
+    CREATE,
     TABLE_LOCK_TIMEOUT,
   ],
   examples: [
@@ -26,7 +27,7 @@ export const MIGRATE: Command = command({
     "-c postgresql://app@db/shop --strict --wait 60s",
     "--dry-run --verbose",
   ],
-  otherNames: ["up", "apply"],
+  otherNames: ["up", "apply", "run", "deploy", "update", "upgrade", "latest", "up-to"],
   call: migrate,
   report,
 });

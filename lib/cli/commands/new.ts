@@ -1,5 +1,6 @@
 import { newMigration } from "../../../mod.ts";
 import { type Command, command } from "../command.ts";
+import { DATABASE_FLAGS, PLACEHOLDER } from "../flags.ts";
 
 export const NEW: Command = command({
   summary: "Create a migration file",
@@ -8,10 +9,12 @@ export const NEW: Command = command({
     name: "repeatable",
     type: "switch",
     flagOnly: true,
-    help: "Create a migration that runs on every run",
+    help: "Create a migration that runs last, on every run",
   }],
   examples: ["add_orders --undo", "views --repeatable"],
-  otherNames: ["create"],
+  otherNames: ["create", "add", "generate", "make"],
+  ignores: [...DATABASE_FLAGS, PLACEHOLDER],
+  worksOffline: true,
   call: newMigration,
   report: ({ files }) => files.map((file) => [file]),
 });

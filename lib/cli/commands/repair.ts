@@ -26,6 +26,7 @@ export const REPAIR: Command = command({
     DRY_RUN,
   ],
   examples: ["--dry-run", "--prune", "--statement redo"],
+  otherNames: ["force", "resolve"],
   call: repair,
   report,
 });

@@ -1,6 +1,7 @@
 import { rollback, type RollbackOptions, type RollbackResult } from "../../../mod.ts";
 import { type Command, command } from "../command.ts";
-import { ATOMIC, DRY_RUN, TABLE_LOCK_TIMEOUT } from "../flags.ts";
+import { ATOMIC, DRY_RUN, TABLE_LOCK_TIMEOUT, YES } from "../flags.ts";
+import { asking, type Consent } from "../questions.ts";
 import { describePlan, describeTotal } from "../reports.ts";
 import type { Line } from "../terminal.ts";
 
@@ -20,6 +21,7 @@ export const ROLLBACK: Command = command({
       value: "NAME",
       flagOnly: true,
       help: "Undo everything applied after this migration",
+      otherNames: ["target"],
     },
     { name: "all", type: "switch", flagOnly: true, help: "Undo every migration" },
     DRY_RUN,
@@ -29,14 +31,23 @@ export const ROLLBACK: Command = command({
       flagOnly: true,
       help: "Go past migrations that cannot be undone",
     },
+    { ...YES, help: "Do not ask for a protected database's name" },
     ATOMIC,
     TABLE_LOCK_TIMEOUT,
   ],
   examples: ["--steps 2", "--to 003", "--all --dry-run"],
-  otherNames: ["down", "undo"],
-  call: rollback,
+  otherNames: ["down", "undo", "revert", "downgrade", "down-to"],
+  call: (options: RollbackOptions & Consent) =>
+    rollback({ ...options, confirm: asking(options, describeUndoing) }),
   report,
 });
+
+function describeUndoing(description: string, names: readonly string[]): Line[] {
+  return [
+    [`${description} is `, { bold: "protected" }, ". This undoes:"],
+    ...names.map((name) => [`  ${name}`]),
+  ];
+}
 
 function report(
   { undone, planned, forgotten }: RollbackResult,

@@ -1,7 +1,7 @@
 import { snapshot, type SnapshotOptions, type SnapshotResult } from "../../../mod.ts";
 import { count } from "../../base/text.ts";
 import { type Command, command } from "../command.ts";
-import { PRIVILEGES } from "../flags.ts";
+import { FOLDER_FLAGS, PRIVILEGES } from "../flags.ts";
 import type { Line } from "../terminal.ts";
 
 export const SNAPSHOT: Command = command({
@@ -12,6 +12,7 @@ export const SNAPSHOT: Command = command({
   ],
   examples: ["--output schema.snapshot"],
   otherNames: ["dump"],
+  ignores: FOLDER_FLAGS,
   call: snapshot,
   report,
 });

@@ -9,6 +9,7 @@ export const VERIFY: Command = command({
   summary: "Prove the migrations and their undo parts in a scratch database",
   flags: [SCRATCH, ALLOW_SAME_SERVER, IGNORE],
   examples: ["--scratch postgresql://ci@localhost/scratch", "-d sqlite3"],
+  worksOffline: ["scratch", "database"],
   call: verify,
   report,
   hasFindings: ({ findings }) => findings.length > 0,

@@ -1,9 +1,11 @@
 /** A connection's settings under our own names, each with the place that it came from. */
 import { UsageError } from "../../base/errors.ts";
+import { pathFrom } from "../../base/paths.ts";
 import type { Login } from "../database.ts";
 import { type Address, type Pair, parseAddress } from "./address.ts";
 
 const IN_EVERY_FORM = ["host", "port", "user", "password", "dbname"];
+const NAMES_FILE = /^(ssl(rootcert|rootdir|cert|key|crl|crldir)|(pass|service)file|.*-path)$/;
 const THE_CONNECTION = "the connection";
 /** Before a name, marks a setting of the server's session. */
 export const SESSION = "session ";
@@ -14,7 +16,7 @@ export class Parameters {
   /** The engine's spellings are loaded only for a connection that has parameters. */
   static async of(
     connection: string,
-    { password, origin = THE_CONNECTION }: Login,
+    { password, origin = THE_CONNECTION, folder }: Login,
     spellings: () => Promise<{ vocabulary: { translate(address: Address): Pair[] } }>,
   ): Promise<Parameters> {
     const address = parseAddress(connection);
@@ -22,7 +24,11 @@ export class Parameters {
     const pairs = isPlain ? address.pairs : (await spellings()).vocabulary.translate(address);
     const parameters = new Parameters();
     if (password !== undefined) parameters.fill([["password", password]], "--password-file");
-    parameters.fill(pairs, origin);
+    const placed = pairs.map(([key, value]): Pair => {
+      const isFile = NAMES_FILE.test(key) && value !== "" && value !== "system";
+      return [key, isFile ? pathFrom(folder, value) : value];
+    });
+    parameters.fill(placed, origin);
     return parameters;
   }
 

@@ -37,6 +37,13 @@ function relations(kinds: string): string {
     WHERE ${isUserRelation("o", kinds)}`;
 }
 
+export async function schemasIn(query: Query): Promise<string[]> {
+  const rows = await query(`
+    SELECT nspname AS name FROM pg_namespace o WHERE ${inUserSchema("o.oid")}
+      AND (nspname = 'public' OR ${standsAlone("pg_namespace", "o.oid")}) ORDER BY 1`);
+  return rows.map(({ name }) => name ?? "");
+}
+
 /** Drops every object in every schema, a batch at a time, and keeps `public` itself. */
 export async function dropEverything(run: Query): Promise<string[]> {
   const query: Query = (sql) => run(`${SETTINGS}; ${sql}`);

@@ -20,7 +20,7 @@ import { tryLockBeside } from "./lock.ts";
 import { IN_MEMORY, type Settings, settingsOf } from "./settings.ts";
 
 export const open: Open = async (connection, options) =>
-  new SqliteDatabase(await settingsOf(connection), options);
+  new SqliteDatabase(await settingsOf(connection, options.folder), options);
 
 /** Only a new connection sets this counter back to zero. */
 const READS_TOTAL = /total_changes/i;
@@ -97,6 +97,10 @@ class SqliteDatabase implements Database {
 
   leftovers(): Promise<undefined> {
     return Promise.resolve(undefined);
+  }
+
+  schemas(): Promise<string[]> {
+    return Promise.resolve(["main"]);
   }
 
   identity(): Promise<{ server: string; database: string }> {

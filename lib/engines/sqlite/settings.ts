@@ -1,5 +1,6 @@
 /** A path, or a URL as SQLite and its drivers write one. */
 import { UsageError } from "../../base/errors.ts";
+import { pathFrom } from "../../base/paths.ts";
 import { statIfVisible } from "../../platform/files.ts";
 import { NET_SQLITE, type Pair, parseAddress, percentDecoded, queryOf } from "../net/address.ts";
 import { SESSION } from "../net/parameters.ts";
@@ -20,7 +21,7 @@ export interface Settings {
   readonly pragmas: readonly string[];
 }
 
-export async function settingsOf(connection: string): Promise<Settings> {
+export async function settingsOf(connection: string, folder?: string): Promise<Settings> {
   const { path: named, pairs } = partsOf(connection.replace(/\r?\n$/, ""));
   const given = new Map(
     pairs.length > 0
@@ -35,7 +36,7 @@ export async function settingsOf(connection: string): Promise<Settings> {
   const pragmas = [...given].filter(([key]) => key.startsWith(SESSION))
     .map(([key, value]) => `PRAGMA ${key.slice(SESSION.length)} = '${value}'`);
   return {
-    path: mode === "memory" ? IN_MEMORY : path,
+    path: mode === "memory" || path === IN_MEMORY ? IN_MEMORY : pathFrom(folder, path),
     isReadOnly,
     mustExist: isReadOnly || mode === "rw",
     pragmas: pragmas.sort((a, b) =>

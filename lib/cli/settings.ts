@@ -1,0 +1,166 @@
+/** Which of a flag, a variable and the config file decides each setting. */
+import { UsageError } from "../../mod.ts";
+import { folderOf, pathFrom } from "../base/paths.ts";
+import { DEFAULT_FOLDER } from "../files/folder.ts";
+import { unsetVariable } from "../platform/process.ts";
+import { expand, type Template } from "../project/config/expansion.ts";
+import { asksAboutUs, type Invocation } from "./arguments.ts";
+import type { Command, Settings } from "./command.ts";
+import { COMMANDS, FLAGS } from "./command_table.ts";
+import { COMMON_FLAGS, CONNECTION, type Flag } from "./flags.ts";
+import { type Sources, sourcesOf, withDotEnv } from "./sources.ts";
+import { convert, type Stated } from "./values.ts";
+import { variableOf } from "./variables.ts";
+
+/** Either says which database it is. */
+const NAME_DATABASE = ["connection", "defaults-file"];
+/** These can lead a connection to another database. */
+const REDIRECTING = ["PGHOST", "PGHOSTADDR", "PGPORT", "PGDATABASE", "PGSERVICE"];
+
+/** Also hands the variables of the env files to the process. */
+export async function settingsOf(invocation: Invocation): Promise<Settings> {
+  const { given, argument } = invocation;
+  const command = COMMANDS[invocation.command ?? "migrate"];
+  const hasProject = !asksAboutUs(given) && !command.needsNoProject;
+  const sources = await sourcesOf(given, hasProject);
+  let layers = new Layers(given, sources);
+  if (hasProject && layers.lackConnectionFor(command)) {
+    layers = new Layers(given, withDotEnv(sources) ?? sources);
+    const names = sources.config?.environmentNames ?? [];
+    if (!sources.environment && names.length > 0) throw noEnvironment(names);
+  }
+
+  const settings: Record<string, unknown> = { name: argument };
+  for (const flag of [...COMMON_FLAGS, ...command.flags]) {
+    if (layers.isDisplaced(flag, command)) continue;
+    const stated = command.ignores?.includes(flag) ? layers.fromFlag(flag) : layers.decide(flag);
+    if (!stated) continue;
+    const option = flag.option ??
+      flag.name.replace(/-(.)/g, (_, next: string) => next.toUpperCase());
+    settings[option] = convert(stated, flag);
+    if (flag.type === "url") settings[`${option}Folder`] = stated.folder;
+    if (flag === CONNECTION) settings.connectionSource = stated.source;
+  }
+  settings.migrations ??= defaultFolder(sources);
+  layers.export();
+  return settings as unknown as Settings;
+}
+
+/** The container image has its own default, which must not beat a config file. */
+function defaultFolder({ config, variables }: Sources): string | undefined {
+  if (config) return pathFrom(folderOf(config.path), DEFAULT_FOLDER);
+  return variables.valueOf(variableOf("default-migrations")) || undefined;
+}
+
+function noEnvironment(names: readonly string[]): UsageError {
+  return new UsageError("No database is given, since no environment is chosen.", {
+    hint: `Choose one with --env or ${variableOf("env")}: ${names.join(", ")}.`,
+  });
+}
+
+class Layers {
+  constructor(private readonly given: Invocation["given"], private readonly sources: Sources) {}
+
+  decide(flag: Flag): Stated | undefined {
+    if (flag.flagOnly) return this.fromFlag(flag);
+    const above = this.#aboveConfig(flag);
+    if (flag.type === "pairs") return this.#addPairs(flag, above);
+    return above ?? this.#fromConfig(flag);
+  }
+
+  fromFlag({ name }: Flag): Stated | undefined {
+    const values = this.given.get(name);
+    return values && { values, source: `--${name}` };
+  }
+
+  /** One config file serves commands that need either of two flags that exclude each other. */
+  isDisplaced(flag: Flag, { flags }: Command): boolean {
+    const rival = flags.find(({ name }) => name === flag.rival);
+    if (!rival || this.#aboveConfig(flag)) return false;
+    const comesFirst = flags.indexOf(rival) < flags.indexOf(flag);
+    return (this.#aboveConfig(rival) ??
+      (comesFirst ? this.#templatesOf(rival.name) : undefined)) !== undefined;
+  }
+
+  lackConnectionFor({ worksOffline = [] }: Command): boolean {
+    if (worksOffline === true || this.sources.variables.valueOf("PGSERVICE")) return false;
+    return [...NAME_DATABASE, ...worksOffline].every((name) => !this.decide(FLAGS[name]));
+  }
+
+  export(): void {
+    this.sources.variables.export();
+    if (this.#isFixed("connection") && !this.given.has("connection")) {
+      REDIRECTING.forEach(unsetVariable);
+    }
+  }
+
+  #aboveConfig(flag: Flag): Stated | undefined {
+    return this.fromFlag(flag) ?? (this.#isFixed(flag.name) ? undefined : this.#fromVariable(flag));
+  }
+
+  /** No variable may turn a chosen environment on another database, or lift its protection. */
+  #isFixed(name: string): boolean {
+    if (!this.sources.environment) return false;
+    if (name === "protected") return this.#templatesOf(name) !== undefined;
+    return [...NAME_DATABASE, "database"].includes(name) &&
+      NAME_DATABASE.some((key) => this.#templatesOf(key));
+  }
+
+  #fromVariable(flag: Flag): Stated | undefined {
+    const { variables, areFilesOurs } = this.sources;
+    const names = [variableOf(flag.name), ...flag === CONNECTION ? ["DATABASE_URL"] : []];
+    // One name in a file and the other in the process rank as one name in both would.
+    const isWeaker = (name: string): boolean =>
+      !!areFilesOurs && (variables.pathOf(name) !== undefined) !== variables.override;
+    for (const name of names.toSorted((a, b) => +isWeaker(a) - +isWeaker(b))) {
+      const [value, path] = [variables.valueOf(name), variables.pathOf(name)];
+      if (!value) continue;
+      const folder = path && areFilesOurs ? folderOf(path) : undefined;
+      return { values: [value], source: path ? `${name} in ${path}` : name, folder };
+    }
+  }
+
+  #templatesOf(name: string): readonly Template[] | undefined {
+    return this.sources.environment?.get(name) ?? this.sources.config?.top.get(name);
+  }
+
+  #fromConfig(flag: Flag, templates = this.#templatesOf(flag.name)): Stated | undefined {
+    const { config, variables } = this.sources;
+    if (!config || !templates) return undefined;
+    const values = templates.map((template) =>
+      checked(expand(template, variables.valueOf), template, flag)
+    );
+    const source = `${flag.name} in ${config.path}`;
+    return { values, source, folder: folderOf(config.path), locate: templates[0]?.locate };
+  }
+
+  /** Each source adds to the pairs of those below it. */
+  #addPairs(flag: Flag, above: Stated | undefined): Stated | undefined {
+    const { config, environment } = this.sources;
+    const keyOf = (pair: string): string => pair.split("=")[0];
+    const written = [config?.top, environment].flatMap((section) => section?.get(flag.name) ?? []);
+    const templates = new Map(written.map((template) => [keyOf(template.text), template]));
+    for (const pair of above?.values ?? []) templates.delete(keyOf(pair));
+    const below = templates.size > 0 ? this.#fromConfig(flag, [...templates.values()]) : undefined;
+    return above ? { ...above, values: [...below?.values ?? [], ...above.values] } : below;
+  }
+}
+
+/** An empty connection would let another take its place, and `"db\new"` holds a line break. */
+function checked(value: string, { key, text, locate }: Template, { type }: Flag): string {
+  if (value.trim() === "") {
+    throw new UsageError(`${key} is empty.`, {
+      location: locate(),
+      hint: text.includes("${")
+        ? "Give its variable a value."
+        : "Give it a value, or leave it out.",
+    });
+  }
+  if (/path|url/.test(type) && /\p{Cc}/u.test(text)) {
+    throw new UsageError(`${key} holds a control character.`, {
+      location: locate(),
+      hint: "Write a path with /, or put the text in 'single quotes'.",
+    });
+  }
+  return value;
+}

@@ -1,0 +1,174 @@
+/** Undoes the newest migration and applies it again, once or for each save. */
+import { FileError, type Finding, MutastructuraError, SourceError } from "../base/errors.ts";
+import type { Completed } from "../base/events.ts";
+import { sentences } from "../base/text.ts";
+import type { Migration } from "../files/folder.ts";
+import type { Script } from "../files/script.ts";
+import type { Entry } from "../history/entry.ts";
+import { disagreements, type FileEntry, hasFile } from "../history/plan.ts";
+import { refuseUnadopted, undoneNames } from "../project/foreign_ledgers.ts";
+import { unusedPlaceholders, warnIfMissing } from "../project/likely_mistakes.ts";
+import type { RunOptions } from "../project/options.ts";
+import {
+  isDue,
+  isUnwritten,
+  openProject,
+  planFolder,
+  type Project,
+  runsOnChange,
+  warn,
+} from "../project/project.ts";
+import { refuseIfProtected } from "../project/protection.ts";
+import { applying, type Job } from "./job.ts";
+import { refuseRenamed, renamesOf } from "./renames.ts";
+import { type Planned, refuseUnfinished, runJobs } from "./run.ts";
+import { newestFirst, refuseIrreversible, undoJobs } from "./undo.ts";
+
+const WITHOUT_UNDO = "Write the undo, or start afresh with `mutastructura reset`.";
+
+/** What {@linkcode redo} did. */
+export interface RedoResult {
+  /** The database's name and place, with no password. */
+  readonly database: string;
+  /** The newest migration, unless that was not applied. */
+  readonly undone: readonly Completed[];
+  /** That migration, and the repeatables that were due. */
+  readonly applied: readonly Completed[];
+  /** In a dry run, what would have been undone and applied. */
+  readonly planned: { readonly undo: readonly Planned[]; readonly apply: readonly Planned[] };
+  /** What was wrong but did not stop the run. */
+  readonly warnings: readonly Finding[];
+}
+
+export class Redoing {
+  /** The newest migration as we last applied it. An edited undo may not fit that any more. */
+  #applied: Migration | undefined;
+
+  constructor(private readonly options: RunOptions) {
+    refuseIfProtected("redo", options);
+  }
+
+  async run(): Promise<RedoResult> {
+    const { options } = this;
+    await using project = await openProject(options, { locked: !options.dryRun });
+    const { folder, entries, database, ledger } = project;
+    if (options.dryRun) warnIfMissing(database, options);
+    await refuseUnadopted(project);
+    refuseRenamed(renamesOf(project, options));
+    const newest = newestToUndo(project);
+    refuseUnfinished(entries.filter((entry) => entry !== newest), "down");
+    const undo = newest ? await this.#undoOf(newest, project) : { jobs: [], needsProgress: false };
+    const due = newest ? dueAfterUndo(newest, project) : entries.filter(hasFile).filter(isDue);
+    const warnings = warn([
+      ...folder.warnings,
+      ...disagreements(entries.filter((entry) => entry !== newest && !isUnwritten(entry))),
+      ...unusedPlaceholders(folder, options),
+    ], options);
+
+    const jobs = [...undo.jobs, ...due.map((entry) => applying(entry, ledger.keepsRepeatables))];
+    const { completed, planned } = await runJobs(jobs, database, {
+      ...options,
+      needsProgress: undo.needsProgress,
+    })
+      .catch((error) => Promise.reject(explained(error, newest)));
+    this.#applied = due.findLast(({ migration }) => migration.kind === "versioned")?.migration ??
+      this.#applied;
+    const undos = undo.jobs.length;
+    return {
+      database: database.label,
+      undone: completed.slice(0, undos),
+      applied: completed.slice(undos),
+      planned: { undo: planned.slice(0, undos), apply: planned.slice(undos) },
+      warnings,
+    };
+  }
+
+  async #undoOf(
+    newest: Entry<Migration>,
+    project: Project,
+  ): Promise<{ jobs: Job[]; needsProgress: boolean }> {
+    const chosen = [this.#withFittingUndo(newest, project)];
+    // Should applying fail, the next `redo` must not take the changed one before it for the newest.
+    const isMarked = newestFirst(project.entries)[1]?.state === "changed" &&
+      !undoneNames(project).has(newest.name);
+    const undo = await undoJobs(project, chosen, isMarked ? [newest.name] : []);
+    refuseIrreversible(chosen, undo.jobs, WITHOUT_UNDO);
+    if (statementsIn(undo.jobs[0].script, project).take(1).toArray().length > 0) return undo;
+    throw new FileError(`The undo of ${newest.name} has no statement.`, {
+      state: "Nothing was run.",
+      hint: `${WITHOUT_UNDO} If there is nothing to undo, \`SELECT 1;\` says so.`,
+    });
+  }
+
+  /** The earlier undo is tried once, in case it was the one at fault. */
+  #withFittingUndo(newest: Entry<Migration>, project: Project): Entry<Migration> {
+    const earlier = this.#applied;
+    if (!newest.migration || newest.steps.length > 0) return newest;
+    if (earlier?.name !== newest.name || earlier.checksum !== newest.applied?.checksum) {
+      return newest;
+    }
+    const textOf = (script?: Script): string => statementsIn(script, project).toArray().join(";");
+    if (textOf(earlier.up) === textOf(newest.migration.up) || textOf(earlier.down) === "") {
+      return newest;
+    }
+    this.#applied = undefined;
+    return { ...newest, migration: { ...newest.migration, down: earlier.down } };
+  }
+}
+
+/** Nothing if the newest is not applied: it has never run, or an earlier `redo` failed in it. */
+function newestToUndo(project: Project): Entry<Migration> | undefined {
+  const [newest] = newestFirst(project.entries);
+  if (newest?.steps.length > 0) return newest;
+  const waiting = project.entries.filter(({ state, migration }) =>
+    migration?.kind === "versioned" && (state === "pending" || state === "partial")
+  );
+  const undone = undoneNames(project);
+  const isBeingEdited = newest?.state === "changed" &&
+    !waiting.some(({ name, state }) => state === "partial" || undone.has(name));
+  return waiting.length === 0 || isBeingEdited ? newest : undefined;
+}
+
+/** The migration itself, and the repeatables that come before any other that is pending. */
+function dueAfterUndo(
+  undone: Entry<Migration>,
+  { folder, ledger }: Project,
+): FileEntry<Migration>[] {
+  const { entries } = planFolder(folder, {
+    rows: ledger.rows.filter((row) => !undone.rows.includes(row)),
+    steps: ledger.steps.filter((step) => !undone.steps.includes(step)),
+  });
+  let isBlocked = false;
+  // The undo drops the rows of on-change repeatables, so those are due as well.
+  return entries.filter(hasFile).filter((entry) => {
+    if (entry.name === undone.name) return isDue(entry);
+    isBlocked ||= entry.state === "pending";
+    return entry.migration.kind === "repeatable" && !isBlocked && !isUnwritten(entry);
+  }).map((entry) => runsOnChange(entry.migration.up) ? { ...entry, rows: [] } : entry);
+}
+
+function* statementsIn(script: Script | undefined, { database }: Project): Generator<string> {
+  try {
+    for (const { text } of script?.statements({ quoting: () => database.quoting }) ?? []) {
+      yield text;
+    }
+  } catch (error) {
+    // The check before the run reports it.
+    if (!(error instanceof SourceError)) throw error;
+    yield error.message;
+  }
+}
+
+function explained(error: unknown, newest: Entry<Migration> | undefined): unknown {
+  if (!newest || !(error instanceof MutastructuraError)) return error;
+  const { details } = error;
+  if (details.failed !== newest.name) return error;
+  if (details.completed?.length) {
+    details.state = sentences(`${newest.name} has been undone.`, details.state);
+    details.completed = [];
+  } else if (newest.state === "changed") {
+    const fit = "The undo must fit the file as it was applied; `mutastructura reset` needs none.";
+    details.hint = sentences(details.hint, fit);
+  }
+  return error;
+}
