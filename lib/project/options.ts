@@ -2,8 +2,8 @@ import type { RunEvent } from "../base/events.ts";
 
 /** Where the migrations are, and how to read them. */
 export interface FolderOptions {
-  /** The folder. Default: `./migrations`. */
-  readonly migrations?: string;
+  /** The folder, or several whose files are merged into one order. Default: `./migrations`. */
+  readonly migrations?: string | readonly string[];
   /** Overrides the detected layout: `native`, `dbmate`, `goose`, `flyway` and so on. */
   readonly layout?: string;
   /**
@@ -23,6 +23,10 @@ export interface DatabaseOptions {
   readonly connection: string;
   /** Where `connection` came from, such as `DATABASE_URL`, for the message if it fails. */
   readonly connectionSource?: string;
+  /** What the paths in `connection` are relative to. Default: the current folder. */
+  readonly connectionFolder?: string;
+  /** Refuses `clean`, `reset` and `redo`, and has `rollback` ask through its `confirm`. */
+  readonly protected?: boolean;
   /** The engine: `sqlite3`, `postgresql` or `mysql`. Needed only if the connection does not show it. */
   readonly database?: string;
   /** A file that holds the password. */
