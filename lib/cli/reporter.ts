@@ -1,7 +1,6 @@
 /** Shows a run as it happens. */
 import type { Completed, RunEvent } from "../../mod.ts";
 import { count, formatDuration } from "../base/text.ts";
-import { terminalWidth } from "../platform/stdio.ts";
 import { describeFinding } from "./problems.ts";
 import { type Running, runningLine } from "./running_line.ts";
 import { type Line, stderr, stdout } from "./terminal.ts";
@@ -67,7 +66,7 @@ export class Reporter implements Disposable {
       if (cause) this.#loggedWaits.add(cause);
     }
     if (!stderr.isTerminal) return;
-    stderr.live(runningLine(event, this.#share, Math.max(20, terminalWidth() - 1)));
+    stderr.live(runningLine(event, this.#share, Math.max(20, stderr.size.columns - 1)));
   }
 }
 
