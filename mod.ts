@@ -63,7 +63,14 @@ export type { PlannedStep } from "./lib/run/preflight.ts";
 export type { ScratchOptions } from "./lib/scratch/scratch.ts";
 export type { ErrorDetails, Excerpt, Finding, Location } from "./lib/base/errors.ts";
 export type { Position } from "./lib/base/position.ts";
-export type { Completed, Direction, RunEvent } from "./lib/base/events.ts";
+export type {
+  Blocker,
+  Completed,
+  Direction,
+  LockWait,
+  RunEvent,
+  RunningStatement,
+} from "./lib/base/events.ts";
 export type { MigrationKind } from "./lib/history/ledger.ts";
 export type { MigrationState } from "./lib/history/entry.ts";
 export type { Difference } from "./lib/schema/objects.ts";

@@ -56,12 +56,13 @@ async function perform(
     const { version, form, deno, sqlite } = result;
     return { result, text: `mutastructura ${version} (${form}; Deno ${deno}, SQLite ${sqlite})\n` };
   }
-  using reporter = new Reporter(settings);
+  const { run, namesDatabase } = COMMANDS[command ?? "migrate"];
+  using reporter = new Reporter(settings, namesDatabase);
   for (const finding of misspeltVariables(allVariables())) {
     reporter.onEvent({ type: "warning", finding });
   }
   const options = { ...settings, signal, onEvent: reporter.onEvent };
-  return await COMMANDS[command ?? "migrate"].run(options, COMMANDS);
+  return await run(options, COMMANDS);
 }
 
 /** Aborts with the signal's exit code as the reason. As PID 1, a signal would otherwise be ignored. */

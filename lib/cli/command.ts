@@ -41,6 +41,8 @@ export interface Help {
   readonly ignores?: readonly Flag[];
   /** It can do without a connection, at least once one of these flags is set. */
   readonly worksOffline?: true | readonly string[];
+  /** Its output starts with the name of the database. */
+  readonly namesDatabase?: boolean;
   /** It reads no config file and no `.env`. */
   readonly needsNoProject?: boolean;
 }

@@ -1,6 +1,7 @@
 /** Shows a run as it happens. */
 import type { Completed, RunEvent } from "../../mod.ts";
 import { count, formatDuration } from "../base/text.ts";
+import type { Settings } from "./command.ts";
 import { describeFinding } from "./problems.ts";
 import { type Running, runningLine } from "./running_line.ts";
 import { type Line, stderr, stdout } from "./terminal.ts";
@@ -14,11 +15,19 @@ export class Reporter implements Disposable {
   /** The locks and the blockers that the current file has been said to wait for. */
   readonly #loggedWaits = new Set<string>();
 
-  constructor(private readonly settings: { readonly json?: boolean; readonly quiet?: boolean }) {}
+  constructor(private readonly settings: Settings, private namesDatabase = false) {}
 
   readonly onEvent = (event: RunEvent): void => {
-    const { json, quiet } = this.settings;
+    const { json, quiet, env } = this.settings;
     switch (event.type) {
+      case "connected":
+        if (!this.namesDatabase || json || quiet) return;
+        this.namesDatabase = false;
+        return stdout.print([[
+          { dim: "database " },
+          { bold: event.database },
+          env ? ` (${env})` : "",
+        ]]);
       case "warning":
         return stderr.print(describeFinding(event.finding, { yellow: "WARNING: " }));
       case "notice": {

@@ -41,6 +41,7 @@ export async function settingsOf(invocation: Invocation): Promise<Settings> {
     if (flag.type === "url") settings[`${option}Folder`] = stated.folder;
     if (flag === CONNECTION) settings.connectionSource = stated.source;
   }
+  settings.env = sources.environmentName;
   settings.migrations ??= defaultFolder(sources);
   layers.export();
   return settings as unknown as Settings;

@@ -22,6 +22,7 @@ export interface Sources {
   readonly areFilesOurs?: boolean;
   readonly config?: ConfigFile;
   readonly environment?: Section;
+  readonly environmentName?: string;
 }
 
 export async function sourcesOf(
@@ -53,7 +54,13 @@ export async function sourcesOf(
   const own = given.has("env-file") ? undefined : filesOf(environment);
   // A leftover variable must not beat what an environment says of itself.
   const variables = own ? new EnvFiles(own, true) : common();
-  return { variables, areFilesOurs: own !== undefined || !named, config, environment };
+  return {
+    variables,
+    areFilesOurs: own !== undefined || !named,
+    config,
+    environment,
+    environmentName: name,
+  };
 }
 
 /** The last resort of a command that has no connection and no config file. */

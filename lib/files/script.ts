@@ -3,6 +3,7 @@ import type { Direction } from "../base/events.ts";
 import type { Position } from "../base/position.ts";
 import { oneCharPerByte } from "../platform/bytes.ts";
 import { isNotFound, readBytes } from "../platform/files.ts";
+import { roomForText } from "../platform/memory.ts";
 import type { Dialect, Quoting, Statement } from "../sql/dialect.ts";
 import { type Directive, DIRECTIVE_COMMENT } from "../sql/directives.ts";
 import { lex } from "../sql/lexer.ts";
@@ -81,6 +82,7 @@ export class Script {
     const items = lex(file.text(encoding, options.onRead), dialect, {
       quoting: () => quoting = options.quoting(),
       marker: MARKER,
+      room: () => roomForText(dialect.copiesInMemory),
     });
 
     for (const item of items) {

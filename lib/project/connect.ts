@@ -67,6 +67,7 @@ export async function connect(
     optionFile: options.defaultsFile,
     origin: options.connectionSource,
     folder: options.connectionFolder,
+    onWait: (message) => options.onEvent?.({ type: "waiting", message }),
   };
   const attempt = (): Promise<Database> => openDatabase(engine, connectionIn(options), open);
   const backoff = new Backoff(options.wait ?? 0, options);

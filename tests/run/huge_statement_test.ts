@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
 import { textHasher } from "../../lib/platform/hash.ts";
 import { migrate } from "../../mod.ts";
+import { run } from "../support/cli.ts";
 import { testEachEngine } from "../support/databases.ts";
 import { folder } from "../support/folder.ts";
 
@@ -33,3 +34,18 @@ Deno.test("a long text has the same digest although it is hashed in parts", () =
     assert.equal(hasher.digest(), createHash("sha256").update(text).digest("hex"));
   }
 });
+
+testEachEngine(
+  "a statement too large for the heap is an error before anything runs",
+  async (db) => {
+    const app = folder({
+      "1.sql": "CREATE TABLE t (v text);",
+      "2.sql": `SELECT '${"x".repeat(80e6)}'`,
+    });
+    const env = { DENO_V8_FLAGS: "--max-old-space-size=48,--max-semi-space-size=2" };
+    const { code, stderr } = await run(["-c", db.connection, "-m", app.path], { env });
+    assert.match(stderr, /2\.sql:1:1: Out of memory, \d+ MiB into this statement\./);
+    assert.deepEqual([code, await db.tables()], [1, []]);
+  },
+  ["sqlite3"],
+);

@@ -146,3 +146,12 @@ Deno.test("a question that fails, and a listener that throws, stop nothing", asy
   watch.see({ type: "started", name: "1.sql", direction: "up" });
   await until(() => events > 1);
 });
+
+testEachEngine("a wait for the ledger is told of too", async (db) => {
+  using writer = new DatabaseSync(db.connection);
+  writer.exec("BEGIN IMMEDIATE");
+  const run = project(db, { "1.sql": "SELECT 1;" }).start("migrate");
+  await run.waitFor(/^Waiting for .+ to let go of .+\.sqlite\.$/m);
+  writer.exec("ROLLBACK");
+  assert.equal((await run.result).code, 0);
+}, ["sqlite3"]);

@@ -28,6 +28,7 @@ export const MIGRATE: Command = command({
     "--dry-run --verbose",
   ],
   otherNames: ["up", "apply", "run", "deploy", "update", "upgrade", "latest", "up-to"],
+  namesDatabase: true,
   call: migrate,
   report,
 });

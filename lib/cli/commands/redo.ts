@@ -23,6 +23,7 @@ export const REDO: Command = command({
   ],
   examples: ["--env dev", "--env dev --watch"],
   otherNames: ["watch", "reapply"],
+  namesDatabase: true,
   call: (options: Options) =>
     redo({ ...options, watch: options.watch ? showing(options) : undefined }),
   report,

@@ -10,6 +10,7 @@ export const RESET: Command = command({
   flags: [YES, TARGET, CREATE, DRY_RUN],
   examples: ["--env dev", "--env test --yes"],
   otherNames: ["fresh", "refresh", "recreate"],
+  namesDatabase: true,
   call: (options: ResetOptions & Consent) =>
     reset({ ...options, confirm: asking(options, describeDropping) }),
   report,

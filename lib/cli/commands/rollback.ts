@@ -37,6 +37,7 @@ export const ROLLBACK: Command = command({
   ],
   examples: ["--steps 2", "--to 003", "--all --dry-run"],
   otherNames: ["down", "undo", "revert", "downgrade", "down-to"],
+  namesDatabase: true,
   call: (options: RollbackOptions & Consent) =>
     rollback({ ...options, confirm: asking(options, describeUndoing) }),
   report,

@@ -22,6 +22,7 @@ export const STATUS: Command = command({
   ],
   examples: ["-c app.sqlite", "--check", "--verbose   # every file, on a terminal too"],
   otherNames: ["info", "list", "ls", "show", "history", "current"],
+  namesDatabase: true,
   call: (options: Options) => status(options),
   report: (result, { verbose }) =>
     statusTable(result, { ...stdout.size, ...verbose && { rows: Infinity } }),
