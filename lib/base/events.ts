@@ -57,8 +57,6 @@ export interface LockWait {
 
 /** Something that happens while a command runs. Later releases may add types. */
 export type RunEvent =
-  /** The name and the place of the database whose ledger is about to be read. */
-  | { readonly type: "connected"; readonly database: string }
   | { readonly type: "warning"; readonly finding: Finding }
   /** The run waits for a server, for another runner, or to try a table lock again. */
   | { readonly type: "waiting"; readonly message: string }

@@ -57,11 +57,12 @@ async function perform(
     return { result, text: `mutastructura ${version} (${form}; Deno ${deno}, SQLite ${sqlite})\n` };
   }
   const { run, namesDatabase } = COMMANDS[command ?? "migrate"];
-  using reporter = new Reporter(settings, namesDatabase);
+  using reporter = new Reporter(settings);
   for (const finding of misspeltVariables(allVariables())) {
     reporter.onEvent({ type: "warning", finding });
   }
-  const options = { ...settings, signal, onEvent: reporter.onEvent };
+  const { onEvent, onConnect } = reporter;
+  const options = { ...settings, signal, onEvent, ...namesDatabase && { onConnect } };
   return await run(options, COMMANDS);
 }
 

@@ -11,23 +11,23 @@ const LOG_EVERY_MS = 30_000;
 export class Reporter implements Disposable {
   /** How much of the current file has been read. */
   #share = 0;
+  #hasNamedDatabase = false;
   #loggedAt = performance.now();
   /** The locks and the blockers that the current file has been said to wait for. */
   readonly #loggedWaits = new Set<string>();
 
-  constructor(private readonly settings: Settings, private namesDatabase = false) {}
+  constructor(private readonly settings: Settings) {}
+
+  readonly onConnect = (database: string): void => {
+    const { json, quiet, env } = this.settings;
+    if (json || quiet || this.#hasNamedDatabase) return;
+    this.#hasNamedDatabase = true;
+    stdout.print([[{ dim: "database " }, { bold: database }, env ? ` (${env})` : ""]]);
+  };
 
   readonly onEvent = (event: RunEvent): void => {
-    const { json, quiet, env } = this.settings;
+    const { json, quiet } = this.settings;
     switch (event.type) {
-      case "connected":
-        if (!this.namesDatabase || json || quiet) return;
-        this.namesDatabase = false;
-        return stdout.print([[
-          { dim: "database " },
-          { bold: event.database },
-          env ? ` (${env})` : "",
-        ]]);
       case "warning":
         return stderr.print(describeFinding(event.finding, { yellow: "WARNING: " }));
       case "notice": {

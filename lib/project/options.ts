@@ -48,7 +48,10 @@ export interface DatabaseOptions {
 }
 
 /** What every command that compares the folder with the ledger takes. */
-export interface ProjectOptions extends FolderOptions, DatabaseOptions {}
+export interface ProjectOptions extends FolderOptions, DatabaseOptions {
+  /** Told the database's name and place, before its ledger is read. */
+  readonly onConnect?: (database: string) => void;
+}
 
 /** What every command that changes the ledger takes. */
 export interface ChangeOptions extends ProjectOptions {

@@ -36,7 +36,7 @@ export async function openProject(
   const folder = await readMigrations({ ...options, encoding: encodingFor(options) }, dialect);
   const opened = await connect(options, { ...opening, writes: locked !== false });
   return await closeOnError(opened, async (database) => {
-    options.onEvent?.({ type: "connected", database: database.label });
+    options.onConnect?.(database.label);
     warn(foundElsewhere(database.ledger), options);
     const foreignTable = foreignTableIn(options);
     warn(namedForAnother(foreignTable, database.ledger), options);

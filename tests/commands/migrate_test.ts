@@ -16,7 +16,7 @@ testEachEngine("applies each file once, in order, and records its SHA-256", asyn
   assert.equal(first.code, 0, first.stderr);
   assert.match(
     first.stdout,
-    /^applied 2_table.sql .*\napplied 10_row.sql .*\nApplied 2 migrations in/,
+    /^database \S*test_.*\napplied 2_table.sql .*\napplied 10_row.sql .*\nApplied 2 migrations in/,
   );
   assert.match((await app.run("migrate")).stdout, /^Nothing to apply: 2 migrations/);
 
@@ -153,7 +153,7 @@ testEachEngine("--atomic applies all the files or none", async (db) => {
   app.write("4.sql", "INSERT INTO t VALUES (2);");
   const failed = await app.run("--atomic");
   assert.equal(failed.code, 1);
-  assert.equal(failed.stdout, "");
+  assert.doesNotMatch(failed.stdout, /applied/i);
   assert.deepEqual([await numbers(db), await ledger(db)], [[], ["1.sql"]]);
 
   app.write("4.sql", "INSERT INTO t VALUES (4);");
