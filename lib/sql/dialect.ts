@@ -1,3 +1,4 @@
+import type { EngineName } from "../base/engine_name.ts";
 import type { Position } from "../base/position.ts";
 import type { Dependents, StateItem } from "./connection_state.ts";
 import type { CharSet, Scanner } from "./scanner.ts";
@@ -157,6 +158,7 @@ export interface StateChange {
 
 /** Everything that differs between engines in reading SQL. */
 export interface Dialect extends LexicalRules {
+  readonly engine: EngineName;
   /** Statements may hold bytes that are not text, and are sent as they are. */
   readonly takesRawBytes: boolean;
   /** How many times at least a statement is in the memory of this process as it runs. */

@@ -203,6 +203,7 @@ function stateChange(statement: Lexed): StateChange | undefined {
 
 export const mysqlDialect: Dialect = {
   ...mysqlRules,
+  engine: "mysql",
   takesRawBytes: true,
   copiesInMemory: 2,
   effects: () => effectOf,

@@ -163,6 +163,7 @@ const OUTSIDE_DATABASE =
 
 export const postgresqlDialect: Dialect = {
   ...postgresqlRules,
+  engine: "postgresql",
   takesRawBytes: false,
   copiesInMemory: 2,
   effects,

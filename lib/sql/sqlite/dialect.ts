@@ -148,6 +148,7 @@ function stateChange(statement: Lexed): StateChange | undefined {
 
 export const sqliteDialect: Dialect = {
   ...sqliteRules,
+  engine: "sqlite3",
   takesRawBytes: false,
   // The engine runs in this process too.
   copiesInMemory: 5,
