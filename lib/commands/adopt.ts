@@ -11,9 +11,11 @@ import { namesOf } from "../history/names.ts";
 import {
   type ForeignLedger,
   foreignLedgers,
+  hasCommonColumns,
   undoneNames,
-  USUAL_TABLES,
+  usualTables,
 } from "../project/foreign_ledgers.ts";
+import { HOME_MADE, homeMadeLedger } from "../project/home_made_ledger.ts";
 import { warnIfMissing } from "../project/likely_mistakes.ts";
 import type { ChangeOptions } from "../project/options.ts";
 import { openProject, type Project, warn } from "../project/project.ts";
@@ -21,15 +23,17 @@ import { recordWithoutRunning } from "../project/record.ts";
 
 /** The options of {@linkcode adopt}. */
 export interface AdoptOptions extends ChangeOptions {
-  /** The other tool's ledger, if it does not have its usual name or there are several. */
+  /** The other ledger, if it is home-made, has an unusual name, or is one of several. */
   readonly fromTable?: string;
+  /** The column of a home-made ledger that names the migrations, if that cannot be seen. */
+  readonly fromColumn?: string;
   /** By version or file name: `applied` records an entry, `pending` and `skip` leave it out. */
   readonly treat?: Readonly<Record<string, string>>;
 }
 
 /** What {@linkcode adopt} did, or in a dry run would do. */
 export interface AdoptResult {
-  /** The tool whose ledger was read. */
+  /** The tool whose ledger was read, or `home-made`. */
   readonly tool: string;
   /** That ledger's table. */
   readonly table: string;
@@ -44,7 +48,8 @@ export async function adopt(options: AdoptOptions): Promise<AdoptResult> {
   await using project = await openProject(options, { locked: !options.dryRun });
   warnIfMissing(project.database, options);
   warn(project.folder.warnings, options);
-  const { tool, format, table, entries, overruled } = await choose(project, options.fromTable);
+  const { tool, format, table, entries, overruled } = await choose(project, options);
+  const owner = tool === HOME_MADE ? table : tool;
   const treatments = treatmentsOf(options.treat ?? {}, [...entries, ...overruled]);
   const ours = new Set(namesOf(project.entries.filter(({ applied }) => applied)));
   const undone = undoneNames(project);
@@ -61,7 +66,7 @@ export async function adopt(options: AdoptOptions): Promise<AdoptResult> {
     // A repeatable that has changed is simply due. So is one that a rollback may have broken.
     const isDue = file?.kind === "repeatable" && !failure && (!isIntact || undone.size > 0);
     const treatment = treatments.get(entry) ?? (isDue ? "due" : isIntact ? "applied" : undefined);
-    if (treatment === undefined) findings.push(findingOf(entry, tool));
+    if (treatment === undefined) findings.push(findingOf(entry, owner));
     else if (treatment === "applied") accepted.add(file);
     else if (file && treatment !== "due" && !undone.has(file.name)) declined.add(file.name);
   }
@@ -79,21 +84,30 @@ export async function adopt(options: AdoptOptions): Promise<AdoptResult> {
   return { tool, table, recorded, verified };
 }
 
-async function choose(project: Project, given: string | undefined): Promise<ForeignLedger> {
-  const ledgers = await foreignLedgers(project, given);
+async function choose(project: Project, options: AdoptOptions): Promise<ForeignLedger> {
+  const { fromTable = project.foreignTable, fromColumn } = options;
+  if (fromTable === undefined) {
+    if (fromColumn === undefined) return oneOf(await foreignLedgers(project), project);
+    throw new UsageError("--from-column needs a table.", { hint: "Name it with --from-table." });
+  }
+  const [known] = fromColumn === undefined ? await foreignLedgers(project, fromTable) : [];
+  // Many a home-made table has the name and the columns of dbmate's.
+  const isSure = known &&
+    (known.tool === project.folder.layout.name || !hasCommonColumns(known.format));
+  return isSure ? known : await homeMadeLedger(project, fromTable, fromColumn);
+}
+
+function oneOf(ledgers: readonly ForeignLedger[], project: Project): ForeignLedger {
   const relevant = ledgers.filter(({ entries, overruled }) =>
     overruled.length > 0 || entries.some(({ file }) => file)
   );
   const fitting = relevant.filter(({ fitsFolder }) => fitsFolder);
   const [chosen, ...others] = [fitting, relevant, ledgers].find(({ length }) => length > 0) ?? [];
-  if (!chosen && given !== undefined) {
-    throw new DatabaseError(`${given} is missing, empty, or not the ledger of a known tool.`, {
-      hint: "Check the name, its schema and its letter case.",
-    });
-  }
   if (!chosen) {
     throw new DatabaseError("This database has no other tool's ledger with anything in it.", {
-      detail: `Looked for ${USUAL_TABLES.join(", ")}, among the tables that this user may read.`,
+      detail: `Looked for ${
+        usualTables(project).join(", ")
+      }, among the tables that this user may read.`,
       hint:
         "Name the table with --from-table, or record what is applied with `mutastructura baseline NAME`.",
     });
@@ -131,11 +145,12 @@ function treatmentsOf(
 }
 
 function isUnchanged(
-  { checksum }: ForeignEntry,
+  { checksum, actual }: ForeignEntry,
   { up }: Migration,
   format: ForeignLedgerFormat,
 ): boolean {
   if (checksum === undefined) return true;
+  if (actual !== undefined) return actual === checksum;
   try {
     return format.matches?.(checksum, up.source.file, () => up.text()) ?? true;
   } catch (error) {
@@ -153,6 +168,15 @@ function findingOf({ id, file, failure }: ForeignEntry, tool: string): Finding {
       message: `${tool} lists ${listed}, which has no SQL file in this folder.`,
       hint:
         `Restore its file. If it is code, such as a Go migration, leave it out with --treat ${id}=skip.`,
+    };
+  }
+  if (failure === "unlisted") {
+    return {
+      kind: failure,
+      name,
+      message: `${tool} does not list ${name}, though it lists a later migration.`,
+      hint: `If the database has it, pass --treat ${id}=applied; if not, --treat ${id}=pending. ` +
+        "If the table holds only the newest version, use `mutastructura baseline NAME`.",
     };
   }
   return {

@@ -1,8 +1,7 @@
 import { FileError, UsageError } from "../base/errors.ts";
 import { creating } from "../files/file.ts";
 import { type Folder, foldersIn, readFolder } from "../files/folder.ts";
-import type { Role } from "../files/layouts/layout.ts";
-import { NATIVE } from "../files/layouts/native.ts";
+import { headingsOf, type Role } from "../files/layouts/layout.ts";
 import { pathIn } from "../files/listing.ts";
 import { templateOf } from "../files/template.ts";
 import { namesOf, stemOf } from "../history/names.ts";
@@ -44,9 +43,14 @@ export async function newMigration(options: NewOptions): Promise<NewResult> {
   creating(path, () => makeFolder(path));
   const folder = await readFolder(options, DIALECTS.sqlite3);
   const { layout } = folder;
+  if (layout.insteadOfNew && !options.repeatable) {
+    throw new UsageError(`In the ${layout.name} layout, the tool itself must add a migration.`, {
+      hint: layout.insteadOfNew,
+    });
+  }
   const stem = (options.repeatable ? lastStem(folder, slug) : undefined) ??
     nextStem(folder, slug, new Date());
-  const hasUndoFile = (options.undo || layout.alwaysHasUndo) && !layout.markers;
+  const hasUndoFile = (options.undo || layout.alwaysHasUndo) && !headingsOf(layout);
   const roles: Role[] = options.repeatable
     ? ["repeatable"]
     : hasUndoFile
@@ -68,7 +72,7 @@ export async function newMigration(options: NewOptions): Promise<NewResult> {
 
 /** A native repeatable runs at its place in the order, so its name must follow all versions to come. */
 function lastStem({ layout, migrations }: Folder, slug: string): string | undefined {
-  if (layout.name !== NATIVE.name) return undefined;
+  if (!layout.hasNativeNames) return undefined;
   const numbers = migrations.map(({ name }) => Number(/^zz(\d+)_/.exec(name)?.[1] ?? 0));
   const next = numbers.reduce((most, number) => Math.max(most, number), 0) + 1;
   const stem = `zz${String(next).padStart(3, "0")}_${slug}`;
@@ -103,7 +107,7 @@ function nextStem({ layout, migrations }: Folder, slug: string, now: Date): stri
   ];
   const version = candidates.find((version) => {
     const key = layout.identify(layout.pathOf(version + slug, "versioned") ?? "")?.key;
-    return key !== undefined && layout.compare(key, newest.key) > 0;
+    return key !== undefined && versioned.every((file) => layout.compare(key, file.key) > 0);
   });
   if (version !== undefined) return version + slug;
   throw new FileError(`No name in the ${layout.name} layout would sort after ${newest.name}.`, {

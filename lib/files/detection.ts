@@ -7,12 +7,14 @@ import { lex } from "../sql/lexer.ts";
 import { sniffUtf16, UTF8 } from "./decoders.ts";
 import type { SqlFile } from "./file.ts";
 import { ANY_MARKER, LAYOUTS, MARKER_PREFILTER } from "./layouts/all.ts";
-import type { Layout } from "./layouts/layout.ts";
+import type { Clues, Layout, Opened } from "./layouts/layout.ts";
 import { NATIVE } from "./layouts/native.ts";
+import { headerOf } from "./layouts/parts.ts";
 import type { Listed } from "./listing.ts";
 
 const NAMED_LAYOUTS = LAYOUTS.filter(({ isDetectedByName }) => isDetectedByName);
 const MARKED_LAYOUTS = LAYOUTS.filter(({ markers }) => markers);
+const COMMENT_LINE = /^[ \t]*(?:--|#).*/gm;
 
 /** The files can be read, but not told apart or put in order. */
 export class AmbiguousFolder extends FileError {}
@@ -28,15 +30,28 @@ export function layoutNamed(name: string): Layout {
   });
 }
 
-/** Whether a file could be a migration in any layout, and so has to be read. */
+/** Whether a file could tell the layout, and so has to be read. */
 export function isCandidate({ name }: Listed): boolean {
-  return LAYOUTS.some((layout) => layout.identify(name));
+  return !name.includes("/") || NAMED_LAYOUTS.some((layout) => layout.identify(name));
 }
 
+/** First by the names and markers of all the files; then by any clue to a tool whose files look alike. */
 export function detectLayout(
-  files: readonly (Listed & { readonly file: SqlFile })[],
+  files: readonly Opened[],
+  folder: Omit<Clues, "comments">,
   rules: LexicalRules,
 ): Layout {
+  const plain = commonLayout(files, rules);
+  const alike = LAYOUTS.filter(({ resembles }) => resembles?.layout === plain);
+  if (alike.length === 0) return plain;
+  const comments = files.flatMap(({ name, file: { head } }) => {
+    const all = head.match(COMMENT_LINE)?.join("\n");
+    return all ? [{ name, all, header: headerOf(head) }] : [];
+  });
+  return alike.find(({ resembles }) => resembles?.unless({ ...folder, comments })) ?? plain;
+}
+
+function commonLayout(files: readonly Opened[], rules: LexicalRules): Layout {
   const claims = new Map<Layout, string[]>();
   for (const { name, file } of files) {
     // Several layouts have a `down.sql`, so it decides nothing.
@@ -48,6 +63,8 @@ export function detectLayout(
     claims.get(layout ?? NATIVE)?.push(name);
   }
   if (claims.size <= 1) return [...claims.keys()][0] ?? NATIVE;
+  const [tool, another] = claims.keys().filter((layout) => layout !== NATIVE);
+  if (!another && areLoose(claims.get(NATIVE) ?? [], tool, claims.get(tool) ?? [])) return tool;
   const groups = [...claims].map(([layout, names]) => `${layout.name} (${someOf(names, 3)})`);
   throw new AmbiguousFolder(`The folder mixes layouts: ${groups.join(" and ")}.`, {
     hint: "Bring the odd files in line or move them out, or choose a layout with --layout." +
@@ -55,6 +72,16 @@ export function detectLayout(
         ? " An up marker must come before a file's first statement."
         : ""),
   });
+}
+
+/**
+ * Whether the tool passes over these files, and they look meant for that. Many of them, or a
+ * numbered one among numbered files, may be migrations that would be lost.
+ */
+function areLoose(names: readonly string[], tool: Layout, itsFiles: readonly string[]): boolean {
+  const hasFolders = !tool.allowsSubfolders && itsFiles[0].includes("/");
+  return names.length <= itsFiles.length &&
+    names.every((name) => !tool.identify(name) && (hasFolders || !/^[a-z]?_?\d/i.test(name)));
 }
 
 /** Goes by a marker before the first statement, however long the comments above it are. */

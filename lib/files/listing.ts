@@ -14,8 +14,8 @@ export interface Listed {
 
 export interface Listing {
   readonly files: Listed[];
-  /** The names of the files that are not SQL. */
-  readonly others: string[];
+  /** The files that are not SQL. */
+  readonly others: Listed[];
   readonly warnings: Finding[];
 }
 
@@ -35,7 +35,7 @@ export function listFolders(folders: readonly string[]): Listing {
       if (isFile && SQL.test(found.name)) listing.files.push(found);
       else if (isFile && ALMOST_SQL.test(found.name)) {
         listing.warnings.push(passedOver(found.name, "its name does not end in .sql"));
-      } else if (isFile) listing.others.push(found.name);
+      } else if (isFile) listing.others.push(found);
       else if (isDirectory) {
         try {
           walk(found.path, `${found.name}/`, [...ancestors, real]);
@@ -51,8 +51,14 @@ export function listFolders(folders: readonly string[]): Listing {
     reading(folder, () => entriesOf(folder)[Symbol.iterator]().next());
     walk(folder, "", []);
   }
-  listing.files.sort((a, b) => compareText(a.name, b.name));
+  for (const list of [listing.files, listing.others]) {
+    list.sort((a, b) => compareText(a.name, b.name));
+  }
   return listing;
+}
+
+export function isSql(name: string): boolean {
+  return SQL.test(name);
 }
 
 export function pathIn(folder: string, name: string): string {

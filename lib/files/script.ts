@@ -4,9 +4,9 @@ import type { Position } from "../base/position.ts";
 import { oneCharPerByte } from "../platform/bytes.ts";
 import { isNotFound, readBytes } from "../platform/files.ts";
 import { roomForText } from "../platform/memory.ts";
-import type { Dialect, Quoting, Statement } from "../sql/dialect.ts";
+import type { Dialect, Lexed, Quoting, Statement } from "../sql/dialect.ts";
 import { type Directive, DIRECTIVE_COMMENT } from "../sql/directives.ts";
-import { lex } from "../sql/lexer.ts";
+import { type Annotation, lex, type LexOptions } from "../sql/lexer.ts";
 import { substitute, type Substitution } from "../sql/placeholders.ts";
 import type { Encoding } from "./decoders.ts";
 import { markersIn } from "./detection.ts";
@@ -14,8 +14,10 @@ import { chooseReading, type Reading } from "./encoding.ts";
 import { fileErrorOf, placeIn } from "./excerpt.ts";
 import { reading, type SqlFile } from "./file.ts";
 import type { Layout } from "./layouts/layout.ts";
+import { joined, type Part, wholeFile } from "./layouts/parts.ts";
 import { MARKER, Sections } from "./sections.ts";
 import { type Pending, refuseUndo } from "./undo/guard.ts";
+import { withVariables } from "./variables.ts";
 
 export interface ScriptSource {
   readonly name: string;
@@ -27,6 +29,8 @@ export interface ScriptSource {
   readonly encoding?: Encoding;
   /** With this, reading refuses a script that seems to be an undo or to hold one. */
   readonly pending?: Pending;
+  /** Why it cannot be run. */
+  readonly refusal?: Error;
 }
 
 export interface ReadOptions {
@@ -50,8 +54,9 @@ export class Script {
 
   /** False for the down part of a file that has none. */
   get exists(): boolean {
-    const { layout: { markers }, direction } = this.source;
+    const { layout: { markers, headings }, direction } = this.source;
     try {
+      if (headings) return this.#parts()?.length !== 0;
       return !markers || this.#markers().some((text) => markers.read(text)?.section === direction);
     } catch (error) {
       throw this.explain(error);
@@ -71,19 +76,33 @@ export class Script {
 
   /** Throws `SourceError`, which `explain` can give its place. */
   *statements(options: ReadOptions): Generator<Statement> {
-    const { file, dialect, direction, pending } = this.source;
+    const { file, dialect, direction, layout, pending, refusal } = this.source;
+    if (refusal) throw refusal;
     const { encoding, transcoded } = this.#read();
-    if (pending && !this.#hasNoUndo) refuseUndo(this, pending, options.quoting());
+    const parts = this.#parts();
+    if (pending && !this.#hasNoUndo) {
+      const text = (): Iterable<string> => parts ? [joined(parts)] : this.text();
+      refuseUndo({ source: this.source, text }, pending, options.quoting());
+    }
     this.#hasNoUndo = true;
     const effectOf = dialect.effects();
     const sections = new Sections(this.source, this.#isOutsideTransactions());
-    const variables = this.source.layout.markers?.variables?.in(file);
+    const variables = layout.markers?.variables?.in(file);
     let quoting = dialect.defaultQuoting;
-    const items = lex(file.text(encoding, options.onRead), dialect, {
+    const lexing: LexOptions = {
       quoting: () => quoting = options.quoting(),
       marker: MARKER,
       room: () => roomForText(dialect.copiesInMemory),
-    });
+    };
+    function* itemsOf(parts: readonly Part[]): Generator<Lexed | Annotation> {
+      for (const part of parts) {
+        sections.enter(part);
+        yield* lex([part.text], dialect, { ...lexing, start: part });
+      }
+    }
+    const items = parts
+      ? itemsOf(parts)
+      : lex(file.text(encoding, options.onRead), dialect, lexing);
 
     for (const item of items) {
       if (item.kind !== "statement") {
@@ -92,10 +111,13 @@ export class Script {
         continue;
       }
       if (sections.sectionOf(item) !== direction) continue;
+      const { statement, placeholders } = withVariables(item, layout, options.placeholders);
       const substitution = this.#inFilesEncoding(
-        variables?.substitutionFor(item, options.placeholders) ?? options.placeholders,
+        variables?.substitutionFor(statement, placeholders) ?? placeholders,
       );
-      const lexed = substitution ? substitute(item, substitution, dialect, quoting) : item;
+      const lexed = substitution
+        ? substitute(statement, substitution, dialect, quoting)
+        : statement;
       if (!lexed) continue;
       const setsEncoding = dialect.declaredEncoding(lexed) !== undefined;
       if (setsEncoding && transcoded) continue;
@@ -129,6 +151,12 @@ export class Script {
   #read(): Reading {
     const { file, dialect, encoding } = this.source;
     return this.#reading ??= chooseReading(file, dialect, encoding);
+  }
+
+  /** Nothing, unless the layout divides a file. For that it is held whole, as its own tool holds it. */
+  #parts(): Part[] | undefined {
+    const { layout, direction, dialect } = this.source;
+    return layout.divide?.(wholeFile([...this.text()].join("")), direction, dialect.engine);
   }
 
   #markers(): IteratorObject<string> {

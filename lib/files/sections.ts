@@ -10,6 +10,7 @@ import type { SqlFile } from "./file.ts";
 import { ANY_MARKER, anyOf, LAYOUTS, MARKER_PREFILTER, MISSPELT_DOWN } from "./layouts/all.ts";
 import type { Layout } from "./layouts/layout.ts";
 import type { Marker } from "./layouts/markers.ts";
+import type { Part } from "./layouts/parts.ts";
 
 const NO_TRANSACTION_HEADERS = LAYOUTS.flatMap(({ noTransactionHeader }) =>
   noTransactionHeader ?? []
@@ -36,6 +37,10 @@ export class Sections {
     const { layout: { markers }, direction, file } = source;
     this.section = markers ? undefined : direction;
     this.fileOutside ||= NO_TRANSACTION_HEADERS.some((header) => file.head.startsWith(header));
+  }
+
+  enter({ noTransaction = false }: Part): void {
+    this.#sectionOutside = noTransaction;
   }
 
   see(comment: Annotation): void {

@@ -1,13 +1,14 @@
 /** What `new` writes into a file. */
 import { stemOf } from "../history/names.ts";
 import type { SqlFile } from "./file.ts";
-import type { Layout, Role } from "./layouts/layout.ts";
+import { headingsOf, type Layout, type Role } from "./layouts/layout.ts";
 
 /** A title is part of a file's name, which is at most 255 characters; UTF-16 doubles that. */
 const LARGEST = 1024;
 
-export function templateOf({ markers }: Layout, role: Role, slug: string): string {
-  if (markers) return `${markers.up}\n\n\n${markers.down}\n\n`;
+export function templateOf(layout: Layout, role: Role, slug: string): string {
+  const headings = role === "versioned" ? headingsOf(layout) : undefined;
+  if (headings) return `${headings.up}\n\n\n${headings.down}\n\n`;
   return `-- ${role === "undo" ? "Undo: " : ""}${spaced(slug)}\n\n`;
 }
 
@@ -15,7 +16,8 @@ export function templateOf({ markers }: Layout, role: Role, slug: string): strin
 export function isTemplate(name: string, file: SqlFile, layout: Layout): boolean {
   if (file.size > LARGEST) return false;
   const text = file.head.trim();
-  return layout.markers ? text === templateOf(layout, "versioned", "").trim() : isTitle(text, name);
+  if (headingsOf(layout) && text === templateOf(layout, "versioned", "").trim()) return true;
+  return !layout.markers && isTitle(text, name);
 }
 
 /** Whether a comment is the one that `new` starts a file of this name with. */

@@ -7,7 +7,7 @@ export type Cells = readonly string[];
 
 /** A shorter number, even a date, could be in any table by chance. */
 const TELLING_VERSION = /^\d{10,}$/;
-const VERSION = /^[a-z]?(\d+(?:[-_.:T]\d+)*)/i;
+export const VERSION = /^[a-z]?(\d+(?:[-_.:T]\d+)*)/i;
 const EXTENSION = /(\.(up|do))?\.[a-z]{2,4}$|\/(migration|up)\.sql$/;
 const LIKE_A_MIGRATION = /\.sql$|^v?\d[\d.:_-]*[-_]+\p{L}|^(19|20)\d{12}$|^[\da-f]{64}$/iu;
 
@@ -90,7 +90,7 @@ function firstIn<F>(files: ReadonlyMap<string, F>, keys: readonly string[]): F |
 }
 
 /** With and without its ending, its folders, and the namespace of an embedded resource. */
-function namesIn(cell: string): string[] {
+export function namesIn(cell: string): string[] {
   const text = cell.normalize().toLowerCase().trim().replaceAll("\\", "/");
   const paths = [text, text.replace(EXTENSION, "")].flatMap((path) => [path, baseOf(path)]);
   return [...paths, text.replace(/^([a-z]\w*\.)+(?=.+\.sql$)/, "")];
@@ -101,6 +101,6 @@ function baseOf(path: string): string {
 }
 
 /** Without case, separators and leading zeros. */
-function plain(text: string): string {
+export function plain(text: string): string {
   return text.toLowerCase().replace(/(?<!\d)0+(?=\d)/g, "").replace(/[^\p{L}\p{N}]+/gu, " ").trim();
 }

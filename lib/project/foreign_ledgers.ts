@@ -25,10 +25,16 @@ export interface ForeignLedger {
 const TOOLS = LAYOUTS.flatMap(({ name, ledger }) => ledger ? [{ tool: name, format: ledger }] : []);
 /** A table that has the columns of two formats is of the one that asks for more, or else the first. */
 const STRICTEST_FIRST = TOOLS.toSorted((a, b) => b.format.columns.length - a.format.columns.length);
+const COMMON_COLUMNS = ["id", "name", "version", "description", "applied_at"];
 
-export const USUAL_TABLES: readonly string[] = [
+const USUAL_TABLES: readonly string[] = [
   ...new Set(TOOLS.flatMap(({ format }) => format.tables)),
 ];
+
+/** Elsewhere than on PostgreSQL, a schema would be another database. */
+export function usualTables({ database }: Project): string[] {
+  return USUAL_TABLES.filter((table) => database.engine === "postgresql" || !table.includes("."));
+}
 
 /** Those that have rows: in the given table, or else under each tool's usual names. */
 export async function foreignLedgers(
@@ -36,33 +42,72 @@ export async function foreignLedgers(
   given: string | undefined = project.foreignTable,
 ): Promise<ForeignLedger[]> {
   const { database, folder } = project;
-  const undone = undoneNames(project);
   const found: ForeignLedger[] = [];
-  for (const table of given === undefined ? USUAL_TABLES : [given]) {
+  for (const table of given === undefined ? usualTables(project) : [given]) {
     if (table === database.ledger.place.name) continue;
-    const read = (binary?: string): Promise<Row[]> =>
-      database.ledger.readForeign(parseTable(table), binary);
-    const rows = await read().catch((error) =>
+    // Where names have no letter case, both spellings find one table.
+    if (found.some((ledger) => ledger.table.toUpperCase() === table)) continue;
+    const rows = await rowsOf(project, table).catch((error) =>
       // A table that this user may not read belongs to some other application.
       given === undefined && !database.lost.aborted ? [] : Promise.reject(error)
     );
-    const known = STRICTEST_FIRST.find(({ format: { tables, columns } }) =>
-      (given !== undefined || tables.includes(table)) &&
-      columns.every((column) => rows[0]?.[column] !== undefined)
-    );
+    const known = toolOf(table, rows, folder.layout.name, given !== undefined);
     if (!known) continue;
     const { tool, format } = known;
     const fitsFolder = [tool, ...format.otherLayouts ?? []].includes(folder.layout.name);
-    const { true: overruled = [], false: entries = [] } = Object.groupBy(
-      format.entries(
-        format.binaryColumn ? await read(format.binaryColumn) : rows,
-        folder.migrations,
-      ),
-      ({ file }) => `${file !== undefined && undone.has(file.name)}`,
+    const entries = format.entries(
+      format.binaryColumn ? await rowsOf(project, table, format.binaryColumn) : rows,
+      folder.migrations,
     );
-    found.push({ tool, format, fitsFolder, table, entries, overruled });
+    found.push({ tool, format, fitsFolder, table, ...partedByUndone(entries, project) });
   }
   return found;
+}
+
+/** With the columns' names in lower case. */
+export async function rowsOf(
+  { database }: Project,
+  table: string,
+  binary?: string,
+): Promise<Row[]> {
+  const rows = await database.ledger.readForeign(parseTable(table), binary);
+  return rows.map((row) =>
+    Object.fromEntries(Object.entries(row).map(([column, value]) => [column.toLowerCase(), value]))
+  );
+}
+
+/** Columns that any ledger might have tell a tool only with its table's name, or its layout. */
+function toolOf(
+  table: string,
+  rows: readonly Row[],
+  layout: string,
+  isGiven: boolean,
+): typeof TOOLS[number] | undefined {
+  const possible = STRICTEST_FIRST.filter(({ format }) =>
+    format.columns.every((column) => rows[0]?.[column] !== undefined) &&
+    (format.fits?.(rows) ?? true)
+  );
+  const named = (name: string): typeof TOOLS[number] | undefined =>
+    possible.find(({ format }) => format.tables.includes(name));
+  if (!isGiven) return named(table);
+  return named(table) ?? named(parseTable(table).name) ??
+    possible.find(({ tool, format }) => tool === layout || !hasCommonColumns(format));
+}
+
+export function hasCommonColumns({ columns }: ForeignLedgerFormat): boolean {
+  return columns.every((column) => COMMON_COLUMNS.includes(column));
+}
+
+export function partedByUndone(
+  all: readonly ForeignEntry<Migration>[],
+  project: Project,
+): Pick<ForeignLedger, "entries" | "overruled"> {
+  const undone = undoneNames(project);
+  const { true: overruled = [], false: entries = [] } = Object.groupBy(
+    all,
+    ({ file }) => `${file !== undefined && undone.has(file.name)}`,
+  );
+  return { entries, overruled };
 }
 
 /** The files of which we know better than any other ledger. There are none before `adopt`. */
@@ -82,7 +127,8 @@ export async function refuseUnadopted(project: Project): Promise<RunEvent | unde
   const usual = await foreignLedgers(project);
   refuseIfListed(usual, "");
   const { ledger } = project.database;
-  for (const { schema, name } of await ledger.findElsewhere(USUAL_TABLES)) {
+  const names = USUAL_TABLES.map((table) => parseTable(table).name);
+  for (const { schema, name } of await ledger.findElsewhere(names)) {
     const table = `${schema}.${name}`;
     const own = `${ledger.place.schema}.${ledger.place.name}`;
     refuseIfListed(
@@ -120,7 +166,7 @@ function understoodAmong(ledgers: readonly ForeignLedger[]): string[] {
 
 function refuseIfListed(ledgers: readonly ForeignLedger[], option: string, otherwise = ""): void {
   for (const { tool, table, entries } of ledgers) {
-    const { length } = entries.filter(({ file }) => file);
+    const { length } = entries.filter(({ file, failure }) => file && failure !== "unlisted");
     if (length === 0) continue;
     const files = count(length, "file");
     throw new DatabaseError(

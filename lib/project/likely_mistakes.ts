@@ -50,6 +50,9 @@ function* keysIn({ migrations, layout }: Folder): Generator<string> {
         text = text.slice(-OVERLAP) + piece;
         for (const match of text.match(PLACEHOLDER) ?? []) yield match.slice(2, -1);
         yield* layout.markers?.variables?.namesIn(text) ?? [];
+        if (layout.variables) {
+          yield* text.matchAll(layout.variables.pattern).map(([, name]) => name);
+        }
       }
     }
   }

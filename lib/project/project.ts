@@ -1,7 +1,8 @@
 import { closeOnError } from "../base/close_on_error.ts";
 import type { DatabaseError, Finding } from "../base/errors.ts";
 import type { Database, Ledger, OpenOptions } from "../engines/database.ts";
-import { type Folder, type Migration, readMigrations } from "../files/folder.ts";
+import { type Folder, type Migration, readMigrations, withRecorded } from "../files/folder.ts";
+import { headingsOf } from "../files/layouts/layout.ts";
 import { possibleUndo, unwritten } from "../files/likely_mistakes.ts";
 import { Script } from "../files/script.ts";
 import { UndoNames } from "../files/undo/names.ts";
@@ -87,9 +88,10 @@ export async function projectOf(folder: Folder, database: Database): Promise<Pro
 
 /** Where each migration stands, with the checks and warnings that only pending ones get. */
 export function planFolder(
-  folder: Folder,
+  asRead: Folder,
   ledger: Pick<LedgerContents, "rows" | "steps">,
 ): Pick<Project, "folder" | "entries"> {
+  const folder = withRecorded(asRead, ledger);
   const names = new UndoNames(namesOf(folder.migrations));
   const entries = plan(folder.migrations, ledger).map((entry) => guarded(entry, names, folder));
   const likelyMistakes = [
@@ -119,7 +121,7 @@ function guarded(entry: Entry<Migration>, names: UndoNames, folder: Folder): Ent
   const committed = steps.reduce((sum, { statements }) => sum + statements, 0);
   const undoName = names.asUndo(name);
   // A hint to rename it must not have it overwrite an undo file.
-  const isTaken = undoName && !folder.layout.markers &&
+  const isTaken = undoName && !headingsOf(folder.layout) &&
     folder.migrations.some(({ name, down }) => down && name === undoName.of);
   const pending = { committed, undoName: isTaken ? {} : undoName };
   const up = new Script({ ...migration.up.source, pending });

@@ -5,7 +5,6 @@ import { count, sentences, someOf } from "../base/text.ts";
 import type { Table } from "../engines/table_search.ts";
 import type { Migration } from "../files/folder.ts";
 import { isNamedLikeLedger, LedgerEvidence, likenessOf } from "../history/ledger_evidence.ts";
-import { namesOf } from "../history/names.ts";
 import type { Project } from "./project.ts";
 
 /** A few rows show whether a table is worth reading. */
@@ -60,12 +59,9 @@ export async function searchTables(
   return { tables, ledgers, suspects };
 }
 
-export function refuseUnknownLedger({ ledgers }: Found, { database, folder }: Project): void {
+export function refuseUnknownLedger({ ledgers }: Found, { database }: Project): void {
   const [[table, files] = []] = ledgers;
   if (!table || !files) return;
-  const last = files[files.length - 1];
-  const gaps = folder.migrations.slice(0, folder.migrations.indexOf(last))
-    .filter((file) => file.kind === "versioned" && !files.includes(file));
   const { schema, name } = database.ledger.place;
   throw new DatabaseError(
     `The table ${labelOf(table)} looks like a ledger: it lists ${count(files.length, "file")} ` +
@@ -73,13 +69,7 @@ export function refuseUnknownLedger({ ledgers }: Found, { database, folder }: Pr
     {
       state: "Nothing was run.",
       hint: sentences(
-        `If a known tool wrote it, run \`mutastructura adopt --from-table ${labelOf(table)}\`.`,
-        `Otherwise check that it is right, and record what has run with \`mutastructura baseline ${last.name}\`.`,
-        gaps.length > 0
-          ? `That records ${
-            someOf(namesOf(gaps))
-          } too, which it does not list: move what has not run out of the folder meanwhile.`
-          : undefined,
+        `Take its history over with \`mutastructura adopt --from-table ${labelOf(table)}\`.`,
         table.isNear
           ? "If none of the files has run here, say so with `mutastructura baseline none`."
           : `If that is another schema's history, start anew with --table ${schema}.${name}.`,

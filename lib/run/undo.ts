@@ -2,6 +2,7 @@
 import { FileError } from "../base/errors.ts";
 import { count, printable } from "../base/text.ts";
 import { isIrreversible, type Migration } from "../files/folder.ts";
+import { headingsOf } from "../files/layouts/layout.ts";
 import type { Entry } from "../history/entry.ts";
 import { forgetRows, markUndone } from "../history/ledger.ts";
 import { hasFile } from "../history/plan.ts";
@@ -51,7 +52,7 @@ export function refuseIrreversible(
     if (jobs[index].script) return [];
     const { layout } = migration.up.source;
     const stem = name.replace(/(\/[^/]*|\.up)?\.sql$/i, "");
-    const lacking = layout.markers ? "down part" : `undo file (${layout.pathOf(stem, "undo")})`;
+    const lacking = headingsOf(layout) ? "down part" : `undo file (${layout.pathOf(stem, "undo")})`;
     return [`${name} has no ${lacking}.`];
   });
   if (obstacles.length === 0) return;

@@ -11,7 +11,12 @@ export const ADOPT: Command = command({
     name: "from-table",
     type: "text",
     value: "NAME",
-    help: "The other tool's ledger, if it has another name",
+    help: "The other ledger, if it is home-made or has another name",
+  }, {
+    name: "from-column",
+    type: "text",
+    value: "NAME",
+    help: "Its column of names or versions, if that cannot be seen",
   }, {
     name: "treat",
     type: "pairs",
@@ -19,7 +24,7 @@ export const ADOPT: Command = command({
     flagOnly: true,
     help: "Take an entry as applied, pending or skip; may be repeated",
   }, DRY_RUN],
-  examples: ["--dry-run", "--treat 42=skip"],
+  examples: ["--dry-run", "--treat 42=skip", "--from-table applied_scripts"],
   call: adopt,
   report,
 });
@@ -29,8 +34,9 @@ function report(
   options: AdoptOptions,
 ): Line[] {
   const checked = verified > 0 ? `; ${count(verified, "checksum")} verified` : "";
+  const whose = tool === "home-made" ? "the home-made" : `${tool}'s`;
   return [
-    [`Read ${tool}'s ledger, ${table}, which stays as it is${checked}.`],
+    [`Read ${whose} ledger, ${table}, which stays as it is${checked}.`],
     ...describeRecorded(names, options),
   ];
 }

@@ -1,3 +1,4 @@
+import { ENGINE_NAMES } from "../../base/engine_name.ts";
 import { compareText } from "../../base/text.ts";
 import { digitsOf, listOf } from "./foreign_ledger.ts";
 import type { Layout } from "./layout.ts";
@@ -24,6 +25,7 @@ export const DBMATE: Layout = {
   pathOf: singleFile,
   firstVersion: TIMESTAMP,
   markers: MARKERS,
+  wrapsOn: ENGINE_NAMES,
   ledger: {
     tables: ["schema_migrations"],
     columns: ["version"],

@@ -1,3 +1,4 @@
+import { ENGINE_NAMES } from "../../base/engine_name.ts";
 import { compareText } from "../../base/text.ts";
 import { listOf } from "./foreign_ledger.ts";
 import type { Layout } from "./layout.ts";
@@ -14,6 +15,7 @@ export const DIESEL: Layout = {
     noTransaction: /^\s*run_in_transaction\s*=\s*false\b/m,
   },
   isDetectedByName: true,
+  wrapsOn: ENGINE_NAMES,
   ledger: {
     tables: ["__diesel_schema_migrations"],
     columns: ["version", "run_on"],

@@ -1,3 +1,4 @@
+import { ENGINE_NAMES } from "../../base/engine_name.ts";
 import type { Row } from "../../history/ledger.ts";
 import { compareVersions } from "../../history/names.ts";
 import { crc32 } from "../../platform/hash.ts";
@@ -100,6 +101,8 @@ export const FLYWAY: Layout = {
   allowsSubfolders: true,
   separator: "__",
   isDetectedByName: true,
+  // But never a file with a statement that cannot be in one, which includes `PRAGMA foreign_keys`.
+  wrapsOn: ENGINE_NAMES,
   skipReason: (path) => CALLBACK.test(path) ? "Flyway's callbacks are not run" : undefined,
   ledger: LEDGER,
 };

@@ -8,6 +8,7 @@ export interface KnownFile {
   readonly key: string;
   readonly kind: "versioned" | "repeatable";
   readonly isBaseline: boolean;
+  readonly up: { readonly source: { readonly file: SqlFile } };
 }
 
 /** One migration that the other ledger lists. */
@@ -15,18 +16,22 @@ export interface ForeignEntry<F extends KnownFile = KnownFile> {
   /** What the other tool calls it. */
   readonly id: string;
   readonly file?: F;
-  /** It was started, and is not known to have finished. */
-  readonly failure?: "dirty" | "failed";
+  /** It is not known to have finished; or it has no row, though later migrations have. */
+  readonly failure?: "dirty" | "failed" | "unfinished" | "unlisted";
   readonly checksum?: string;
+  /** The file's checksum, where that takes more to work out than `matches` is given. */
+  readonly actual?: string;
 }
 
 export interface ForeignLedgerFormat {
   /** Other layouts that the tool's folders may be taken for. */
   readonly otherLayouts?: readonly string[];
-  /** The usual names of its ledger. */
+  /** The usual names of its ledger. One with a schema is looked for on PostgreSQL only. */
   readonly tables: readonly string[];
-  /** Columns that tell this tool's table from the others'. */
+  /** Columns that tell this tool's table from the others'. Here and in rows they are in lower case. */
   readonly columns: readonly string[];
+  /** A further test, where the columns could be a home-made table's. */
+  fits?(rows: readonly Row[]): boolean;
   readonly binaryColumn?: string;
   entries<F extends KnownFile>(rows: readonly Row[], files: readonly F[]): ForeignEntry<F>[];
   /** For a ledger with checksums: whether one is that of a file. */
@@ -66,4 +71,27 @@ export function listOf(
   idOf: (file: KnownFile) => string,
 ): ForeignLedgerFormat["entries"] {
   return (rows, files) => withFiles(rows.map((row) => ({ id: row[column] ?? "" })), files, idOf);
+}
+
+/**
+ * For a tool that runs only what follows its newest row. An earlier file with no row may have been
+ * skipped by mistake, or be in the database by other means, so a person must say.
+ */
+export function withGaps<F extends KnownFile>(
+  entries: readonly ForeignEntry<F>[],
+  files: readonly F[],
+): ForeignEntry<F>[] {
+  const listed = new Set(entries.map(({ file }) => file));
+  const start = files.findLastIndex((file) => file.isBaseline && listed.has(file));
+  const end = files.findLastIndex((file) => file.kind === "versioned" && listed.has(file));
+  const gaps = files.slice(start + 1, end + 1)
+    .filter((file) => file.kind === "versioned" && !file.isBaseline && !listed.has(file));
+  return [
+    ...entries,
+    ...gaps.map((file) => ({ id: file.name, file, failure: "unlisted" as const })),
+  ];
+}
+
+export function withoutEnding({ name }: Pick<KnownFile, "name">): string {
+  return name.replace(/\.\w+$/, "");
 }

@@ -43,5 +43,7 @@ export const GOLANG_MIGRATE: Layout = {
     role === "repeatable" ? undefined : `${stem}.${role === "undo" ? "down" : "up"}.sql`,
   firstVersion: TIMESTAMP,
   isDetectedByName: true,
+  // PostgreSQL gets the file as one query.
+  wrapsOn: ["sqlite3", "postgresql"],
   ledger: LEDGER,
 };

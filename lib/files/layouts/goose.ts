@@ -1,3 +1,4 @@
+import { ENGINE_NAMES } from "../../base/engine_name.ts";
 import { compareVersions } from "../../history/names.ts";
 import { Expansion, VARIABLE_NAME } from "../env_substitution.ts";
 import {
@@ -50,5 +51,6 @@ export const GOOSE: Layout = {
   pathOf: singleFile,
   firstVersion: TIMESTAMP,
   markers: MARKERS,
+  wrapsOn: ENGINE_NAMES,
   ledger: LEDGER,
 };

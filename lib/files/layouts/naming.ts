@@ -15,7 +15,7 @@ export function stamped(template: string): Layout["firstVersion"] {
 
 export function flat(pattern: RegExp): Layout["identify"] {
   return (path) => {
-    const key = path.includes("/") || SPECIAL_ENDING.test(path)
+    const key = !/^[^/]*\.sql$/i.test(path) || SPECIAL_ENDING.test(path)
       ? undefined
       : pattern.exec(path)?.[1];
     return key === undefined ? undefined : { role: "versioned", key };

@@ -19,5 +19,15 @@ export const NATIVE: Layout = {
   pathOf: (stem, role) => role === "versioned" ? `${stem}.sql` : `${stem}.${role}.sql`,
   // Windows forbids the colons of the original's style.
   firstVersion: stamped("0000-00-00_00-00-00_"),
-  skipReason: () => "subfolders are not read",
+  hasNativeNames: true,
+  wrapsOn: [],
+  skipReason: (path) => path.includes("/") ? "subfolders are not read" : undefined,
 };
+
+/** As the native layout, for a tool that passes over a file unless its name matches. */
+export function nativeIf(pattern: RegExp): Layout["identify"] {
+  return (path) => {
+    const identity = NATIVE.identify(path);
+    return identity?.role !== "versioned" || pattern.test(path) ? identity : undefined;
+  };
+}

@@ -26,5 +26,7 @@ export const PRISMA: Layout = {
   compare: compareText,
   firstVersion: TIMESTAMP,
   isDetectedByName: true,
+  // PostgreSQL gets the file as one query.
+  wrapsOn: ["postgresql"],
   ledger: LEDGER,
 };

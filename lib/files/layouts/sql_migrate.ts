@@ -1,3 +1,4 @@
+import { ENGINE_NAMES } from "../../base/engine_name.ts";
 import { compareText } from "../../base/text.ts";
 import { compareVersions } from "../../history/names.ts";
 import { listOf } from "./foreign_ledger.ts";
@@ -32,6 +33,7 @@ export const SQL_MIGRATE: Layout = {
   pathOf: singleFile,
   firstVersion: stamped("00000000000000-"),
   markers: MARKERS,
+  wrapsOn: ENGINE_NAMES,
   ledger: {
     tables: ["gorp_migrations"],
     columns: ["id", "applied_at"],

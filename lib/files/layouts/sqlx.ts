@@ -1,3 +1,4 @@
+import { ENGINE_NAMES } from "../../base/engine_name.ts";
 import {
   type ForeignEntry,
   type ForeignLedgerFormat,
@@ -31,6 +32,7 @@ export const SQLX: Layout = {
   name: "sqlx",
   identify: (path) => GOLANG_MIGRATE.identify(path) ?? flat(/^(\d+)_/)(path),
   isDetectedByName: false,
+  wrapsOn: ENGINE_NAMES,
   noTransactionHeader: "-- no-transaction",
   ledger: LEDGER,
 };

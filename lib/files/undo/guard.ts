@@ -1,7 +1,7 @@
 /** Keeps an undo from running forwards. */
 import { ForbiddenStatement } from "../../base/errors.ts";
 import type { Dialect, Quoting } from "../../sql/dialect.ts";
-import type { Layout } from "../layouts/layout.ts";
+import { headingsOf, type Layout } from "../layouts/layout.ts";
 import { stemIn } from "../layouts/naming.ts";
 import { isTitle } from "../template.ts";
 import { findUndoPart, mayHaveUndoPart } from "./comments.ts";
@@ -57,7 +57,8 @@ export function refuseUndo(
 }
 
 function placeOfUndo({ name, layout }: Source, action: string): string {
-  if (layout.markers) return `put it under \`${layout.markers.down}\` in ${name}`;
+  const headings = headingsOf(layout);
+  if (headings) return `put it under \`${headings.down}\` in ${name}`;
   if (layout.identify(name)?.role !== "versioned") return "take it out";
   const folder = layout.allowsSubfolders ? name.replace(/[^/]*$/, "") : "";
   const stem = stemIn(layout, name.slice(folder.length));

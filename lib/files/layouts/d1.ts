@@ -1,0 +1,16 @@
+import { listOf } from "./foreign_ledger.ts";
+import type { Layout } from "./layout.ts";
+import { NATIVE } from "./native.ts";
+
+/** Cloudflare D1. Nothing in its folders shows it, and as native ones they run in the same order. */
+export const D1: Layout = {
+  ...NATIVE,
+  name: "d1",
+  firstVersion: () => "0001_",
+  wrapsOn: ["sqlite3"],
+  ledger: {
+    tables: ["d1_migrations"],
+    columns: ["id", "name", "applied_at"],
+    entries: listOf("name", ({ name }) => name),
+  },
+};

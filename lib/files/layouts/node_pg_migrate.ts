@@ -1,0 +1,40 @@
+import { compareNames } from "../../history/names.ts";
+import { listOf, withoutEnding } from "./foreign_ledger.ts";
+import type { Layout } from "./layout.ts";
+import { NATIVE } from "./native.ts";
+import { refuseSqlAbove, underHeadings } from "./parts.ts";
+
+const HEADING = /^[ \t]*--[- \t]*(?:up|(?<down>down))[ \t]+migration.*/gim;
+const UP = /^[ \t]*--[- \t]*up[ \t]+migration\W*$/im;
+const CODE = /^\d+[_-][^/]*(?<!\.(d|test|spec))\.[cm]?[jt]s$/;
+const UTC_STAMP = /^(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d)(\d{3})(?!\d)/;
+
+/** A name starts with the milliseconds since 1970, or with the same time spelt out. */
+function inMilliseconds(name: string): string {
+  return name.replace(UTC_STAMP, (stamp) => {
+    return String(Date.parse(stamp.replace(UTC_STAMP, "$1-$2-$3T$4:$5:$6.$7Z")) || stamp);
+  });
+}
+
+export const NODE_PG_MIGRATE: Layout = {
+  ...NATIVE,
+  name: "node-pg-migrate",
+  resembles: { layout: NATIVE, unless: ({ comments }) => comments.some(({ all }) => UP.test(all)) },
+  identify: (path) => NATIVE.identify(CODE.test(path) ? path.replace(/\w+$/, "sql") : path),
+  compare: (a, b) => compareNames(inMilliseconds(a), inMilliseconds(b)),
+  firstVersion: (now) => `${now.getTime()}_`,
+  headings: { up: "-- Up Migration", down: "-- Down Migration" },
+  divide(file, direction) {
+    const { above, up, down } = underHeadings(file, HEADING, /^\w+ migrations?$/i);
+    // With no up heading the tool runs the whole file, and so a down part in it is refused.
+    if (up.length === 0) return direction === "up" ? [file] : down;
+    refuseSqlAbove("-- Up Migration", above);
+    return direction === "up" ? [above, ...up] : down;
+  },
+  wrapsOn: ["postgresql"],
+  ledger: {
+    tables: ["pgmigrations"],
+    columns: ["id", "name", "run_on"],
+    entries: listOf("name", (file) => withoutEnding(file).replace(/\.up$/, "")),
+  },
+};

@@ -1,0 +1,50 @@
+import { type ForeignLedgerFormat, numberOf, withFiles, withGaps } from "./foreign_ledger.ts";
+import type { Layout } from "./layout.ts";
+import { NATIVE, nativeIf } from "./native.ts";
+import { refuse, underHeadings } from "./parts.ts";
+
+const NAME = /^\d/;
+const UP = /^--[ \t]*up[^\w\n]*$/im;
+const DOWN = /^--[ \t]+down[^\w\n]*$/im;
+const HEADING = /^--[ \t]+(?<down>down)\b.*/gim;
+
+const LEDGER: ForeignLedgerFormat = {
+  tables: ["migrations"],
+  columns: ["id", "name", "up", "down"],
+  entries: (rows, files) =>
+    withGaps(
+      withFiles(rows.map(({ id, up }) => ({ id: id ?? "", checksum: up ?? "" })), files, numberOf),
+      files,
+    ),
+  // In place of a checksum it keeps the up part, less its comment lines.
+  matches(stored, _, text) {
+    const [up] = [...text()].join("").split(/^--\s+down\b/im);
+    const squeezed = (sql: string): string => sql.replace(/^--.*|\s/gm, "");
+    return squeezed(up) === squeezed(stored);
+  },
+};
+
+/** The npm package `sqlite`. */
+export const NODE_SQLITE: Layout = {
+  ...NATIVE,
+  name: "node-sqlite",
+  resembles: {
+    layout: NATIVE,
+    unless: ({ comments }) =>
+      comments.some(({ name, header, all }) =>
+        UP.test(header) && DOWN.test(all) && NAME.test(name)
+      ),
+  },
+  identify: nativeIf(NAME),
+  firstVersion: () => "001-",
+  headings: { up: "-- Up", down: "-- Down" },
+  divide(file, direction) {
+    const { above, up, down } = underHeadings(file, HEADING, /^down( migration)?$/i);
+    for (const part of down) {
+      refuse(part, UP, "This up part is inside the down part.", "Move it above `-- Down`.");
+    }
+    return direction === "up" ? [above, ...up] : down;
+  },
+  wrapsOn: ["sqlite3"],
+  ledger: LEDGER,
+};

@@ -1,0 +1,54 @@
+import { compareVersions } from "../../history/names.ts";
+import { type ForeignLedgerFormat, isVersion, numberOf, withFiles } from "./foreign_ledger.ts";
+import type { Layout } from "./layout.ts";
+import { NATIVE, nativeIf } from "./native.ts";
+import { cut, hasSql, refuse } from "./parts.ts";
+
+const SEPARATOR = "---- create above / drop below ----";
+const NO_TRANSACTION = /^---- tern: disable-tx ----$/m;
+const VARIABLE = /\{\{ *\.(\w+) *\}\}/g;
+const TEMPLATE = /\{\{(?! *\.\w+ *\}\})/;
+
+const LEDGER: ForeignLedgerFormat = {
+  tables: ["schema_version"],
+  columns: ["version"],
+  fits: ([row, another]) =>
+    !another && Object.keys(row).length === 1 && /^\d+$/.test(`${row.version}`),
+  // Its one row stands for every version up to that one.
+  entries([{ version }], files) {
+    if (!version || version === "0") return [];
+    const earlier = [...new Set(files.map(numberOf))]
+      .filter((number) => isVersion(number) && compareVersions(number, version) < 0);
+    return withFiles([...earlier, version].map((id) => ({ id })), files, numberOf);
+  },
+};
+
+export const TERN: Layout = {
+  ...NATIVE,
+  name: "tern",
+  resembles: {
+    layout: NATIVE,
+    unless: ({ names, comments }) =>
+      names.includes("tern.conf") ||
+      comments.some(({ all }) => all.includes(SEPARATOR) || NO_TRANSACTION.test(all)),
+  },
+  identify: nativeIf(/^\d+_/),
+  firstVersion: () => "001_",
+  separator: "_",
+  headings: { up: "-- The migration goes here.", down: SEPARATOR },
+  divide(file, direction) {
+    const [up, ...down] = cut(file, new RegExp(`-*${SEPARATOR}.*`, "g"));
+    return (direction === "up" ? [up] : down.filter(hasSql)).map((part) => {
+      refuse(
+        part,
+        TEMPLATE,
+        "This is a Go template, which only tern can expand.",
+        "Put the SQL that it stands for in its place. `tern print-migrations` shows that.",
+      );
+      return { ...part, noTransaction: NO_TRANSACTION.test(part.text) };
+    });
+  },
+  variables: { pattern: VARIABLE },
+  wrapsOn: ["postgresql"],
+  ledger: LEDGER,
+};

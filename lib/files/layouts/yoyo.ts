@@ -1,0 +1,76 @@
+import { ENGINE_NAMES } from "../../base/engine_name.ts";
+import { SourceError } from "../../base/errors.ts";
+import { positionIn } from "../../base/position.ts";
+import { compareText } from "../../base/text.ts";
+import { listOf, withoutEnding } from "./foreign_ledger.ts";
+import type { Layout, Opened, Placement } from "./layout.ts";
+import { stamped } from "./naming.ts";
+import { NATIVE } from "./native.ts";
+import { headerOf } from "./parts.ts";
+
+const ROLLBACK = /\.rollback\.sql$/;
+const DIRECTIVE = /^[ \t]*--[ \t]*(depends|transactional)[ \t]*:/m;
+const DEPENDS = /(?<=^[ \t]*--[ \t]*depends[ \t]*:).*/gm;
+const DEPENDS_IN_PYTHON = /^__depends__\s*=\s*([[{(][^\]})]*|.*)/m;
+const NO_TRANSACTION = /^[ \t]*--[ \t]*transactional[ \t]*:[ \t]*false\b/im;
+
+function dependenciesOf({ name, file: { head } }: Opened): string[] {
+  if (name.endsWith(".py")) {
+    const list = DEPENDS_IN_PYTHON.exec(head)?.[1] ?? "";
+    return [...list.matchAll(/["']([^"']+)["']/g)].map(([, id]) => id);
+  }
+  return headerOf(head).match(DEPENDS)?.join(" ").match(/\S+/g) ?? [];
+}
+
+/** Again and again, the first file in name order that waits for no other. */
+function inOrderOfDependencies(files: readonly Opened[]): Placement[] {
+  const waiting = new Map(files.map((file) => [withoutEnding(file), dependenciesOf(file)]));
+  const byId = new Map(files.map((file) => [withoutEnding(file), file]));
+  const placements: Placement[] = [];
+  const isReady = ([, needs]: [string, string[]]): boolean => !needs.some((id) => waiting.has(id));
+  for (let next; (next = waiting.entries().find(isReady) ?? waiting.entries().next().value);) {
+    const [id, needs] = next;
+    const { name, file: { head } } = byId.get(id) as Opened;
+    const unmet = needs.find((need) => waiting.has(need) || !byId.has(need));
+    const refusal = unmet === undefined ? undefined : new SourceError(
+      `This depends on ${unmet}, which ${
+        byId.has(unmet) ? "is in a circle of dependencies" : "is not in the folder"
+      }.`,
+      positionIn(head, head.lastIndexOf(unmet, headerOf(head).length), { line: 1, column: 1 }),
+      "Correct the line, or add the folder that has it with another --migrations.",
+    );
+    placements.push({ name, refusal });
+    waiting.delete(id);
+  }
+  return placements;
+}
+
+export const YOYO: Layout = {
+  ...NATIVE,
+  name: "yoyo",
+  resembles: {
+    layout: NATIVE,
+    unless: ({ names, comments }) =>
+      names.some((name) =>
+        ROLLBACK.test(name) && names.includes(name.replace(ROLLBACK, ".sql")) && !name.includes("/")
+      ) ||
+      comments.some(({ header }) => DIRECTIVE.test(header)),
+  },
+  identify(path) {
+    if (path === "__init__.py") return undefined;
+    const identity = NATIVE.identify(path.replace(ROLLBACK, ".undo.sql").replace(/\.py$/, ".sql"));
+    const isHook = identity?.role === "versioned" && path.startsWith("post-apply");
+    return isHook ? { ...identity, role: "repeatable" } : identity;
+  },
+  compare: compareText,
+  arrange: inOrderOfDependencies,
+  pathOf: (stem, role) => role === "undo" ? `${stem}.rollback.sql` : NATIVE.pathOf(stem, role),
+  firstVersion: stamped("00000000_000000_"),
+  divide: (file) => [{ ...file, noTransaction: NO_TRANSACTION.test(headerOf(file.text)) }],
+  wrapsOn: ENGINE_NAMES,
+  ledger: {
+    tables: ["_yoyo_migration"],
+    columns: ["migration_hash", "migration_id"],
+    entries: listOf("migration_id", withoutEnding),
+  },
+};

@@ -1,0 +1,147 @@
+/** Reads a ledger that no known tool wrote. Whatever it leaves in doubt is put to a person. */
+import { DatabaseError, UsageError } from "../base/errors.ts";
+import { someOf } from "../base/text.ts";
+import type { SqlFile } from "../files/file.ts";
+import type { Migration } from "../files/folder.ts";
+import { type ForeignEntry, withGaps } from "../files/layouts/foreign_ledger.ts";
+import type { Row } from "../history/ledger.ts";
+import { namesIn, plain, VERSION } from "../history/ledger_evidence.ts";
+import { descriptionOf, stemOf } from "../history/names.ts";
+import { type ForeignLedger, partedByUndone, rowsOf } from "./foreign_ledgers.ts";
+import type { Project } from "./project.ts";
+
+export const HOME_MADE = "home-made";
+
+/** In any other column, a small number may merely count the rows. */
+const VERSION_COLUMN = /version|revision|migration|number/;
+const OUTCOME_COLUMN =
+  /succe|status|state$|direction|action|result|^ok$|done|complete|finished|applied$|active/;
+const GOOD_OUTCOME =
+  /^(1|t|true|y|yes|ok|up|apply|applied|succe\w+|done|completed?|finished|executed|migrated|\d{4}-\d\d.*|\d{10,})$/i;
+const TROUBLE_COLUMN = /(dirty|fail|error|rolled.?back|reverted|undone|deleted)/;
+const NO_TROUBLE = /^(0|f|false|n|no|)$/i;
+/** By the length of a digest in hex. */
+const ALGORITHMS = new Map([[32, "md5"], [40, "sha1"], [64, "sha256"], [96, "sha384"], [
+  128,
+  "sha512",
+]]);
+
+/** The file that each row names in one column. */
+interface Reading {
+  readonly column: string;
+  readonly files: readonly (Migration | undefined)[];
+}
+
+export async function homeMadeLedger(
+  project: Project,
+  table: string,
+  given: string | undefined,
+): Promise<ForeignLedger> {
+  const rows = await rowsOf(project, table);
+  if (rows.length === 0) {
+    throw new DatabaseError(`${table} is missing or empty.`, {
+      hint: "Check the name, its schema and its letter case.",
+    });
+  }
+  const { migrations } = project.folder;
+  const { column, files } = chooseColumn(table, rows, migrations, given?.toLowerCase());
+  // Digests that match no file at all are of something else than its bytes.
+  const digests = Object.keys(rows[0]).find((name) =>
+    rows.some((row, at) => files[at] && matches(row[name] ?? "", files[at].up.source.file))
+  );
+  const troubled = new Set(rows.filter(isTroubled).map((row) => row[column]));
+  const entries = rows.map((row, at): ForeignEntry<Migration> => ({
+    id: row[column] ?? "",
+    file: files[at],
+    failure: troubled.has(row[column]) ? "unfinished" : undefined,
+    checksum: digests && row[digests] || undefined,
+  }));
+  const once = [...new Map(entries.map((entry) => [entry.id, entry])).values()];
+  return {
+    tool: HOME_MADE,
+    format: { tables: [table], columns: [column], entries: () => [], matches },
+    fitsFolder: false,
+    table,
+    ...partedByUndone(withGaps(once, migrations), project),
+  };
+}
+
+function chooseColumn(
+  table: string,
+  rows: readonly Row[],
+  migrations: readonly Migration[],
+  given: string | undefined,
+): Reading {
+  const columns = Object.keys(rows[0]);
+  const hint = `Name the column of names or versions with --from-column: ${columns.join(", ")}.`;
+  if (given !== undefined && !columns.includes(given)) {
+    throw new UsageError(`${table} has no column "${given}".`, { hint });
+  }
+  const fileNamed = finderAmong(migrations);
+  const readings = (given === undefined ? columns : [given]).map((column): Reading => ({
+    column,
+    files: rows.map((row) =>
+      fileNamed(row[column] ?? "", column === given || VERSION_COLUMN.test(column))
+    ),
+  }));
+  const found = ({ files }: Reading): number => files.filter(Boolean).length;
+  const [best, ...others] = readings.sort((a, b) => found(b) - found(a));
+  if (found(best) === 0) {
+    const values = given === undefined ? undefined : rows.map((row) => row[given] ?? "NULL");
+    throw new DatabaseError(`No row of ${table} is seen to name a file of this folder.`, {
+      detail: values && `${given} holds ${someOf(values, 3)}.`,
+      hint: `${hint} Or record what has run with \`mutastructura baseline NAME\`.`,
+    });
+  }
+  const rival = others.find(({ files }) =>
+    files.some((file, at) => file && file !== best.files[at])
+  );
+  if (!rival) return best;
+  throw new UsageError(`In ${table}, ${best.column} and ${rival.column} name different files.`, {
+    hint,
+  });
+}
+
+/** A text that fits two files names neither. */
+function finderAmong(
+  migrations: readonly Migration[],
+): (cell: string, holdsVersions: boolean) => Migration | undefined {
+  const stem = ({ name }: Migration): string => stemOf(name).replace(/^v(?=\d)|\.do\b/gi, "");
+  const byName = Map.groupBy(migrations, ({ name }) => name.toLowerCase());
+  const byStem = Map.groupBy(migrations, (file) => plain(stem(file)));
+  const byTitle = Map.groupBy(migrations, ({ name }) => plain(descriptionOf(name)));
+  const byVersion = Map.groupBy(migrations, (file) => versionIn(stem(file)));
+  return (cell, holdsVersions) => {
+    const isVersion = /^v?\d[\d._:-]*$/i.test(cell);
+    const texts = namesIn(cell);
+    const candidates = isVersion
+      ? [holdsVersions || /^\d{10,}$/.test(cell) ? byVersion.get(versionIn(cell)) : undefined]
+      : [
+        ...texts.map((text) => byName.get(text)),
+        ...texts.map((text) => byStem.get(plain(text.replace(/^v(?=\d)/, "")))),
+        cell === "" ? undefined : byTitle.get(plain(cell)),
+      ];
+    const [file, another] = candidates.find(Boolean) ?? [];
+    return another ? undefined : file;
+  };
+}
+
+/** A time is the same version with its separators or without. */
+function versionIn(text: string): string {
+  const version = VERSION.exec(text)?.[1] ?? "";
+  const digits = version.replace(/\D/g, "");
+  return digits.length >= 10 ? digits : plain(version);
+}
+
+function isTroubled(row: Row): boolean {
+  return Object.entries(row).some(([column, value]) =>
+    TROUBLE_COLUMN.test(column)
+      ? !NO_TROUBLE.test(value ?? "")
+      : OUTCOME_COLUMN.test(column) && !GOOD_OUTCOME.test(value ?? "")
+  );
+}
+
+function matches(digest: string, file: SqlFile): boolean {
+  const algorithm = /^[\da-f]+$/i.test(digest) ? ALGORITHMS.get(digest.length) : undefined;
+  return algorithm !== undefined && file.matches(digest, algorithm);
+}
