@@ -79,7 +79,8 @@ function lastStem({ layout, migrations }: Folder, slug: string): string | undefi
   return migrations.every(({ key }) => layout.compare(stem, key) > 0) ? stem : undefined;
 }
 
-function nextStem({ layout, migrations }: Folder, slug: string, now: Date): string {
+function nextStem(folder: Folder, slug: string, now: Date): string {
+  const { layout, migrations } = folder;
   const { separator } = layout;
   const first = layout.firstVersion(now);
   const versioned = migrations.filter(({ kind }) => kind === "versioned");
@@ -106,7 +107,8 @@ function nextStem({ layout, migrations }: Folder, slug: string, now: Date): stri
     `${stem}_`,
   ];
   const version = candidates.find((version) => {
-    const key = layout.identify(layout.pathOf(version + slug, "versioned") ?? "")?.key;
+    const key = layout.identify(subfolderOf(folder) + layout.pathOf(version + slug, "versioned"))
+      ?.key;
     return key !== undefined && versioned.every((file) => layout.compare(key, file.key) > 0);
   });
   if (version !== undefined) return version + slug;

@@ -24,8 +24,8 @@ export interface Folder {
   readonly warnings: readonly Finding[];
   /** Those of the warnings that are no findings of `validate`. */
   readonly likelyMistakes: readonly Finding[];
-  /** For a folder that only a clue tells from a native one: what it holds as that. */
-  asNative?(): Migration[];
+  /** Where only a clue tells its layout from a plainer one: what it holds in that one. */
+  withoutClues?(): Migration[];
 }
 
 export interface FolderSettings {
@@ -61,6 +61,7 @@ export async function readFolder(settings: FolderSettings, dialect: Dialect): Pr
   const readAs = (layout: Layout): Migration[] =>
     migrationsIn(files, listing.others, { layout, dialect, encoding });
   const migrations = readAs(layout);
+  const plain = layout.resembles?.layout;
 
   const used = new Set(migrations.flatMap(({ name, down }) => [name, down?.source.name ?? name]));
   const unused = (listed: readonly Listed[]): string[] =>
@@ -80,7 +81,7 @@ export async function readFolder(settings: FolderSettings, dialect: Dialect): Pr
       ...likelyMistakes,
     ],
     likelyMistakes,
-    asNative: layout.resembles?.layout === NATIVE ? () => readAs(NATIVE) : undefined,
+    withoutClues: plain && (() => readAs(plain)),
   };
 }
 
@@ -90,14 +91,14 @@ async function open(listed: readonly Listed[], signal?: AbortSignal): Promise<Op
 }
 
 /**
- * A file that ran while the folder was read as native stays the migration that it was, though the
+ * A file that ran while the folder was read in a plainer layout stays the migration that it was, though the
  * folder's tool would pass over it.
  */
 export function withRecorded(
   folder: Folder,
   { rows, steps }: Pick<LedgerContents, "rows" | "steps">,
 ): Folder {
-  if (!folder.asNative) return folder;
+  if (!folder.withoutClues) return folder;
   const lacking = new Set(namesOf([
     ...rows.filter(({ name, kind, success }) =>
       success && kind === "versioned" && name !== INIT_FILE
@@ -106,7 +107,7 @@ export function withRecorded(
   ]));
   for (const { name, kind } of folder.migrations) if (kind === "versioned") lacking.delete(name);
   if (lacking.size === 0) return folder;
-  const kept = folder.asNative().filter(({ name, kind }) =>
+  const kept = folder.withoutClues().filter(({ name, kind }) =>
     kind === "versioned" && lacking.has(name)
   );
   const names = new Set(kept.flatMap(({ name, down }) => [name, down?.source.name ?? name]));

@@ -46,7 +46,8 @@ export function migrationsIn(
   const layoutOf = ({ role }: Member): Layout =>
     layout.headings && role !== "versioned" ? NATIVE : layout;
   const script = (member: Member, direction: Direction): Script => {
-    const { name, file, refusal = refusalOfCode(member) } = member;
+    const { name, file } = member;
+    const refusal = refusalOfCode(member) ?? (direction === "up" ? member.refusal : undefined);
     return new Script({ ...reading, name, file, direction, layout: layoutOf(member), refusal });
   };
   return arranged(ups, others, layout).map((member): Migration => {

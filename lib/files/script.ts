@@ -165,7 +165,9 @@ export class Script {
   }
 
   #isOutsideTransactions(): boolean {
-    const { file, layout: { markers, sidecar } } = this.source;
+    const { file, layout: { markers, headings, sidecar } } = this.source;
+    // The directive stands above the parts, and is for both.
+    if (headings) return this.says("no-transaction");
     const anywhere = markers?.noTransaction;
     if (anywhere && (!file.isAllHead || anywhere.test(file.head))) {
       return this.#markers().some((text) => anywhere.test(text));

@@ -3,10 +3,10 @@ import { DatabaseError, UsageError } from "../base/errors.ts";
 import { someOf } from "../base/text.ts";
 import type { SqlFile } from "../files/file.ts";
 import type { Migration } from "../files/folder.ts";
-import { type ForeignEntry, withGaps } from "../files/layouts/foreign_ledger.ts";
+import { type ForeignEntry, sole, withGaps } from "../files/layouts/foreign_ledger.ts";
 import type { Row } from "../history/ledger.ts";
 import { namesIn, plain, VERSION } from "../history/ledger_evidence.ts";
-import { descriptionOf, stemOf } from "../history/names.ts";
+import { stemOf } from "../history/names.ts";
 import { type ForeignLedger, partedByUndone, rowsOf } from "./foreign_ledgers.ts";
 import type { Project } from "./project.ts";
 
@@ -25,6 +25,8 @@ const ALGORITHMS = new Map([[32, "md5"], [40, "sha1"], [64, "sha256"], [96, "sha
   128,
   "sha512",
 ]]);
+
+type Finder = (cell: string, holdsVersions: boolean) => Migration | undefined;
 
 /** The file that each row names in one column. */
 interface Reading {
@@ -77,15 +79,15 @@ function chooseColumn(
   if (given !== undefined && !columns.includes(given)) {
     throw new UsageError(`${table} has no column "${given}".`, { hint });
   }
-  const fileNamed = finderAmong(migrations);
-  const readings = (given === undefined ? columns : [given]).map((column): Reading => ({
-    column,
-    files: rows.map((row) =>
-      fileNamed(row[column] ?? "", column === given || VERSION_COLUMN.test(column))
-    ),
-  }));
   const found = ({ files }: Reading): number => files.filter(Boolean).length;
-  const [best, ...others] = readings.sort((a, b) => found(b) - found(a));
+  const readWith = (find: Finder): Reading[] =>
+    (given === undefined ? columns : [given]).map((column): Reading => {
+      const holdsVersions = column === given || VERSION_COLUMN.test(column);
+      return { column, files: rows.map((row) => find(row[column] ?? "", holdsVersions)) };
+    }).sort((a, b) => found(b) - found(a));
+  // A title may be used twice, so it counts only where the table has nothing better.
+  const exact = readWith(byNameOrVersion(migrations));
+  const [best, ...others] = found(exact[0]) > 0 ? exact : readWith(byTitleOrChecksum(migrations));
   if (found(best) === 0) {
     const values = given === undefined ? undefined : rows.map((row) => row[given] ?? "NULL");
     throw new DatabaseError(`No row of ${table} is seen to name a file of this folder.`, {
@@ -102,28 +104,31 @@ function chooseColumn(
   });
 }
 
-/** A text that fits two files names neither. */
-function finderAmong(
-  migrations: readonly Migration[],
-): (cell: string, holdsVersions: boolean) => Migration | undefined {
+function byNameOrVersion(migrations: readonly Migration[]): Finder {
   const stem = ({ name }: Migration): string => stemOf(name).replace(/^v(?=\d)|\.do\b/gi, "");
   const byName = Map.groupBy(migrations, ({ name }) => name.toLowerCase());
   const byStem = Map.groupBy(migrations, (file) => plain(stem(file)));
-  const byTitle = Map.groupBy(migrations, ({ name }) => plain(descriptionOf(name)));
   const byVersion = Map.groupBy(migrations, (file) => versionIn(stem(file)));
   return (cell, holdsVersions) => {
-    const isVersion = /^v?\d[\d._:-]*$/i.test(cell);
+    if (/^v?\d[\d._:-]*$/i.test(cell)) {
+      const version = versionIn(cell);
+      return holdsVersions || /^\d{10,}$/.test(version) ? sole(byVersion.get(version)) : undefined;
+    }
     const texts = namesIn(cell);
-    const candidates = isVersion
-      ? [holdsVersions || /^\d{10,}$/.test(cell) ? byVersion.get(versionIn(cell)) : undefined]
-      : [
-        ...texts.map((text) => byName.get(text)),
-        ...texts.map((text) => byStem.get(plain(text.replace(/^v(?=\d)/, "")))),
-        cell === "" ? undefined : byTitle.get(plain(cell)),
-      ];
-    const [file, another] = candidates.find(Boolean) ?? [];
-    return another ? undefined : file;
+    return sole([
+      ...texts.map((text) => byName.get(text)),
+      ...texts.map((text) => byStem.get(plain(text.replace(/^v(?=\d)/, "")))),
+    ].find(Boolean));
   };
+}
+
+function byTitleOrChecksum(migrations: readonly Migration[]): Finder {
+  const byTitle = Map.groupBy(migrations, ({ description }) => plain(description));
+  const byChecksum = Map.groupBy(migrations, ({ checksum }) => checksum);
+  return (cell) =>
+    /\p{L}/u.test(cell)
+      ? sole(byChecksum.get(cell.toLowerCase()) ?? byTitle.get(plain(cell)))
+      : undefined;
 }
 
 /** A time is the same version with its separators or without. */

@@ -53,12 +53,11 @@ Deno.test("a comment that only says undo stops the run at its line", async () =>
       "-- Rollback:\n-- DROP TABLE old;",
       "-- DOWN: drop the table",
       "-- down:\n-- stage: 1",
-      "---- create above / drop below ----",
+      "-- create above, drop below",
       "-- !Downs",
       "# --- !Downs",
       "# down",
-      "-- //@UNDO\n-- SQL to undo the change goes here.",
-      "--//@UNDO",
+      "-- @UNDO\n-- SQL to undo the change goes here.",
       "-- ==== DOWN ====",
       "-- ===== ROLLBACK =====",
       "-- ROLLBACK SCRIPT (for manual execution; if needed)",
@@ -83,7 +82,7 @@ Deno.test("a comment that only says undo stops the run at its line", async () =>
       "-- Down\n-- DROP TABLE old;",
     ]
   ) await refusedAt({ "1_a.sql": `${UP}${marker}\n${DOWN}` }, 2, /move it to 1_a\.undo\.sql/);
-  await refusedAt({ "1_a.sql": `-- Down Migration\n${DOWN}-- Up Migration\n${UP}` }, 1);
+  await refusedAt({ "1_a.sql": `-- Down Migration\n${DOWN}-- Up\n${UP}` }, 1);
   await refusedAt({ "1_a.sql": `-- Up: a table\n${UP}-- Rollback: no table\n${DOWN}` }, 3);
   await refusedAt({ "1_a.sql": `${UP}/* down */ ${DOWN}` }, 2);
   await refusedAt({ "1_a.sql": `${UP}-- Down\n${DOWN}`.replaceAll("\n", "\r\n") }, 2);
@@ -181,7 +180,7 @@ Deno.test("an undo file may say that it is one", async () => {
 
 testEachEngine("nothing runs before the refusal, and rewording lets it through", async (db) => {
   const app = project(db, { "1_a.sql": UP });
-  for (const marker of ["--//@UNDO", "# --- !Downs", "-- Down"]) {
+  for (const marker of ["--@UNDO", "# --- !Downs", "-- Down"]) {
     app.write("2_b.sql", `${NEXT}${marker}\nINSERT INTO t VALUES (2);`);
     await exits(app.run("migrate"), 1, /2_b\.sql:2:1: .*seems to start an undo part/);
   }
@@ -216,10 +215,10 @@ Deno.test("a file that is named as the undo of another is refused", async () => 
     const [up, down, place = up.replace(".sql", ".undo.sql")] of [
       ["1-a-up.sql", "1-a-down.sql"],
       ["1_a.sql", "1_a_undo.sql"],
-      ["001.do.a.sql", "001.undo.a.sql"],
-      ["001.do.create_a.sql", "001.undo.drop_a.sql"],
-      ["001.do.a.sql", "001.rollback.sql"],
-      ["0001.a.sql", "0001.a.rollback.sql"],
+      ["001-do-a.sql", "001-undo-a.sql"],
+      ["001-do-create_a.sql", "001-undo-drop_a.sql"],
+      ["001-do-a.sql", "001.rollback.sql"],
+      ["0001.a.sql", "0001.a.revert.sql"],
       ["001_create_users.sql", "001_rollback.sql"],
       ["001_create_users.sql", "001_rollback_users.sql"],
       ["001_users.sql", "rollback_001.sql"],

@@ -1,7 +1,7 @@
 /** A history that some other table records does not run a second time. */
 import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
-import { baseline, migrate, rollback, status } from "../../mod.ts";
+import { adopt, baseline, migrate, rollback, status } from "../../mod.ts";
 import { connect } from "../support/clients.ts";
 import { testEachEngine } from "../support/databases.ts";
 import { folder } from "../support/folder.ts";
@@ -47,15 +47,22 @@ const LEDGERS = {
 };
 
 for (const [by, [name, setUp]] of Object.entries(LEDGERS)) {
-  testEachEngine(`a table that lists a file by ${by} stops the first run`, async (db) => {
-    const { options } = await prepare(db, name, setUp);
-    await assert.rejects(migrate(options), ({ message, details }) => {
-      assert.match(message, /The table zz looks like a ledger: it lists 1 file/);
-      assert.ok(details.hint.includes(`baseline ${name}`));
-      return true;
-    });
-    await holds(db, []);
-  });
+  testEachEngine(
+    `a table that lists a file by ${by} stops the first run, until it is adopted`,
+    async (db) => {
+      const { options } = await prepare(db, name, setUp);
+      await assert.rejects(migrate(options), ({ message, details }) => {
+        assert.match(message, /The table zz looks like a ledger: it lists 1 file/);
+        assert.ok(details.hint.includes("`mutastructura adopt --from-table zz`"));
+        return true;
+      });
+      const gone = by.endsWith("gone") ? older.map((name) => [name.slice(1, -1), "skip"]) : [];
+      const treat = Object.fromEntries(gone);
+      assert.deepEqual((await adopt({ ...options, fromTable: "zz", treat })).recorded, [name]);
+      await migrate(options);
+      await holds(db, []);
+    },
+  );
 }
 
 const LOOK_ALIKES = {
@@ -158,10 +165,7 @@ testEachEngine(
       "CREATE TABLE migrations (version integer); INSERT INTO migrations VALUES (1), (3)";
     const { options, write } = await prepare(db, "001_seed.sql", setUp);
     for (const name of ["002_late.sql", "003_last.sql"]) write(name, SEED);
-    await assert.rejects(
-      migrate(options),
-      ({ details }) => /records 002_late\.sql too/.test(details.hint),
-    );
+    await assert.rejects(migrate(options), /migrations looks like a ledger: it lists 2 files/);
     await baseline({ ...options, name: "none" });
     await migrate(options);
     await holds(db, [1, 1, 1]);

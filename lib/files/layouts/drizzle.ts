@@ -3,7 +3,7 @@ import { FileError } from "../../base/errors.ts";
 import { namesOf } from "../../history/names.ts";
 import { orUndefined } from "../../platform/files.ts";
 import { readText } from "../file.ts";
-import { type ForeignLedgerFormat, type KnownFile, withGaps } from "./foreign_ledger.ts";
+import { type ForeignLedgerFormat, type KnownFile, sole, withGaps } from "./foreign_ledger.ts";
 import type { Layout, Placement } from "./layout.ts";
 import { NATIVE } from "./native.ts";
 import { cut } from "./parts.ts";
@@ -20,7 +20,6 @@ const LEDGER: ForeignLedgerFormat = {
     const byKey = new Map(files.map((file) => [file.key, file]));
     const bySecond = Map.groupBy(files, secondOf);
     const byHash = Map.groupBy(files, ({ up }) => up.source.file.checksum);
-    const sole = <F>(found: F[] = []): F | undefined => found.length === 1 ? found[0] : undefined;
     const entries = rows.map(({ name, hash, created_at: time }) => ({
       id: name ?? time ?? "",
       file: byKey.get(name ?? "") ?? sole(byHash.get(hash ?? "")) ?? byKey.get(time ?? "") ??

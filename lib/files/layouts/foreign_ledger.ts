@@ -95,3 +95,8 @@ export function withGaps<F extends KnownFile>(
 export function withoutEnding({ name }: Pick<KnownFile, "name">): string {
   return name.replace(/\.\w+$/, "");
 }
+
+/** What fits two files names neither. */
+export function sole<F>(files: readonly F[] = []): F | undefined {
+  return files.length === 1 ? files[0] : undefined;
+}

@@ -5,7 +5,7 @@ import { refuse, underHeadings } from "./parts.ts";
 
 const NAME = /^\d/;
 const UP = /^--[ \t]*up[^\w\n]*$/im;
-const DOWN = /^--[ \t]+down[^\w\n]*$/im;
+const DOWN = /^--[ \t]+down[- \t=]*$/im;
 const HEADING = /^--[ \t]+(?<down>down)\b.*/gim;
 
 const LEDGER: ForeignLedgerFormat = {

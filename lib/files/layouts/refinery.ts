@@ -1,11 +1,13 @@
 import { ENGINE_NAMES } from "../../base/engine_name.ts";
 import { sipHash13 } from "../../base/siphash.ts";
 import { compareVersions } from "../../history/names.ts";
+import { statIfVisible } from "../../platform/files.ts";
 import { FLYWAY } from "./flyway.ts";
 import { canonicalId, type ForeignLedgerFormat, withFiles } from "./foreign_ledger.ts";
 import type { Layout } from "./layout.ts";
 
 const NAME = /(?:^|[/\\])[UV](\d+)__(\w+)\.(sql|rs)$/;
+const OWN_FILE = /(^|\/)(refinery\.toml|([UV]\d+__\w+|mod)\.rs)$/;
 /** Rust ends a string that it hashes with this byte. */
 const END = 0xff;
 
@@ -38,8 +40,9 @@ export const REFINERY: Layout = {
   name: "refinery",
   resembles: {
     layout: FLYWAY,
-    unless: ({ names }) =>
-      names.some((name) => /(^|\/)(refinery\.toml|([UV]\d+__\w+|mod)\.rs)$/.test(name)),
+    unless: ({ path, names }) =>
+      names.some((name) => OWN_FILE.test(name)) ||
+      statIfVisible(`${path}/../refinery.toml`) !== undefined,
   },
   identify(path) {
     const key = NAME.exec(path)?.[1];

@@ -1,7 +1,6 @@
 import { ENGINE_NAMES } from "../../base/engine_name.ts";
 import { SourceError } from "../../base/errors.ts";
 import { positionIn } from "../../base/position.ts";
-import { compareText } from "../../base/text.ts";
 import { listOf, withoutEnding } from "./foreign_ledger.ts";
 import type { Layout, Opened, Placement } from "./layout.ts";
 import { stamped } from "./naming.ts";
@@ -12,6 +11,7 @@ const ROLLBACK = /\.rollback\.sql$/;
 const DIRECTIVE = /^[ \t]*--[ \t]*(depends|transactional)[ \t]*:/m;
 const DEPENDS = /(?<=^[ \t]*--[ \t]*depends[ \t]*:).*/gm;
 const DEPENDS_IN_PYTHON = /^__depends__\s*=\s*([[{(][^\]})]*|.*)/m;
+const STEPS = /\bstep\(|\b__depends__\b|\bimport\b.*\bstep\b/;
 const NO_TRANSACTION = /^[ \t]*--[ \t]*transactional[ \t]*:[ \t]*false\b/im;
 
 function dependenciesOf({ name, file: { head } }: Opened): string[] {
@@ -57,13 +57,15 @@ export const YOYO: Layout = {
       comments.some(({ header }) => DIRECTIVE.test(header)),
   },
   identify(path) {
-    if (path === "__init__.py") return undefined;
     const identity = NATIVE.identify(path.replace(ROLLBACK, ".undo.sql").replace(/\.py$/, ".sql"));
     const isHook = identity?.role === "versioned" && path.startsWith("post-apply");
     return isHook ? { ...identity, role: "repeatable" } : identity;
   },
-  compare: compareText,
-  arrange: inOrderOfDependencies,
+  // A Python file with no steps, such as `__init__.py`, has nothing to run.
+  arrange: (files) =>
+    inOrderOfDependencies(
+      files.filter(({ name, file }) => !name.endsWith(".py") || STEPS.test(file.head)),
+    ),
   pathOf: (stem, role) => role === "undo" ? `${stem}.rollback.sql` : NATIVE.pathOf(stem, role),
   firstVersion: stamped("00000000_000000_"),
   divide: (file) => [{ ...file, noTransaction: NO_TRANSACTION.test(headerOf(file.text)) }],
