@@ -25,7 +25,8 @@ export function isTitle(comment: string, name: string): boolean {
   if (!/^-- \S/.test(comment)) return false;
   const [title, stem] = [comment.slice("-- ".length), spaced(stemOf(name))];
   // What comes before the title is a version, unless the folder has none.
-  return stem.endsWith(title) && /(\dZ?[ .]*|^\D*[ .]|^)$/.test(stem.slice(0, -title.length));
+  return stem.endsWith(title) &&
+    /(\d(Z|\.do)?[ .]*|^\D*[ .]|^)$/.test(stem.slice(0, -title.length));
 }
 
 function spaced(slug: string): string {

@@ -34,15 +34,17 @@ const LEDGER: ForeignLedgerFormat = {
 };
 
 /** One row has the state of all Hasura's databases, and each has a folder of its name. */
-function versionsIn({ cli_state }: Row, [first]: readonly KnownFile[]): Versions {
+function versionsIn({ cli_state }: Row, files: readonly KnownFile[]): Versions {
   const databases: Record<string, Versions> = JSON.parse(cli_state ?? "{}")?.migrations ?? {};
-  const names = Object.keys(databases);
-  const folder = realPath(first.up.source.file.path).split(/[/\\]/).at(-3) ?? "";
-  if (names.length <= 1 || names.includes(folder)) {
-    return databases[folder] ?? databases[names[0]] ?? {};
-  }
+  const folders = realPath(files[0].up.source.file.path).split(/[/\\]/).slice(-3, -1);
+  const name = folders.findLast((folder) => Object.hasOwn(databases, folder));
+  if (name !== undefined) return databases[name];
+  const listing = Object.values(databases).filter((versions) =>
+    files.some((file) => numberOf(file) in versions)
+  );
+  if (listing.length <= 1) return listing[0] ?? {};
   throw new DatabaseError(
-    `Hasura has histories for ${names.join(" and ")}, but none for ${folder}.`,
+    `Hasura lists these files for several of ${Object.keys(databases).join(", ")}.`,
     {
       hint: "Give --migrations the folder that is named after this database.",
     },

@@ -2,6 +2,7 @@
 import { ENGINE_NAMES, type EngineName } from "../../base/engine_name.ts";
 import { SourceError } from "../../base/errors.ts";
 import type { Row } from "../../history/ledger.ts";
+import { hashChunks } from "../../platform/hash.ts";
 import { readText } from "../file.ts";
 import type { ForeignEntry, ForeignLedgerFormat, KnownFile } from "./foreign_ledger.ts";
 import type { Layout } from "./layout.ts";
@@ -26,6 +27,8 @@ const ROLLBACK_BLOCK = /^[ \t]*\/\*\s*liquibase\s*rollback[ \t]*$([^]*?)\*\/[ \t
 const NOT_RUN =
   /^[ \t]*--[ \t]*(preconditions?\b|property\s+\w+:|include(All)?\s+\w+:|ignoreLines:)/im;
 const NOT_HONOURED = /\b(context|contextFilter|labels|runWith):|\brunAlways:true/i;
+/** Its checksum depends on values that we lack, or it accepts other checksums. */
+const UNCHECKABLE = /\$\{|^--[ \t]*validCheckSum/im;
 
 function attribute({ after }: Piece, name: string): string | undefined {
   return new RegExp(String.raw`\b${name}:("[^"]*"|\S*)`, "i").exec(after?.groups?.attributes ?? "")
@@ -120,17 +123,32 @@ const LEDGER: ForeignLedgerFormat = {
     const tagless = rows.filter(({ filename }) => filename !== "liquibase-internal");
     return Array.from(Map.groupBy(tagless, ({ filename }) => filename ?? ""), ([id, rows]) => {
       const file = byLogicalPath.get(id) ?? sharedEnding(id, files);
-      if (!file) return { id };
-      const ran = new Set(rows.filter(({ exectype }) => exectype !== "FAILED").map(({ id }) => id));
-      const [, ...changesets] = cut(wholeFile(readText(file.up.source.file.path)), CHANGESET);
-      const isWhole = changesets.every((changeset) =>
-        ran.has(changeset.after?.groups?.id.replaceAll('"', "") ?? "") ||
-        attribute(changeset, "ignore") === "true"
-      );
-      return { id, file, failure: isWhole ? undefined : "unfinished" };
+      return file ? { id, file, ...progressIn(file, rows) } : { id };
     });
   },
 };
+
+/** Whether all of a file's changesets have rows, and the checksums of those that can be checked. */
+function progressIn({ up }: KnownFile, rows: readonly Row[]): Omit<ForeignEntry, "id" | "file"> {
+  const ran = Map.groupBy(rows.filter(({ exectype }) => exectype !== "FAILED"), ({ id }) => id);
+  const [, ...all] = cut(wholeFile(readText(up.source.file.path)), CHANGESET);
+  const [stored, actual]: string[][] = [[], []];
+  for (const changeset of all.filter((changeset) => attribute(changeset, "ignore") !== "true")) {
+    const row = ran.get(changeset.after?.groups?.id.replaceAll('"', "") ?? "")?.shift();
+    if (!row) return { failure: "unfinished" };
+    if (!row.md5sum?.startsWith("9:") || UNCHECKABLE.test(changeset.text)) continue;
+    stored.push(row.md5sum);
+    actual.push(checksumOf(changeset));
+  }
+  return stored.length > 0 ? { checksum: stored.join(), actual: actual.join() } : {};
+}
+
+/** Version 9: a digest of the digest of the SQL, without white space and Liquibase's own lines. */
+function checksumOf(changeset: Piece): string {
+  const md5 = (text: string): string => `9:${hashChunks([new TextEncoder().encode(text)], "md5")}`;
+  const sql = sqlOf(changeset, false).text.replace(/^--[ \t]*(comment:? |precondition).*/gim, "");
+  return md5(`${md5(sql.replace(/[ \t\r\n]/g, ""))}:`);
+}
 
 export const LIQUIBASE: Layout = {
   ...NATIVE,
