@@ -126,6 +126,8 @@ export interface Ledger {
   findElsewhere(names: readonly string[]): Promise<Required<TableName>[]>;
   /** For finding a ledger of unknown name and make. */
   tableSearch(): Promise<TableSearch>;
+  /** Nothing if there is no such table. */
+  columnsOf(table: TableName): Promise<string[] | undefined>;
   /** The rows of another tool's ledger, if it is there. The `binary` column comes as hex. */
   readForeign(table: TableName, binary?: string): Promise<Row[]>;
 }

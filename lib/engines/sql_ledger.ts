@@ -148,6 +148,10 @@ export class SqlLedger implements Ledger {
     return new TableSearch(this.dialect.search, this.dialect);
   }
 
+  columnsOf(table: TableName): Promise<string[] | undefined> {
+    return this.dialect.columnsOf(table);
+  }
+
   async readForeign(table: TableName, binary?: string): Promise<Row[]> {
     const columns = await this.dialect.columnsOf(table);
     if (!columns) return [];
