@@ -1,6 +1,7 @@
 import { DatabaseError, type Finding, FindingsError, UsageError } from "../base/errors.ts";
 import { count } from "../base/text.ts";
 import type { Migration } from "../files/folder.ts";
+import { DBMATE } from "../files/layouts/dbmate.ts";
 import {
   canonicalId,
   type ForeignEntry,
@@ -11,7 +12,6 @@ import { namesOf } from "../history/names.ts";
 import {
   type ForeignLedger,
   foreignLedgers,
-  hasCommonColumns,
   undoneNames,
   usualTables,
 } from "../project/foreign_ledgers.ts";
@@ -92,8 +92,7 @@ async function choose(project: Project, options: AdoptOptions): Promise<ForeignL
   }
   const [known] = fromColumn === undefined ? await foreignLedgers(project, fromTable) : [];
   // Many a home-made table has the name and the columns of dbmate's.
-  const isSure = known &&
-    (known.tool === project.folder.layout.name || !hasCommonColumns(known.format));
+  const isSure = known && (known.fitsFolder || known.tool !== DBMATE.name);
   return isSure ? known : await homeMadeLedger(project, fromTable, fromColumn);
 }
 

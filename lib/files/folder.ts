@@ -107,14 +107,13 @@ export function withRecorded(
   ]));
   for (const { name, kind } of folder.migrations) if (kind === "versioned") lacking.delete(name);
   if (lacking.size === 0) return folder;
-  const kept = folder.withoutClues().filter(({ name, kind }) =>
-    kind === "versioned" && lacking.has(name)
-  );
+  const plain = folder.withoutClues();
+  const kept = plain.filter(({ name, kind }) => kind === "versioned" && lacking.has(name));
   const names = new Set(kept.flatMap(({ name, down }) => [name, down?.source.name ?? name]));
   const migrations = folder.migrations.filter(({ name }) => !names.has(name));
   for (const migration of kept) {
-    const next = migrations.findIndex(({ name }) => NATIVE.compare(name, migration.name) > 0);
-    migrations.splice(next === -1 ? migrations.length : next, 0, migration);
+    const before = plain[plain.indexOf(migration) - 1]?.name;
+    migrations.splice(migrations.findIndex(({ name }) => name === before) + 1, 0, migration);
   }
   return {
     ...folder,

@@ -13,6 +13,7 @@ import { isTemplate } from "./template.ts";
 export interface Migration extends Plannable {
   /** Its version or its name, as its layout knows it. */
   readonly key: string;
+  readonly alias?: Placement["alias"];
   readonly up: Script;
   /** An undo file, or the part of the same file that may hold one. */
   readonly down?: Script;
@@ -51,12 +52,13 @@ export function migrationsIn(
     return new Script({ ...reading, name, file, direction, layout: layoutOf(member), refusal });
   };
   return arranged(ups, others, layout).map((member): Migration => {
-    const { name, key, role, file, isBaseline = role === "baseline" } = member;
+    const { name, key, alias, role, file, isBaseline = role === "baseline" } = member;
     const holdsUndo = (layout.markers ?? layoutOf(member).headings) && isSql(name);
     const undo = undoOf.get(name) ?? (holdsUndo ? member : undefined);
     return {
       name,
       key,
+      alias,
       kind: role === "repeatable" ? "repeatable" : "versioned",
       isBaseline,
       description: descriptionOf(name),

@@ -2,7 +2,7 @@
 import { DatabaseError } from "../base/errors.ts";
 import type { RunEvent } from "../base/events.ts";
 import { count } from "../base/text.ts";
-import type { Migration } from "../files/folder.ts";
+import type { Folder, Migration } from "../files/folder.ts";
 import { LAYOUTS } from "../files/layouts/all.ts";
 import type { ForeignEntry, ForeignLedgerFormat } from "../files/layouts/foreign_ledger.ts";
 import type { Row } from "../history/ledger.ts";
@@ -22,10 +22,12 @@ export interface ForeignLedger {
   readonly overruled: readonly ForeignEntry<Migration>[];
 }
 
+type Tool = Pick<ForeignLedger, "tool" | "format">;
+
 const TOOLS = LAYOUTS.flatMap(({ name, ledger }) => ledger ? [{ tool: name, format: ledger }] : []);
 /** A table that has the columns of two formats is of the one that asks for more, or else the first. */
 const STRICTEST_FIRST = TOOLS.toSorted((a, b) => b.format.columns.length - a.format.columns.length);
-const COMMON_COLUMNS = ["id", "name", "version", "description", "applied_at"];
+const COMMON_COLUMNS = /^(id|name|version|description|hash|applied_at|created_at|run_on)$/;
 
 const USUAL_TABLES: readonly string[] = [
   ...new Set(TOOLS.flatMap(({ format }) => format.tables)),
@@ -47,21 +49,45 @@ export async function foreignLedgers(
     if (table === database.ledger.place.name) continue;
     // Where names have no letter case, both spellings find one table.
     if (found.some((ledger) => ledger.table.toUpperCase() === table)) continue;
-    const rows = await rowsOf(project, table).catch((error) =>
+    const ledger = await ledgerIn(project, table, given !== undefined).catch((error) =>
       // A table that this user may not read belongs to some other application.
-      given === undefined && !database.lost.aborted ? [] : Promise.reject(error)
+      given === undefined && !database.lost.aborted ? undefined : Promise.reject(error)
     );
-    const known = toolOf(table, rows, folder.layout.name, given !== undefined);
-    if (!known) continue;
-    const { tool, format } = known;
-    const fitsFolder = [tool, ...format.otherLayouts ?? []].includes(folder.layout.name);
-    const entries = format.entries(
-      format.binaryColumn ? await rowsOf(project, table, format.binaryColumn) : rows,
-      folder.migrations,
-    );
-    found.push({ tool, format, fitsFolder, table, ...partedByUndone(entries, project) });
+    if (!ledger) continue;
+    const { tool, format, rows } = ledger;
+    const entries = partedByUndone(format.entries(rows, folder.migrations), project);
+    found.push({ tool, format, fitsFolder: fits(ledger, folder), table, ...entries });
   }
   return found;
+}
+
+/** The columns come first: an application's own `changelog` may be too large to read. */
+async function ledgerIn(
+  project: Project,
+  table: string,
+  isGiven: boolean,
+): Promise<Tool & { rows: Row[] } | undefined> {
+  const columns = await project.database.ledger.columnsOf(parseTable(table)) ?? [];
+  const possible = STRICTEST_FIRST.filter(({ format }) =>
+    format.columns.every((wanted) => columns.some((column) => column.toLowerCase() === wanted))
+  );
+  const named = (name: string): Tool[] =>
+    possible.filter(({ format }) => format.tables.includes(name));
+  // Columns that any ledger might have tell a tool only with its table's name, or its layout.
+  const isTold = (tool: Tool): boolean =>
+    fits(tool, project.folder) ||
+    tool.format.columns.some((column) => !COMMON_COLUMNS.test(column));
+  const tools = isGiven
+    ? [...named(table), ...named(parseTable(table).name), ...possible.filter(isTold)]
+    : named(table);
+  for (const tool of tools) {
+    const rows = await rowsOf(project, table, tool.format.binaryColumn);
+    if (rows.length > 0 && (tool.format.fits?.(rows) ?? true)) return { ...tool, rows };
+  }
+}
+
+function fits({ tool, format }: Tool, { layout }: Folder): boolean {
+  return [tool, ...format.otherLayouts ?? []].includes(layout.name);
 }
 
 /** With the columns' names in lower case. */
@@ -74,28 +100,6 @@ export async function rowsOf(
   return rows.map((row) =>
     Object.fromEntries(Object.entries(row).map(([column, value]) => [column.toLowerCase(), value]))
   );
-}
-
-/** Columns that any ledger might have tell a tool only with its table's name, or its layout. */
-function toolOf(
-  table: string,
-  rows: readonly Row[],
-  layout: string,
-  isGiven: boolean,
-): typeof TOOLS[number] | undefined {
-  const possible = STRICTEST_FIRST.filter(({ format }) =>
-    format.columns.every((column) => rows[0]?.[column] !== undefined) &&
-    (format.fits?.(rows) ?? true)
-  );
-  const named = (name: string): typeof TOOLS[number] | undefined =>
-    possible.find(({ format }) => format.tables.includes(name));
-  if (!isGiven) return named(table);
-  return named(table) ?? named(parseTable(table).name) ??
-    possible.find(({ tool, format }) => tool === layout || !hasCommonColumns(format));
-}
-
-export function hasCommonColumns({ columns }: ForeignLedgerFormat): boolean {
-  return columns.every((column) => COMMON_COLUMNS.includes(column));
 }
 
 export function partedByUndone(

@@ -17,13 +17,18 @@ const LEDGER: ForeignLedgerFormat = {
   tables: ["__drizzle_migrations", "drizzle.__drizzle_migrations"],
   columns: ["id", "hash", "created_at"],
   entries(rows, files) {
-    const byKey = new Map(files.map((file) => [file.key, file]));
+    const byId = Map.groupBy(files, ({ key, alias }) => alias ?? key);
     const bySecond = Map.groupBy(files, secondOf);
     const byHash = Map.groupBy(files, ({ up }) => up.source.file.checksum);
     const entries = rows.map(({ name, hash, created_at: time }) => ({
       id: name ?? time ?? "",
-      file: byKey.get(name ?? "") ?? sole(byHash.get(hash ?? "")) ?? byKey.get(time ?? "") ??
-        sole(bySecond.get(Math.floor(Number(time) / 1000))),
+      file: [
+        byId.get(name ?? ""),
+        byId.get(time ?? ""),
+        byHash.get(hash ?? ""),
+        bySecond.get(Math.floor(Number(time) / 1000)),
+      ]
+        .map(sole).find(Boolean),
       // Its migrators for mobile apps record none.
       checksum: hash || undefined,
     }));
@@ -51,7 +56,7 @@ function placementsIn(journal: string, names: ReadonlySet<string>): Placement[] 
     const name = `${tag.normalize()}.sql`;
     const fault = seen.has(name) ? " twice" : names.has(name) ? "" : ", which is not there";
     seen.add(name);
-    if (fault === "") return { name, key: String(when) };
+    if (fault === "") return { name, alias: String(when) };
     throw new FileError(`${journal} lists ${name}${fault}.`, {
       hint: "Restore the file, or take the entry out of the journal.",
     });

@@ -6,6 +6,8 @@ export interface KnownFile {
   readonly name: string;
   /** The version, as the file's layout reads it. */
   readonly key: string;
+  /** What the tool's index calls it. */
+  readonly alias?: string;
   readonly kind: "versioned" | "repeatable";
   readonly isBaseline: boolean;
   readonly up: { readonly source: { readonly file: SqlFile } };

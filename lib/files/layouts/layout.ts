@@ -32,7 +32,7 @@ export interface Opened extends Listed {
 export interface Placement {
   readonly name: string;
   /** What the tool's ledger knows it by, where only the tool's index says that. */
-  readonly key?: string;
+  readonly alias?: string;
   readonly isBaseline?: boolean;
   /** Why it cannot run here. It is thrown only if the migration is to run. */
   readonly refusal?: Error;
