@@ -35,7 +35,7 @@ export function isCandidate({ name }: Listed): boolean {
   return !name.includes("/") || NAMED_LAYOUTS.some((layout) => layout.identify(name));
 }
 
-/** First by the names and markers of all the files; then by any clue to a tool whose files look alike. */
+/** First by the files' names and markers; then by any clue to a tool whose files look alike. */
 export function detectLayout(
   files: readonly Opened[],
   folder: Omit<Clues, "comments">,

@@ -91,8 +91,8 @@ async function open(listed: readonly Listed[], signal?: AbortSignal): Promise<Op
 }
 
 /**
- * A file that ran while the folder was read in a plainer layout stays the migration that it was, though the
- * folder's tool would pass over it.
+ * A file that ran while the folder was read in a plainer layout stays the migration that it was,
+ * though the folder's tool would pass over it.
  */
 export function withRecorded(
   folder: Folder,

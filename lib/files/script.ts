@@ -153,7 +153,7 @@ export class Script {
     return this.#reading ??= chooseReading(file, dialect, encoding);
   }
 
-  /** Nothing, unless the layout divides a file. For that it is held whole, as its own tool holds it. */
+  /** Nothing, unless the layout divides a file. Then it is held whole, as its own tool holds it. */
   #parts(): Part[] | undefined {
     const { layout, direction, dialect } = this.source;
     return layout.divide?.(wholeFile([...this.text()].join("")), direction, dialect.engine);

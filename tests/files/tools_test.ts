@@ -152,6 +152,19 @@ Deno.test("what only the tool can run is refused with its line, while it is pend
       /`changeSet`/,
       2,
     ],
+    [
+      {
+        "a.sql": CREATE,
+        "changelog.xml": '<databaseChangeLog><include file="a.sql"/>\n<include file="../b.sql"/>',
+      },
+      /b\.sql, which is not in the folder/,
+      2,
+    ],
+    [
+      { "1_a.sql": "-- Up Migration", "2_b.sql": `${CREATE}-- Down Migration\n${DROP}` },
+      /no `-- Up Migration`/,
+      2,
+    ],
     [{ "a.sql": `-- A note\n-- depends: gone\n${CREATE}` }, /gone, which is not in the folder/, 2],
     [{ "a.sql": "-- depends: b\n", "b.sql": "-- depends: a\n" }, /circle/, 1],
     [

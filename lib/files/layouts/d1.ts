@@ -2,7 +2,7 @@ import { listOf } from "./foreign_ledger.ts";
 import type { Layout } from "./layout.ts";
 import { NATIVE } from "./native.ts";
 
-/** Cloudflare D1. Nothing in its folders shows it, and as native ones they run in the same order. */
+/** Cloudflare D1. Nothing in a folder shows it, and as a native one it runs in the same order. */
 export const D1: Layout = {
   ...NATIVE,
   name: "d1",

@@ -30,7 +30,7 @@ export interface ForeignLedgerFormat {
   readonly otherLayouts?: readonly string[];
   /** The usual names of its ledger. One with a schema is looked for on PostgreSQL only. */
   readonly tables: readonly string[];
-  /** Columns that tell this tool's table from the others'. Here and in rows they are in lower case. */
+  /** Columns that tell this tool's table from the others'. In lower case, as in rows. */
   readonly columns: readonly string[];
   /** A further test, where the columns could be a home-made table's. */
   fits?(rows: readonly Row[]): boolean;

@@ -40,11 +40,11 @@ export interface Placement {
 
 export interface Layout {
   readonly name: string;
-  /** What a path within the folder is, if anything. One that is not SQL is refused when it is due. */
+  /** What a path within the folder is, if anything. Code is refused when it is due. */
   identify(path: string): Identity | undefined;
   /** Orders keys. Two that compare equal are the same version. */
   compare(a: string, b: string): number;
-  /** For a tool with an index, or with dependencies: those of the sorted files that run, in order. */
+  /** For a tool with an index or dependencies: those of the sorted files that run, in order. */
   arrange?(files: readonly Opened[], others: readonly Listed[]): Placement[];
   /** The path for a new file. `stem` is the version, its separator and the title. */
   pathOf(stem: string, role: Role): string | undefined;
@@ -61,7 +61,7 @@ export interface Layout {
   divide?(file: Part, direction: Direction, engine: EngineName): Part[];
   /** The lines that start the two parts, if `divide` finds the undo in the migration's own file. */
   readonly headings?: Readonly<Record<Direction, string>>;
-  /** The tool's own variables, which placeholders fill. The pattern is global, and captures a name. */
+  /** The tool's own variables, which placeholders fill. The global pattern captures a name. */
   readonly variables?: {
     readonly pattern: RegExp;
     readonly defaults?: Readonly<Record<string, string>>;

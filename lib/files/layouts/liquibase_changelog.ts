@@ -1,10 +1,10 @@
 /** The changelogs in XML, YAML or JSON that say which of Liquibase's SQL files run. */
-import { FileError } from "../../base/errors.ts";
+import { FileError, type Location } from "../../base/errors.ts";
 import { positionIn } from "../../base/position.ts";
 import { compareText } from "../../base/text.ts";
-import { entriesOf, orUndefined } from "../../platform/files.ts";
+import { entriesOf, orUndefined, realPath } from "../../platform/files.ts";
 import { readText } from "../file.ts";
-import type { Listed } from "../listing.ts";
+import { isSql, type Listed, pathIn } from "../listing.ts";
 import type { Opened, Placement } from "./layout.ts";
 
 const DATA_FILE = /\.(xml|ya?ml|json)$/i;
@@ -15,7 +15,14 @@ const NOT_RUN =
   /\b(changeSet|preConditions|modifyChangeSets)\b|\b(context|contextFilter|labels|ignore|filter|resourceFilter|resourceComparator|endsWithFilter|minDepth|maxDepth)"?\s*[=:]/i;
 
 interface Changelog extends Listed {
+  /** With its comments blanked out. */
   readonly text: string;
+}
+
+interface Include {
+  readonly path: string;
+  readonly offset: number;
+  readonly targets: readonly Listed[];
 }
 
 export function isChangelog(name: string): boolean {
@@ -43,7 +50,7 @@ function partsOf(path: string): string[] {
   );
 }
 
-/** The files that the changelogs include, in their order. Nothing if no changelog names any. */
+/** The files that the changelogs include, in their order. Nothing if there is no changelog. */
 export function includedIn(
   files: readonly Opened[],
   others: readonly Listed[],
@@ -51,77 +58,91 @@ export function includedIn(
   if (files.length === 0) return undefined;
   const root = files[0].path.normalize().slice(0, -files[0].name.length);
   const inside = changelogsAmong(others);
-  const beside = orUndefined(() => [...entriesOf(`${root}..`)]) ?? [];
-  const changelogs = inside.length > 0 ? inside : changelogsAmong(
-    beside.filter(({ isFile }) => isFile).map(({ name }) => ({
-      name,
-      path: `${root}../${name}`,
-    })),
-  );
+  const changelogs = inside.length > 0 ? inside : changelogsAmong(filesIn(`${root}..`));
   const all = [...files, ...changelogs].sort((a, b) => compareText(a.name, b.name));
-  const folder = partsOf(root).at(-1);
+  const includes = new Map<Listed, Include[]>(
+    changelogs.map((log) => [log, includesIn(log, all, root)]),
+  );
+  const targetsOf = (listed: Listed): Listed[] =>
+    includes.get(listed)?.flatMap(({ targets }) => targets) ?? [];
 
-  function targetsOf({ name, text }: Changelog): Listed[] {
-    const home = name.replace(/[^/]*$/, "");
-    return [...text.matchAll(INCLUDE)].flatMap(([, isAll, path]): Listed | readonly Listed[] => {
-      const parts = partsOf(path);
-      if (!isAll) {
-        return all.find(({ name }) => name === home + parts.join("/")) ?? sharedEnding(path, all) ??
-          [];
-      }
-      const prefixes = [home + parts.join("/"), ...parts.map((_, at) => parts.slice(at).join("/"))];
-      const under = prefixes.map((prefix) =>
-        all.filter(({ name }) => name.startsWith(`${prefix}/`))
-      );
-      return under.find(({ length }) => length > 0) ??
-        (parts.length === 0 || parts.at(-1) === folder ? files : []);
-    });
-  }
-
-  const targets = new Map<Listed, Listed[]>(changelogs.map((log) => [log, targetsOf(log)]));
-  const included = new Set([...targets.values()].flat());
+  const included = new Set(changelogs.flatMap(targetsOf));
   const reached = new Set<Listed>();
   function visit(listed: Listed): void {
     if (reached.has(listed)) return;
     reached.add(listed);
-    targets.get(listed)?.forEach(visit);
+    targetsOf(listed).forEach(visit);
   }
-  // A changelog beside the folder may be that of some other folder.
-  changelogs.filter((log) => !included.has(log) && (inside.length > 0 || targets.get(log)?.length))
-    .forEach(visit);
+  for (const log of changelogs) {
+    // One beside the folder that names none of its files is some other folder's.
+    if (!included.has(log) && (inside.length > 0 || targetsOf(log).length > 0)) visit(log);
+  }
   if (reached.size === 0) return undefined;
 
-  const refusal = changelogs.filter((log) => reached.has(log)).map(refusalOf).find(Boolean);
-  const placed = [...reached].filter((listed) => !targets.has(listed));
-  return (refusal ? new Set([...placed, ...files]) : placed).values().map(({ name }) => ({
-    name,
-    refusal,
-  })).toArray();
+  const refusal = changelogs.filter((log) => reached.has(log))
+    .map((log) => refusalOf(log, includes.get(log) ?? [])).find(Boolean);
+  const placed = new Set(
+    [...reached, ...refusal ? files : []].filter((file) => !includes.has(file)),
+  );
+  return Array.from(placed, ({ name }) => ({ name, refusal }));
+}
+
+function filesIn(folder: string): Listed[] {
+  return (orUndefined(() => [...entriesOf(folder)]) ?? []).filter(({ isFile }) => isFile)
+    .map(({ name }) => ({ name, path: pathIn(folder, name) }));
 }
 
 function changelogsAmong(files: readonly Listed[]): Changelog[] {
-  return files.filter(({ name }) => DATA_FILE.test(name)).sort((a, b) =>
-    compareText(a.name, b.name)
-  )
-    .map((file) => ({
-      ...file,
-      text: (orUndefined(() => readText(file.path)) ?? "").replace(
-        COMMENT,
-        (comment) => comment.replace(/./g, " "),
-      ),
-    }))
-    .filter(({ text }) => text.includes("databaseChangeLog"));
+  return files.filter(({ name }) => DATA_FILE.test(name)).flatMap((file) => {
+    const text = readText(file.path).replace(COMMENT, (comment) => comment.replace(/./g, " "));
+    return text.includes("databaseChangeLog") ? [{ ...file, text }] : [];
+  }).sort((a, b) => compareText(a.name, b.name));
 }
 
-function refusalOf({ path, text }: Changelog): FileError | undefined {
+/** A path starts at the changelog, or at a folder that only Liquibase's settings name. */
+function includesIn(log: Changelog, all: readonly Listed[], root: string): Include[] {
+  const home = log.name.replace(/[^/]*$/, "");
+
+  function file(path: string): Listed[] {
+    const found = all.find(({ name }) => name === home + partsOf(path).join("/")) ??
+      sharedEnding(path, all);
+    return found ? [found] : [];
+  }
+
+  function folder(path: string): Listed[] {
+    const parts = partsOf(path);
+    const prefixes = [home + parts.join("/"), ...parts.map((_, at) => parts.slice(at).join("/"))];
+    const within = prefixes.map((prefix) =>
+      all.filter(({ name }) => name.startsWith(`${prefix}/`))
+    );
+    const isRoot = parts.length === 0 || parts.at(-1) === partsOf(realPath(root)).at(-1);
+    return within.find(({ length }) => length > 0) ??
+      all.filter(({ name }) => isRoot && isSql(name));
+  }
+
+  return Array.from(log.text.matchAll(INCLUDE), ({ 1: isAll, 2: path, index: offset }) => {
+    return { path, offset, targets: isAll ? folder(path) : file(path) };
+  });
+}
+
+function refusalOf(
+  { path: file, text }: Changelog,
+  includes: readonly Include[],
+): FileError | undefined {
+  const at = (offset: number): Location => ({
+    file,
+    ...positionIn(text, offset, { line: 1, column: 1 }),
+  });
   const match = NOT_RUN.exec(text);
-  if (!match) return undefined;
-  return new FileError(
-    `This changelog has \`${match[1] ?? match[2]}\`, which only Liquibase can act on.`,
-    {
-      location: { file: path, ...positionIn(text, match.index, { line: 1, column: 1 }) },
-      hint:
-        "Leave only includes in it, and write its changes as SQL files. `liquibase update-sql` prints them.",
-    },
-  );
+  if (match) {
+    return new FileError(`Only Liquibase can act on \`${match[1] ?? match[2]}\` in a changelog.`, {
+      location: at(match.index),
+      hint: "Leave only includes in it, and write its changes as SQL files.",
+    });
+  }
+  const lost = includes.find(({ targets }) => targets.length === 0);
+  return lost && new FileError(`This includes ${lost.path}, which is not in the folder.`, {
+    location: at(lost.offset),
+    hint: "Give --migrations a folder that holds all that the changelog includes.",
+  });
 }

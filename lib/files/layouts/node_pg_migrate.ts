@@ -2,7 +2,7 @@ import { compareNames } from "../../history/names.ts";
 import { listOf, withoutEnding } from "./foreign_ledger.ts";
 import type { Layout } from "./layout.ts";
 import { NATIVE } from "./native.ts";
-import { refuseSqlAbove, underHeadings } from "./parts.ts";
+import { refuse, refuseSqlAbove, underHeadings } from "./parts.ts";
 
 const HEADING = /^[ \t]*--[- \t]*(?:up|(?<down>down))[ \t]+migration.*/gim;
 const UP = /^[ \t]*--[- \t]*up[ \t]+migration\W*$/im;
@@ -26,10 +26,17 @@ export const NODE_PG_MIGRATE: Layout = {
   headings: { up: "-- Up Migration", down: "-- Down Migration" },
   divide(file, direction) {
     const { above, up, down } = underHeadings(file, HEADING, /^\w+ migrations?$/i);
-    // With no up heading the tool runs the whole file, and so a down part in it is refused.
-    if (up.length === 0) return direction === "up" ? [file] : down;
-    refuseSqlAbove("-- Up Migration", above);
-    return direction === "up" ? [above, ...up] : down;
+    if (direction === "down") return down;
+    if (up.length > 0) refuseSqlAbove("-- Up Migration", above);
+    else if (down.length > 0) {
+      refuse(
+        file,
+        HEADING,
+        "With no `-- Up Migration` in the file, node-pg-migrate would run this part forwards too.",
+        "Start the file with that line.",
+      );
+    }
+    return [above, ...up];
   },
   wrapsOn: ["postgresql"],
   ledger: {
