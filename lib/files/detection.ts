@@ -38,17 +38,19 @@ export function isCandidate({ name }: Listed): boolean {
 /** First by the files' names and markers; then by any clue to a tool whose files look alike. */
 export function detectLayout(
   files: readonly Opened[],
-  folder: Omit<Clues, "comments">,
+  folder: Omit<Clues, "commented">,
   rules: LexicalRules,
 ): Layout {
   const plain = commonLayout(files, rules);
   const alike = LAYOUTS.filter(({ resembles }) => resembles?.layout === plain);
   if (alike.length === 0) return plain;
-  const comments = files.flatMap(({ name, file: { head } }) => {
-    const all = head.match(COMMENT_LINE)?.join("\n");
-    return all ? [{ name, all, header: headerOf(head) }] : [];
-  });
-  return alike.find(({ resembles }) => resembles?.unless({ ...folder, comments })) ?? plain;
+  const comments = files.map(({ file }) => file.head.match(COMMENT_LINE)?.join("\n") ?? "");
+  // One search of all the comments spares nearly every folder a search of each file.
+  const all = comments.join("\n");
+  const commented: Clues["commented"] = (line) =>
+    all.search(line) === -1 ? [] : files.filter((_, at) => comments[at].search(line) !== -1)
+      .map(({ name, file }) => ({ name, header: headerOf(file.head) }));
+  return alike.find(({ resembles }) => resembles?.unless({ ...folder, commented })) ?? plain;
 }
 
 function commonLayout(files: readonly Opened[], rules: LexicalRules): Layout {

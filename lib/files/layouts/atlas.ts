@@ -67,8 +67,8 @@ export const ATLAS: Layout = {
   name: "atlas",
   resembles: {
     layout: NATIVE,
-    unless: ({ names, comments }) =>
-      names.includes("atlas.sum") || comments.some(({ header }) => header.startsWith("-- atlas:")),
+    unless: ({ names, commented }) =>
+      names.includes("atlas.sum") || commented(/^-- atlas:/m).length > 0,
   },
   compare: compareText,
   arrange: (files) =>

@@ -92,9 +92,8 @@ export const DRIZZLE_V1: Layout = {
   isDetectedByName: false,
   resembles: {
     layout: PRISMA,
-    unless: ({ names, comments }) =>
-      names.some((name) => name.endsWith("/snapshot.json")) ||
-      comments.some(({ all }) => all.search(BREAKPOINT) !== -1),
+    unless: ({ names, commented }) =>
+      names.some((name) => name.endsWith("/snapshot.json")) || commented(BREAKPOINT).length > 0,
   },
   ledger: undefined,
 };

@@ -42,10 +42,10 @@ export const GRAPHILE_MIGRATE: Layout = {
   name: "graphile-migrate",
   resembles: {
     layout: NATIVE,
-    unless: ({ names, comments }) =>
+    unless: ({ names, commented }) =>
+      commented(/^--! Previous:/m).length > 0 ||
       (names.some((name) => name.startsWith(`${COMMITTED}000001`)) &&
-        !names.some((name) => NAME.test(name))) ||
-      comments.some(({ header }) => header.startsWith("--! Previous:")),
+        !names.some((name) => NAME.test(name))),
   },
   // It may be pointed at `committed`, or at the folder above.
   identify: (path) =>

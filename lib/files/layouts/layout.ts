@@ -20,8 +20,8 @@ export interface Clues {
   readonly path: string;
   /** Of every file, SQL or not. */
   readonly names: readonly string[];
-  /** Of each SQL file that has any: its comment lines, and those before its first statement. */
-  readonly comments: readonly Readonly<Record<"name" | "all" | "header", string>>[];
+  /** The SQL files with a comment line that matches, each with its lines before any statement. */
+  commented(line: RegExp): { readonly name: string; readonly header: string }[];
 }
 
 export interface Opened extends Listed {

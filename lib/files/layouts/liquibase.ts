@@ -155,8 +155,9 @@ export const LIQUIBASE: Layout = {
   name: "liquibase",
   resembles: {
     layout: NATIVE,
-    unless: ({ names, comments }) =>
-      comments.some(({ header }) => FORMATTED.test(header)) || names.some(isChangelog),
+    unless: ({ names, commented }) =>
+      commented(/liquibase\s*formatted/i).some(({ header }) => FORMATTED.test(header)) ||
+      names.some(isChangelog),
   },
   identify: (path) => NATIVE.identify(path.replaceAll("/", "\0")),
   arrange: (files, others) =>

@@ -22,8 +22,7 @@ export const MYBATIS: Layout = {
   name: "mybatis",
   resembles: {
     layout: NATIVE,
-    unless: ({ comments }) =>
-      comments.some(({ name, all }) => all.search(HEADING) !== -1 && /^\d/.test(name)),
+    unless: ({ commented }) => commented(HEADING).some(({ name }) => /^\d/.test(name)),
   },
   identify: nativeIf(/^\d/),
   compare: (a, b) => compareNumbersFirst(idOf(a), idOf(b)) || compareText(a, b),

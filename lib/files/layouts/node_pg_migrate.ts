@@ -19,7 +19,10 @@ function inMilliseconds(name: string): string {
 export const NODE_PG_MIGRATE: Layout = {
   ...NATIVE,
   name: "node-pg-migrate",
-  resembles: { layout: NATIVE, unless: ({ comments }) => comments.some(({ all }) => UP.test(all)) },
+  resembles: {
+    layout: NATIVE,
+    unless: ({ commented }) => commented(UP).length > 0,
+  },
   identify: (path) => NATIVE.identify(CODE.test(path) ? path.replace(/\w+$/, "sql") : path),
   compare: (a, b) => compareNames(inMilliseconds(a), inMilliseconds(b)),
   firstVersion: (now) => `${now.getTime()}_`,

@@ -30,10 +30,8 @@ export const NODE_SQLITE: Layout = {
   name: "node-sqlite",
   resembles: {
     layout: NATIVE,
-    unless: ({ comments }) =>
-      comments.some(({ name, header, all }) =>
-        UP.test(header) && DOWN.test(all) && NAME.test(name)
-      ),
+    unless: ({ commented }) =>
+      commented(DOWN).some(({ name, header }) => NAME.test(name) && UP.test(header)),
   },
   identify: nativeIf(NAME),
   firstVersion: () => "001-",

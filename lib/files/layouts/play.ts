@@ -47,8 +47,7 @@ export const PLAY: Layout = {
   name: "play",
   resembles: {
     layout: NATIVE,
-    unless: ({ comments }) =>
-      comments.some(({ name, all }) => all.includes("!Ups") && NAME.test(name)),
+    unless: ({ commented }) => commented(/!Ups/).some(({ name }) => NAME.test(name)),
   },
   identify: nativeIf(NAME),
   arrange: (files) =>

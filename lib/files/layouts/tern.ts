@@ -5,6 +5,7 @@ import { NATIVE, nativeIf } from "./native.ts";
 import { cut, hasSql, refuse } from "./parts.ts";
 
 const SEPARATOR = "---- create above / drop below ----";
+const SEPARATOR_LINE = new RegExp(`-?${SEPARATOR}.*`, "g");
 const NO_TRANSACTION = /^---- tern: disable-tx ----$/m;
 const VARIABLE = /\{\{ *\.(\w+) *\}\}/g;
 const TEMPLATE = /\{\{(?! *\.\w+ *\}\})/;
@@ -28,16 +29,16 @@ export const TERN: Layout = {
   name: "tern",
   resembles: {
     layout: NATIVE,
-    unless: ({ names, comments }) =>
+    unless: ({ names, commented }) =>
       names.includes("tern.conf") ||
-      comments.some(({ all }) => all.includes(SEPARATOR) || NO_TRANSACTION.test(all)),
+      [SEPARATOR_LINE, NO_TRANSACTION].some((line) => commented(line).length > 0),
   },
   identify: nativeIf(/^\d+_/),
   firstVersion: () => "001_",
   separator: "_",
   headings: { up: "-- The migration goes here.", down: SEPARATOR },
   divide(file, direction) {
-    const [up, ...down] = cut(file, new RegExp(`-*${SEPARATOR}.*`, "g"));
+    const [up, ...down] = cut(file, SEPARATOR_LINE);
     return (direction === "up" ? [up] : down.filter(hasSql)).map((part) => {
       refuse(
         part,

@@ -50,11 +50,12 @@ export const YOYO: Layout = {
   name: "yoyo",
   resembles: {
     layout: NATIVE,
-    unless: ({ names, comments }) =>
+    unless: ({ names, commented }) =>
+      commented(DIRECTIVE).some(({ header }) => DIRECTIVE.test(header)) ||
       names.some((name) =>
-        ROLLBACK.test(name) && names.includes(name.replace(ROLLBACK, ".sql")) && !name.includes("/")
-      ) ||
-      comments.some(({ header }) => DIRECTIVE.test(header)),
+        name.endsWith(".rollback.sql") && !name.includes("/") &&
+        names.includes(name.replace(ROLLBACK, ".sql"))
+      ),
   },
   identify(path) {
     const identity = NATIVE.identify(path.replace(ROLLBACK, ".undo.sql").replace(/\.py$/, ".sql"));
