@@ -5,7 +5,7 @@ import { NATIVE, nativeIf } from "./native.ts";
 import { cut, hasSql, refuse } from "./parts.ts";
 
 const SEPARATOR = "---- create above / drop below ----";
-const SEPARATOR_LINE = new RegExp(`-?${SEPARATOR}.*`, "g");
+const SEPARATOR_LINE = new RegExp(`(?<!-)-*${SEPARATOR}.*`, "g");
 const NO_TRANSACTION = /^---- tern: disable-tx ----$/m;
 const VARIABLE = /\{\{ *\.(\w+) *\}\}/g;
 const TEMPLATE = /\{\{(?! *\.\w+ *\}\})/;
