@@ -1,4 +1,4 @@
-import { type ErrorDetails, SourceError } from "../base/errors.ts";
+import { type ErrorDetails, FileError, SourceError } from "../base/errors.ts";
 import type { Direction } from "../base/events.ts";
 import type { Position } from "../base/position.ts";
 import { oneCharPerByte } from "../platform/bytes.ts";
@@ -18,6 +18,9 @@ import { joined, type Part, wholeFile } from "./layouts/parts.ts";
 import { MARKER, Sections } from "./sections.ts";
 import { type Pending, refuseUndo } from "./undo/guard.ts";
 import { withVariables } from "./variables.ts";
+
+/** The pieces of a file's text, the whole of it, and its parts once rewritten and joined. */
+const COPIES_TO_DIVIDE = 4;
 
 export interface ScriptSource {
   readonly name: string;
@@ -155,8 +158,14 @@ export class Script {
 
   /** Nothing, unless the layout divides a file. Then it is held whole, as its own tool holds it. */
   #parts(): Part[] | undefined {
-    const { layout, direction, dialect } = this.source;
-    return layout.divide?.(wholeFile([...this.text()].join("")), direction, dialect.engine);
+    const { file, layout, direction, dialect } = this.source;
+    if (!layout.divide) return undefined;
+    if (!file.isAllHead && file.size * COPIES_TO_DIVIDE > roomForText(dialect.copiesInMemory)) {
+      throw new FileError(`${file.path} is too large for the memory that this process may use.`, {
+        hint: `A file in the ${layout.name} layout is read whole. Split it, or allow more memory.`,
+      });
+    }
+    return layout.divide(wholeFile([...this.text()].join("")), direction, dialect.engine);
   }
 
   #markers(): IteratorObject<string> {
