@@ -1,10 +1,12 @@
-import type { Position } from "./position.ts";
+import { type Place, placeOf, type Position } from "./position.ts";
 import { redact } from "./redact.ts";
 
 /** A place in a migration file. */
 export interface Location extends Position {
   /** The file's path, starting with the migrations folder as it was given. */
   readonly file: string;
+  /** The command that included the file, if it is not the migration's own. */
+  readonly includedFrom?: Location;
 }
 
 /** A few lines of a file, for showing an error in its place. */
@@ -112,12 +114,12 @@ export class FindingsError extends MutastructuraError {
 
 /** A fault in a text, raised by code that does not know which file the text came from. */
 export class SourceError extends Error {
-  readonly position: Position;
+  position: Place;
   readonly hint: string;
 
-  constructor(message: string, { line, column }: Position, hint: string) {
+  constructor(message: string, place: Place, hint: string) {
     super(message);
-    this.position = { line, column };
+    this.position = placeOf(place);
     this.hint = hint;
   }
 }

@@ -1,4 +1,4 @@
-import type { Finding } from "./errors.ts";
+import type { Finding, Location } from "./errors.ts";
 
 /** `up` applies a migration, and `down` undoes it. */
 export type Direction = "up" | "down";
@@ -17,13 +17,19 @@ export interface Completed {
   readonly resumedAfter?: number;
 }
 
-/** The statement that the database is at. */
-export interface RunningStatement {
-  /** The line on which it starts. */
+/** Where a statement starts. */
+export interface Lines {
+  /** The line of the migration's own file: that of the statement, or of the command that includes it. */
   readonly line: number;
+  /** Its place in an included file, if it is in one. */
+  readonly included?: Location;
+}
+
+/** The statement that the database is at. */
+export interface RunningStatement extends Lines {
   /** The start of its text, on one line and without passwords. */
   readonly sql: string;
-  /** Present if the server tells no more than that it is this one, or a later one up to this line. */
+  /** Present if the server tells no more than that it is this one, or a later one up to this line of the file that it is in. */
   readonly throughLine?: number;
 }
 
@@ -90,6 +96,8 @@ export type RunEvent =
     readonly type: "statement";
     readonly name: string;
     readonly line: number;
+    /** Its place in an included file. `line` is then that of the command that includes it. */
+    readonly included?: Location;
     readonly sql: string;
   }
   /** From the server, or from a client command such as `\echo`. */

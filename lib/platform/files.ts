@@ -50,6 +50,17 @@ export function relativePath(from: string, to: string): string {
   return relative(from, to).replaceAll(sep, "/") || ".";
 }
 
+/** Without `.` and `..` where it can be, and with `/` on every system. */
+export function normalPath(path: string): string {
+  const { normalize, sep } = process.getBuiltinModule("node:path");
+  return normalize(path).replaceAll(sep, "/");
+}
+
+/** Whether a path is a folder's own, or leads into it. Links are not followed. */
+export function isWithin(folder: string, path: string): boolean {
+  return !/^(\.\.(\/|$)|\/|[a-z]:\/)/i.test(relativePath(folder, path));
+}
+
 export function readLink(path: string): string {
   return Deno.readLinkSync(path);
 }

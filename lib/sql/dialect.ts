@@ -1,5 +1,5 @@
 import type { EngineName } from "../base/engine_name.ts";
-import type { Position } from "../base/position.ts";
+import type { Place } from "../base/position.ts";
 import type { Dependents, StateItem } from "./connection_state.ts";
 import type { CharSet, Scanner } from "./scanner.ts";
 
@@ -42,7 +42,41 @@ export type ClientCommand =
   | { readonly kind: "delimiter"; readonly delimiter: string }
   /** It stands for this SQL statement. */
   | { readonly kind: "sql"; readonly sql: string; readonly length: number }
+  /** With no value, the variable is unset. */
+  | {
+    readonly kind: "set";
+    readonly name: string;
+    readonly value?: string;
+    readonly length: number;
+  }
+  | FileCommand
   | { readonly kind: "refused"; readonly name: string };
+
+/** A command that has the client read another file. */
+export interface FileCommand {
+  readonly kind: "include";
+  readonly path: string;
+  /** The path starts at the folder of the file that has the command, not at the current one. */
+  readonly isBeside?: boolean;
+  /** The file holds no SQL, but the rows for this statement. */
+  readonly copy?: { readonly sql: string; readonly encoding?: string };
+  readonly length: number;
+}
+
+export type Variables = ReadonlyMap<string, string>;
+
+/** A use of a client's variable: `length` characters that stand for `text`. */
+export interface Reference {
+  readonly name: string;
+  readonly length: number;
+  readonly text: string;
+}
+
+/** What earlier commands have told the client. */
+export interface ClientSettings {
+  readonly delimiter: string;
+  readonly variables: Variables;
+}
 
 /** Follows one statement's tokens, in upper case, to tell whether a semicolon ends it. */
 export interface Nesting {
@@ -70,14 +104,18 @@ export interface LexicalRules {
     before?: () => string,
   ): Opening | undefined;
   /** Asked wherever a statement could start. */
-  clientCommand(code: number, scanner: Scanner): ClientCommand | undefined;
+  clientCommand(code: number, scanner: Scanner, client: ClientSettings): ClientCommand | undefined;
+  /** A text in which this finds nothing includes no file. */
+  readonly includeHint: RegExp;
+  /** Asked at each colon outside quotes and comments, if the client has variables. */
+  reference?(scanner: Scanner, variables: Variables): Reference | undefined;
   nesting(keyword: string): Nesting | undefined;
 }
 
 /** A statement as the lexer finds it. */
-export interface Lexed extends Position {
+export interface Lexed extends Place {
   readonly kind: "statement";
-  /** From the first token to the delimiter, exactly as written. */
+  /** From the first token to the delimiter, as written but for the client's variables. */
   readonly text: string;
   /** The first token, in upper case. */
   readonly keyword: string;
@@ -85,6 +123,10 @@ export interface Lexed extends Position {
   readonly tokens: readonly string[];
   /** The data after `COPY … FROM stdin`. It can be read once, before the next statement. */
   readonly rows?: Iterable<string>;
+  /** The file that the rows come from, if they do not follow the statement. */
+  readonly rowsFile?: string;
+  /** The client's variables, if any was put into the text. */
+  readonly variables?: Variables;
 }
 
 /** How a statement stands to transactions. */
@@ -132,6 +174,8 @@ export interface Effect {
 
 export interface Statement extends Lexed {
   readonly effect: Effect;
+  /** Its text stands for bytes. */
+  readonly raw?: boolean;
   /** It may change how later text is quoted or encoded, so it must run before that is read. */
   readonly changesReading?: boolean;
   /** It ran in an earlier run, and runs again only to restore connection state. */

@@ -1,6 +1,7 @@
 import { SourceError } from "../base/errors.ts";
-import type { Position } from "../base/position.ts";
-import type { Lexed, LexicalRules, Nesting, Opening, Quoting } from "./dialect.ts";
+import type { Place, Position } from "../base/position.ts";
+import { Client, hideVariables } from "./client.ts";
+import type { FileCommand, Lexed, LexicalRules, Nesting, Opening, Quoting } from "./dialect.ts";
 import {
   type CharSet,
   charSet,
@@ -25,6 +26,7 @@ import { isQuoted } from "./tokens.ts";
 
 export const MAX_STATEMENT_BYTES = 256 * 2 ** 20;
 export const MAX_TOKENS = 2000;
+const COLON = 58;
 const SEMICOLON = 59;
 const SLASH = 47;
 
@@ -35,12 +37,19 @@ const CONFLICT_MARKER_START = charSet("<=>");
 const END_OF_ROWS = /^\\\.\r?(\n|$)/;
 
 /** A comment that the caller asked for, or text that the client would print. */
-export interface Annotation extends Position {
+export interface Annotation extends Place {
   readonly kind: "marker" | "echo";
   readonly text: string;
 }
 
+/** A file to read at this point. What it tells the client holds for the text after it too. */
+export interface Include extends FileCommand, Position {}
+
+export type Item = Lexed | Annotation | Include;
+
 export interface LexOptions {
+  /** To share with the files that include this one, and with those that it includes. */
+  readonly client?: Client;
   /** Asked before each statement, so that the answer may follow the server's settings. */
   readonly quoting?: () => Quoting;
   /** Matches the comments to report. One that starts a line also ends the statement before it. */
@@ -56,13 +65,16 @@ export function lex(
   chunks: Iterable<string>,
   rules: LexicalRules,
   options: LexOptions = {},
-): Generator<Lexed | Annotation> {
+): Generator<Item> {
   return new Lexer(chunks, rules, options).run();
 }
 
 /** The statements of a text that is at hand whole. */
 export function splitStatements(text: string, rules: LexicalRules, options?: LexOptions): Lexed[] {
-  return [...lex([text], rules, options)].filter((item) => item.kind === "statement");
+  return [...lex([text], rules, options)].flatMap((item) => {
+    if (item.kind !== "include") return item.kind === "statement" ? [item] : [];
+    throw new SourceError("No file can be included here.", item, "Write its SQL in this place.");
+  });
 }
 
 /** The states are its methods: between statements, in a statement, and in `COPY` data. */
@@ -70,6 +82,8 @@ class Lexer {
   readonly #scanner: Scanner;
   readonly #rules: LexicalRules;
   readonly #options: LexOptions;
+  readonly #client: Client;
+  /** The client's, as `#stops` was made for it. */
   #delimiter = ";";
   #stops: CharSet;
 
@@ -78,10 +92,11 @@ class Lexer {
     this.#scanner = new Scanner(chunks, start, { maxBytes: maxStatementBytes, room: options.room });
     this.#rules = rules;
     this.#options = options;
+    this.#client = options.client ?? new Client();
     this.#stops = this.#stopsFor(";");
   }
 
-  *run(): Generator<Lexed | Annotation> {
+  *run(): Generator<Item> {
     const scanner = this.#scanner;
     try {
       for (let code = scanner.peek(); code !== END; code = scanner.peek()) {
@@ -98,13 +113,18 @@ class Lexer {
     }
   }
 
-  #betweenStatements(code: number): Lexed | Annotation | undefined {
+  #betweenStatements(code: number): Item | undefined {
     const scanner = this.#scanner;
+    if (this.#delimiter !== this.#client.delimiter) {
+      this.#delimiter = this.#client.delimiter;
+      this.#stops = this.#stopsFor(this.#delimiter);
+    }
+    if (code === COLON && this.#putsInVariable()) return undefined;
     if (this.#atDelimiter(code)) return void scanner.advance(this.#delimiter.length);
     if (code === SEMICOLON) return void scanner.advance(1);
 
     const quoting = this.#options.quoting?.() ?? this.#rules.defaultQuoting;
-    const command = this.#rules.clientCommand(code, scanner);
+    const command = this.#rules.clientCommand(code, scanner, this.#client);
     if (command === undefined || command.kind === "comment") {
       const opening = command ? LINE_COMMENT : this.#rules.opening(code, scanner, quoting);
       if (!opening || !isComment(opening)) return this.#statement(quoting);
@@ -117,13 +137,17 @@ class Lexer {
     if (command.kind === "refused") throw this.#refusal(command.name);
     if ("length" in command && command.length !== undefined) scanner.advance(command.length);
     else skipLine(scanner);
-    if (command.kind === "echo") return { kind: "echo", text: command.text, ...position };
-    if (command.kind === "sql") {
-      return new Lexer([command.sql], this.#rules, { start: position }).#statement(quoting);
-    }
-    if (command.kind === "delimiter") {
-      this.#delimiter = command.delimiter;
-      this.#stops = this.#stopsFor(command.delimiter);
+    switch (command.kind) {
+      case "echo":
+        return { kind: "echo", text: hideVariables(command.text, this.#client), ...position };
+      case "sql":
+        return this.#standIn(command.sql, position, quoting);
+      case "include":
+        return { ...command, ...position };
+      case "set":
+        return void this.#client.set(command.name, command.value);
+      case "delimiter":
+        this.#client.delimiter = command.delimiter;
     }
   }
 
@@ -138,12 +162,17 @@ class Lexer {
     let skimming = false;
     let terminatorLength = 0;
     let openCodeComment: Position | undefined;
+    let hasVariables = scanner.isInReplacement;
 
     while (true) {
       const code = skimming ? scanner.skipTo(this.#stops) : scanner.peek();
       if (code === END) break;
       let opening: Opening | undefined;
       if (isIn(this.#stops, code)) {
+        if (code === COLON && this.#putsInVariable()) {
+          hasVariables = true;
+          continue;
+        }
         terminatorLength = this.#delimiterLength(code, nesting, openCodeComment !== undefined);
         if (terminatorLength > 0) break;
         opening = this.#rules.opening(code, scanner, quoting, before);
@@ -185,7 +214,24 @@ class Lexer {
     scanner.advance(terminatorLength);
     if (tokens.length === 0) return undefined;
     const rows = nesting?.readsRows ? this.#rows() : undefined;
-    return { kind: "statement", text, line, column, keyword, tokens, rows };
+    const statement: Lexed = { kind: "statement", text, line, column, keyword, tokens, rows };
+    if (!hasVariables) return statement;
+    // A value may have joined the word before it, as in `log_:year`.
+    const joined = this.#standIn(text, statement, quoting);
+    return { ...statement, ...joined, text, rows, variables: this.#client.variables };
+  }
+
+  /** As in psql, the value is then read like any other text. */
+  #putsInVariable(): boolean {
+    const found = this.#rules.reference?.(this.#scanner, this.#client.variables);
+    return found !== undefined && this.#scanner.replace(found.name, found.length, found.text);
+  }
+
+  /** A statement that is not in the text as it is, but takes any rows from there. */
+  #standIn(sql: string, start: Position, quoting: Quoting): Lexed | undefined {
+    const rules = { ...this.#rules, reference: undefined };
+    const statement = new Lexer([sql], rules, { start }).#statement(quoting);
+    return statement?.rows ? { ...statement, rows: this.#rows() } : statement;
   }
 
   #token(code: number, opening: Opening | undefined): string {
@@ -204,7 +250,7 @@ class Lexer {
   }
 
   /** psql reads the data from the next line on, and only then runs the rest of this one. */
-  *#withRows(statement: Lexed): Generator<Lexed | Annotation> {
+  *#withRows(statement: Lexed): Generator<Lexed> {
     const scanner = this.#scanner;
     const start = scanner.position();
     const restOfLine = scanner.restOfLine();
@@ -240,7 +286,8 @@ class Lexer {
   }
 
   #stopsFor(delimiter: string): CharSet {
-    return charSet(`${this.#rules.specials};<=>${delimiter[0]}`);
+    const { specials, reference } = this.#rules;
+    return charSet(`${specials};<=>${delimiter[0]}${reference ? ":" : ""}`);
   }
 
   #atDelimiter(code: number): boolean {
@@ -278,7 +325,7 @@ class Lexer {
 
   /** The fault for a client command within a statement. */
   #misplaced(code: number, name: string): SourceError {
-    const command = this.#rules.clientCommand(code, this.#scanner);
+    const command = this.#rules.clientCommand(code, this.#scanner, this.#client);
     if (command === undefined || command.kind === "refused") return this.#refusal(name);
     return new SourceError(
       `${name} is a command of the engine's client, and cannot be inside a statement.`,

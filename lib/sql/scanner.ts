@@ -1,3 +1,4 @@
+import { SourceError } from "../base/errors.ts";
 import type { Position } from "../base/position.ts";
 import { type Limits, mayExceed, Pieces } from "./pieces.ts";
 
@@ -23,8 +24,9 @@ export function isIn(set: CharSet, code: number): boolean {
 
 const WORD = charSet("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_$");
 const LOOK_BEHIND = 2;
-/** No command or marker needs more of a line. */
+/** Enough of a line to tell any command or marker by. */
 export const LOOK_AHEAD = 1024;
+const LONGEST_COMMAND = 2 ** 20;
 
 export function isWordChar(code: number): boolean {
   return code > 127 || (code >= 0 && WORD[code] === 1);
@@ -52,6 +54,8 @@ export class Scanner {
   #nextNewline = 0;
   /** Lines already read that belong after the next newline: see `unread`. */
   #linesAhead = 0;
+  /** The texts that `replace` last put in, one within the other. */
+  #replacements: { readonly name: string; readonly at: Position; end: number }[] = [];
 
   #keptFrom = END;
   #keptAt: Position = { line: 1, column: 1 };
@@ -70,7 +74,13 @@ export class Scanner {
     return this.#dropped + this.#at;
   }
 
+  /** The next character is one that `replace` has put in. */
+  get isInReplacement(): boolean {
+    return this.#replacements.length > 0 && this.offset < this.#replacements[0].end;
+  }
+
   position(): Position {
+    if (this.isInReplacement) return this.#replacements[0].at;
     while (this.#nextNewline < this.#at) {
       this.#line += 1 + this.#linesAhead;
       this.#linesAhead = 0;
@@ -105,6 +115,38 @@ export class Scanner {
     const text = this.ahead(ahead + LOOK_AHEAD);
     const end = text.indexOf("\n", ahead);
     return text.slice(ahead, end === -1 ? text.length : end);
+  }
+
+  /** The rest of the line, for a command that needs all of it. */
+  wholeLine(): string {
+    for (let length = LOOK_AHEAD; length <= LONGEST_COMMAND; length *= 2) {
+      const [line] = this.ahead(length).split("\n", 1);
+      if (line.length < length) return line;
+    }
+    throw new SourceError(
+      "This command's line is longer than the limit of 1 MiB.",
+      this.position(),
+      "Shorten it, or write what it does as SQL.",
+    );
+  }
+
+  /**
+   * Has `text` read in place of the next `length` characters, at their position. False if those are
+   * themselves part of what `name` stands for, which would never end.
+   */
+  replace(name: string, length: number, text: string): boolean {
+    const at = this.position();
+    const around = this.#replacements.filter(({ end }) => end > this.offset);
+    if (around.some((outer) => outer.name === name)) return false;
+    const [growth, end] = [text.length - length, this.offset + text.length];
+    for (const outer of around) outer.end = Math.max(outer.end + growth, end);
+    this.#replacements = [...around, { name, at, end }];
+    this.#text = [this.#text.slice(0, this.#at), text, this.#text.slice(this.#at + length)].join(
+      "",
+    );
+    this.#lineStart += growth;
+    this.#nextNewline += growth;
+    return true;
   }
 
   /** Passes characters that have already been seen. */
@@ -159,6 +201,7 @@ export class Scanner {
   /** Goes back for the end of an earlier line, which began at `start`, and then on from here. */
   unread(endOfLine: string, start: Position): void {
     this.#linesAhead = Math.max(0, this.position().line - start.line - 1);
+    this.#replacements = [];
     this.#dropped = this.offset;
     this.#text = ` ${endOfLine}\n${this.#text.slice(this.#at)}`;
     this.#at = 1;
@@ -206,7 +249,7 @@ export class Scanner {
     this.#text = [this.#text.slice(drop), next.value].join("");
     this.#dropped += drop;
     this.#at -= drop;
-    this.#findNewline(this.#at);
+    this.#findNewline(Math.max(this.#at, (this.#replacements[0]?.end ?? 0) - this.#dropped));
     return true;
   }
 

@@ -1,4 +1,11 @@
-import type { ClientCommand, LexicalRules, Nesting, Opening, Quoting } from "../dialect.ts";
+import type {
+  ClientCommand,
+  ClientSettings,
+  LexicalRules,
+  Nesting,
+  Opening,
+  Quoting,
+} from "../dialect.ts";
 import { charSet, END, isIn, isWordChar, LOOK_AHEAD, type Scanner } from "../scanner.ts";
 import { LINE_COMMENT, quote } from "../spans.ts";
 import { StoredProgram } from "./stored_program.ts";
@@ -14,12 +21,15 @@ const DOLLAR_TAG = /^\$[\w\x80-\uffff]*\$/;
 /** The client's commands, by their long names. Only `use` also starts an SQL statement. */
 const HARMLESS = "warnings nowarning nopager notee rehash sandbox".split(" ");
 const REFUSED =
-  "source system connect tee pager edit exit quit clear prompt print status go ego resetconnection"
+  "system connect tee pager edit exit quit clear prompt print status go ego resetconnection"
     .split(" ");
-const INITIALS = [...HARMLESS, ...REFUSED, "use", "charset", "delimiter"].map(([first]) => first);
+const INITIALS = [...HARMLESS, ...REFUSED, "use", "source", "charset", "delimiter"].map(([first]) =>
+  first
+);
 const COMMAND_START = charSet(`\\${INITIALS.join("")}${INITIALS.join("").toUpperCase()}`);
 
 const DELIMITER = /^(?:delimiter|\\d)[ \t]+(?:(['"`])(.+?)\1|([^\s\\]+))/i;
+const SOURCE = /^(?:source|\\\.)(?=[\s;]|$)/i;
 const CHARSET = /^(?:[Cc]harset|CHARSET|\\C)[ \t]+(\w+)/;
 /** With a delimiter of the file's own, even one glued to the name, `use` is ordinary SQL. */
 const USE =
@@ -69,12 +79,13 @@ export const mysqlRules: LexicalRules = {
     }
   },
 
-  clientCommand(code: number, scanner: Scanner): ClientCommand | undefined {
+  clientCommand(code: number, scanner: Scanner, client: ClientSettings): ClientCommand | undefined {
     // Between statements the client takes `--` for a comment even with no space after it.
     if (code === 45) return scanner.sees("--") ? { kind: "comment" } : undefined;
     if (!isIn(COMMAND_START, code)) return undefined;
     const line = scanner.restOfLine();
     if (/^\\[Ww#nt-]/.test(line)) return { kind: "harmless", length: 2 };
+    if (SOURCE.test(line)) return source(scanner.wholeLine(), client.delimiter);
     const delimiter = DELIMITER.exec(line);
     if (delimiter) return { kind: "delimiter", delimiter: delimiter[2] ?? delimiter[3] };
     const use = USE.exec(line);
@@ -88,8 +99,16 @@ export const mysqlRules: LexicalRules = {
     return REFUSED.includes(word) ? { kind: "refused", name: word } : undefined;
   },
 
+  includeHint: /source[ \t]|\\\.[ \t]/i,
+
   nesting: (keyword: string): Nesting | undefined => StoredProgram.startingWith(keyword),
 };
+
+/** The name has no quotes. It ends with the line, or after `source` at the delimiter. */
+function source(line: string, delimiter: string): ClientCommand {
+  const [command] = line[0] === "\\" ? [line] : line.split(delimiter, 1);
+  return { kind: "include", path: command.replace(SOURCE, "").trim(), length: command.length };
+}
 
 function blockComment(scanner: Scanner): Opening {
   const [mark] = /^\/\*M?!(\d{5,6})?/.exec(scanner.ahead(10)) ?? [];

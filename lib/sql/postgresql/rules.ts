@@ -1,6 +1,17 @@
-import type { ClientCommand, LexicalRules, Nesting, Opening, Quoting } from "../dialect.ts";
+import type {
+  ClientCommand,
+  ClientSettings,
+  LexicalRules,
+  Nesting,
+  Opening,
+  Quoting,
+  Reference,
+  Variables,
+} from "../dialect.ts";
 import { isWordChar, LOOK_AHEAD, type Scanner } from "../scanner.ts";
 import { LINE_COMMENT_TO_RETURN, quote } from "../spans.ts";
+import { commandIn, commandName } from "./commands.ts";
+import { referenceIn } from "./variables.ts";
 
 const STRING = quote("'");
 /** A string on a later line continues the one before it, and keeps its escapes. */
@@ -8,10 +19,7 @@ const ESCAPE_STRING = quote("'", true, /^[ \t\f]*(?:--[^\n\r]*)?[\n\r](?:\s|--[^
 const NAME = quote('"');
 const BLOCK_COMMENT: Opening = { kind: "block-comment", nests: true, mayStayOpen: false };
 const DOLLAR_TAG = /^\$([A-Za-z_\x80-\uffff][\w\x80-\uffff]*)?\$/;
-
-/** These only change what psql prints, or guard against commands that we refuse anyway. */
-const HARMLESS =
-  /^\\((un)?restrict|timing|pset|[atx]|(un)?set\s+(ON_ERROR_STOP|VERBOSITY|SHOW_CONTEXT|ECHO|ECHO_HIDDEN|QUIET)|set\s+(AUTOCOMMIT\s+'?(on|ON|true|1)'?|ON_ERROR_ROLLBACK\s+(off|interactive)))(\s|$)/;
+const COLON = 58;
 
 export const postgresqlRules: LexicalRules = {
   defaultQuoting: { backslashes: false, doubleQuotedNames: true },
@@ -43,38 +51,23 @@ export const postgresqlRules: LexicalRules = {
     }
   },
 
-  clientCommand(code: number, scanner: Scanner): ClientCommand | undefined {
+  clientCommand(code: number, scanner: Scanner, client: ClientSettings): ClientCommand | undefined {
     if (code !== 92) return undefined;
     if (scanner.sees("\\;")) return { kind: "harmless", length: 2 };
-    const line = scanner.restOfLine();
-    // Outside quotes, a backslash starts the next command, and two of them go back to SQL.
-    const [command] = /^\\.(?:'(?:[^'\\]|\\.)*'?|"[^"]*"?|[^\\])*(\\\\)?/s.exec(line) ?? [line];
-    const text = command.replace(/\\\\$/, "");
-    const length = command.length < line.length ? command.length : undefined;
-    if (HARMLESS.test(text)) return { kind: "harmless", length };
-    const [, message] = /^\\(?:q?echo|warn)(?:\s+-n)?(?:\s|$)(.*)/s.exec(text) ?? [];
-    if (message !== undefined) return { kind: "echo", text: echoed(message), length };
-    const [, encoding] = /^\\encoding\s+'?([\w-]+)'?\s*$/.exec(text) ?? [];
-    if (encoding === undefined) return { kind: "refused", name: commandName(line) };
-    return { kind: "sql", sql: `SET client_encoding = '${encoding}'`, length: command.length };
+    return commandIn(scanner.wholeLine(), client.variables, scanner.position());
+  },
+
+  includeHint: /\\(?:ir?|include(?:_relative)?|copy)\s/i,
+
+  reference(scanner: Scanner, variables: Variables): Reference | undefined {
+    const endsCast = scanner.behind(1) === COLON && scanner.behind(2) !== COLON;
+    if (endsCast || scanner.peek(1) === COLON) return undefined;
+    return referenceIn(scanner.ahead(LOOK_AHEAD), variables, scanner.position());
   },
 
   nesting: (keyword: string): Nesting | undefined =>
     keyword === "CREATE" ? new Body() : keyword === "COPY" ? new CopySource() : undefined,
 };
-
-function commandName(line: string): string {
-  return /^\\((un)?set\s+\w+|[A-Za-z_]+|\S?)/.exec(line)?.[0] ?? "\\";
-}
-
-/** The arguments of `\echo`, without their single quotes and one space apart. */
-function echoed(text: string): string {
-  return text.trim().replace(
-    /'((?:[^'\\]|\\.|'')*)'?|("[^"]*"?)|\s+/g,
-    (_, single?: string, double?: string) =>
-      single?.replace(/['\\](['\\])/g, "$1") ?? double ?? " ",
-  );
-}
 
 /** Semicolons occur in a rule's parenthesised actions, and between `BEGIN ATOMIC` and `END`. */
 class Body implements Nesting {

@@ -53,11 +53,14 @@ export const sqliteRules: LexicalRules = {
     if (line[0] === "#" && scanner.behind(1) === NEWLINE) return { kind: "comment" };
     const [, name, rest] = /^\.\s*(\w+)(.*)/s.exec(line) ?? [];
     if (name === undefined) return undefined;
-    if (name === "print") return { kind: "echo", text: printed(rest) };
+    if (name === "print") return { kind: "echo", text: argumentsIn(rest).join(" ") };
+    if (name === "read") return read(scanner.wholeLine());
     // Recent dumps ask for defensive mode to be off, as it is here.
     if (HARMLESS.has(name) || /^\.dbconfig defensive off/.test(line)) return { kind: "harmless" };
     return { kind: "refused", name: `.${name}` };
   },
+
+  includeHint: /\.\s*read\s/,
 
   nesting: (keyword: string): Nesting | undefined =>
     keyword === "CREATE" || keyword === "EXPLAIN" ? new TriggerBody() : undefined,
@@ -70,10 +73,17 @@ function isTerminatorLineNext(scanner: Scanner): boolean {
     TERMINATOR_LINE.test(scanner.restOfLine(first));
 }
 
-/** The arguments of `.print`, without their quotes and one space apart. */
-function printed(text: string): string {
+function read(line: string): ClientCommand {
+  const [path = "", ...others] = argumentsIn(line.replace(/^\.\s*read/, ""));
+  if (path.startsWith("|")) return { kind: "refused", name: ".read from a program" };
+  if (others.length > 0) return { kind: "refused", name: ".read with several arguments" };
+  return { kind: "include", path, length: line.length };
+}
+
+/** A command's arguments, without their quotes. */
+function argumentsIn(text: string): string[] {
   const words = text.matchAll(/'([^']*)'?|"((?:[^"\\]|\\.)*)"?|\S+/g);
-  return Array.from(words, ([word, single, double]) => single ?? double ?? word).join(" ");
+  return Array.from(words, ([word, single, double]) => single ?? double ?? word);
 }
 
 /** A trigger ends at the `END` that follows a semicolon, which no `CASE … END` or column does. */
