@@ -124,17 +124,21 @@ export function* decode(chunks: Iterable<Uint8Array>, decoder: Decoder): Generat
   yield decoder();
 }
 
+export function* withoutBom(pieces: Iterable<string>): Generator<string> {
+  let atStart = true;
+  for (const piece of pieces) {
+    const text = atStart ? piece.replace(/^(\ufeff|\xef\xbb\xbf)/, "") : piece;
+    atStart &&= piece === "";
+    if (text !== "") yield text;
+  }
+}
+
 /** Drops the BOM. If the first line ends in CRLF, or in CR alone, such line ends become LF. */
 export function* withLfLineEnds(pieces: Iterable<string>): Generator<string> {
-  let atStart = true;
   let lineEnd: string | undefined;
   let carried = "";
-  for (const piece of pieces) {
+  for (const piece of withoutBom(pieces)) {
     let text = carried + piece;
-    if (atStart && text !== "") {
-      text = text.replace(/^(\ufeff|\xef\xbb\xbf)/, "");
-      atStart = false;
-    }
     carried = lineEnd !== "\n" && text.endsWith("\r") ? "\r" : "";
     if (carried) text = text.slice(0, -1);
     lineEnd ??= /\r?\n/.exec(text)?.[0] ?? (text.includes("\r") ? "\r" : undefined);

@@ -24,8 +24,50 @@ export interface Reading {
   readonly transcoded: boolean;
 }
 
-/** Throws, with the place, if the file cannot be read whole. */
-export function chooseReading(file: SqlFile, dialect: Dialect, given?: Encoding): Reading {
+/**
+ * Throws, with the place, if the file cannot be read whole. `inherited` is the encoding that was
+ * declared before the file was included.
+ */
+export function chooseReading(
+  file: SqlFile,
+  dialect: Dialect,
+  given?: Encoding,
+  inherited?: string,
+): Reading {
+  return unicodeOr(file, dialect, () => {
+    const declared = declaredEncoding(file.head, dialect) ?? inherited;
+    if (!dialect.takesRawBytes) return legacyNamed(declared) ?? given;
+    const meansBytes = DUMP.test(file.head) ||
+      (!given && (declared !== undefined || /\b_binary\s*'/i.test(file.head)));
+    return meansBytes ? rawBytes(declared ?? "binary") : given;
+  });
+}
+
+/** The same for a file of rows. `stated` is the encoding that its `COPY` names. */
+export function chooseReadingOfRows(
+  file: SqlFile,
+  dialect: Dialect,
+  given?: Encoding,
+  inherited?: string,
+  stated?: string,
+): Reading {
+  if (stated === undefined || isUtf8(stated) || stated === "sql_ascii") {
+    return unicodeOr(file, dialect, () => stated ? undefined : legacyNamed(inherited) ?? given);
+  }
+  const encoding = legacyNamed(stated);
+  if (encoding) return checked(file, encoding, dialect);
+  throw new SourceError(
+    `The encoding ${stated}, which the \\copy of this file names, is not read here.`,
+    { line: 1, column: 1 },
+    "Check its spelling, or save the file as UTF-8.",
+  );
+}
+
+export function isUtf8(name: string): boolean {
+  return /^(utf|unicode)/.test(name);
+}
+
+function unicodeOr(file: SqlFile, dialect: Dialect, legacy: () => Encoding | undefined): Reading {
   const utf16 = sniffUtf16(file.start);
   if (!utf16 && isText(file, UTF8)) return { encoding: UTF8, transcoded: false };
 
@@ -34,22 +76,20 @@ export function chooseReading(file: SqlFile, dialect: Dialect, given?: Encoding)
       hint: "Unpack it, or dump it as plain SQL (pg_dump --format=plain, sqlite3 .dump).",
     });
   }
-  const encoding = utf16 ?? legacyEncoding(file, dialect, given) ?? UTF8;
+  return checked(file, utf16 ?? legacy() ?? UTF8, dialect);
+}
+
+function checked(file: SqlFile, encoding: Encoding, dialect: Dialect): Reading {
   if (encoding.raw ? !dialect.takesRawBytes : !isText(file, encoding)) {
     throw firstFault(file, encoding.raw ? UTF8 : encoding, dialect);
   }
   return { encoding, transcoded: !encoding.raw };
 }
 
-function legacyEncoding(file: SqlFile, dialect: Dialect, given?: Encoding): Encoding | undefined {
-  const declared = declaredEncoding(file.head, dialect);
-  if (dialect.takesRawBytes) {
-    const meansBytes = DUMP.test(file.head) ||
-      (!given && (declared !== undefined || /\b_binary\s*'/i.test(file.head)));
-    return meansBytes ? rawBytes(declared ?? "binary") : given;
-  }
-  if (declared === undefined || /^(utf|unicode)/.test(declared)) return given;
-  return /^(latin1|iso.?8859.?1)$/.test(declared) ? ISO_LATIN1 : findEncoding(declared) ?? given;
+/** By PostgreSQL's name for it. */
+function legacyNamed(name: string | undefined): Encoding | undefined {
+  if (name === undefined || isUtf8(name)) return undefined;
+  return /^(latin1|iso.?8859.?1)$/.test(name) ? ISO_LATIN1 : findEncoding(name);
 }
 
 function declaredEncoding(head: string, dialect: Dialect): string | undefined {

@@ -1,29 +1,32 @@
-import { type Excerpt, FileError, type SourceError } from "../base/errors.ts";
-import type { Position } from "../base/position.ts";
+import { type ErrorDetails, type Excerpt, FileError, type Location } from "../base/errors.ts";
+import type { Place, Position } from "../base/position.ts";
 import { hiddenIn, hide } from "../base/redact.ts";
-import { mayHoldSecret } from "../base/secrets.ts";
-import { type Encoding, sniffUtf16, UTF8 } from "./decoders.ts";
-import type { SqlFile } from "./file.ts";
+import { mayHoldSecret, type Range } from "../base/secrets.ts";
+import { sniffUtf16, UTF8 } from "./decoders.ts";
+import type { Source } from "./includes/walk.ts";
 
 const LINES_AROUND = 2;
 const WIDTH = 110;
 /** How much is read on each side of the place, to tell what in the excerpt is a password. */
 const CONTEXT = 2 ** 22;
+/** psql's own settings are in upper case. Any other variable may hold a password, whatever its name. */
+const SET_VALUE = /\\set[ \t]+(?!(?:ON_ERROR_\w+|AUTOCOMMIT)\s)\S+[ \t]+(\S.*)/dg;
 
-export function fileErrorOf(fault: SourceError, file: SqlFile, encoding?: Encoding): FileError {
-  return new FileError(fault.message, {
-    hint: fault.hint,
-    ...placeIn(file, fault.position, encoding),
-  });
-}
+export type Shown = Pick<ErrorDetails, "location" | "excerpt">;
 
-/** The details that show an error in its place. */
+/** The details that show an error in its place. `sourceOf` knows the included files by their paths. */
 export function placeIn(
-  file: SqlFile,
-  { line, column }: Position,
-  encoding?: Encoding,
-): Pick<FileError["details"], "location" | "excerpt"> {
-  const location = { file: file.path, line, column };
+  source: Source,
+  { line, column, included }: Place,
+  sourceOf: (path: string) => Source | undefined,
+  includedFrom?: Location,
+): Shown {
+  const { file, reading: { encoding } = {}, copy } = source;
+  const location = { file: file.path, line, column, ...includedFrom && { includedFrom } };
+  const inner = included && sourceOf(included.file);
+  if (inner) return placeIn(inner, included, sourceOf, location);
+  // Among rows, nothing shows which of the values are the secrets.
+  if (copy && mayHoldSecret(`${copy}\n${file.head}`)) return { location };
   try {
     const readable = encoding && !encoding.raw ? encoding : sniffUtf16(file.start) ?? UTF8;
     return { location, excerpt: excerptOf(file.text(readable), location) };
@@ -39,7 +42,8 @@ function excerptOf(pieces: Iterable<string>, position: Position): Excerpt | unde
   if (!context) return undefined;
   const { text, offset } = context;
   // Passwords go first, since a cut may part one from the word that gives it away.
-  const hidden = hiddenIn(text);
+  const values = text.matchAll(SET_VALUE).map(({ indices }) => indices?.[1] as Range);
+  const hidden = [...hiddenIn(text), ...values];
   const before = hide(text.slice(0, offset), hidden.filter(([start]) => start < offset)).split(
     "\n",
   );
@@ -79,8 +83,11 @@ function contextOf(
     }
     if (end > place + CONTEXT) break;
   }
-  if (place > end) return undefined;
+  if (place === Infinity) return undefined;
   const text = kept.join("");
+  // A value that was put into the statement may have moved the place beyond its line.
+  const lineEnd = text.indexOf("\n", Math.max(0, place - (column - 1) - start));
+  place = Math.min(place, lineEnd === -1 ? end : start + lineEnd);
   // Quotes can only be told apart from the start of a statement on.
   const first = start > 0 ? text.indexOf(";\n") + 2 : 0;
   const isFound = first !== 1 && start + first <= place;

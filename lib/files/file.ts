@@ -6,11 +6,12 @@ import { decode, type Encoding, sniffUtf16, UTF8, withLfLineEnds } from "./decod
 import { PeriodicPause } from "./periodic_pause.ts";
 
 const CHUNK_BYTES = 64 * 1024;
-const HELD_BYTES = { each: 2 ** 20, inAll: 16 * 2 ** 20 };
+export const HELD_BYTES = { each: 2 ** 20, inAll: 16 * 2 ** 20 };
 
 /** A file of SQL. Its bytes are always those that its checksum is of, or reading them throws. */
 export class SqlFile {
   #head: string | undefined;
+  #portableChecksum: string | undefined;
 
   private constructor(
     readonly path: string,
@@ -42,6 +43,19 @@ export class SqlFile {
       files.push(new SqlFile(path, sizes[index], checksum, start, bytes ?? digests));
     }
     return files;
+  }
+
+  /** For a file that the lexer comes upon, where nothing can be awaited. */
+  static open(path: string, isHeld: boolean): SqlFile {
+    if (isHeld) {
+      const bytes = reading(path, () => readBytes(path));
+      const start = bytes.subarray(0, CHUNK_BYTES);
+      return new SqlFile(path, bytes.length, hashChunks([bytes]), start, bytes);
+    }
+    const { size } = reading(path, () => stat(path));
+    const [start = new Uint8Array()] = chunksOf(path);
+    const digests = Array.from(hashedChunksOf(path), ({ digest }) => digest);
+    return new SqlFile(path, size, digests.at(-1) ?? hashChunks([]), start, digests);
   }
 
   /** The start of the text, decoded by a guess: enough to look for markers in. */
@@ -96,6 +110,11 @@ export class SqlFile {
         hashChunks(this.#variant(bom, lineEnd), algorithm) === wanted
       )
     );
+  }
+
+  /** A digest that a checkout with other line ends, or with a BOM, has too. */
+  get portableChecksum(): string {
+    return this.#portableChecksum ??= hashChunks(this.#variant(false, "\n"));
   }
 
   *#variant(bom: boolean, lineEnd: string | undefined): Generator<Uint8Array> {

@@ -7,11 +7,14 @@ import type { Dialect } from "../sql/dialect.ts";
 import { encodingNamed } from "./decoders.ts";
 import { detectLayout, isCandidate, layoutNamed } from "./detection.ts";
 import { SqlFile } from "./file.ts";
+import { IncludeFinder, type IncludeSettings } from "./includes/finder.ts";
+import { includedAmong } from "./includes/scan.ts";
 import type { Layout, Opened } from "./layouts/layout.ts";
 import { NATIVE } from "./layouts/native.ts";
 import { misorderedNumbers, otherLanguages } from "./likely_mistakes.ts";
 import { type Listed, listFolders, passedOver } from "./listing.ts";
 import { type Migration, migrationsIn } from "./migrations.ts";
+import type { Script } from "./script.ts";
 
 export type { Migration };
 
@@ -28,7 +31,7 @@ export interface Folder {
   withoutClues?(): Migration[];
 }
 
-export interface FolderSettings {
+export interface FolderSettings extends IncludeSettings {
   readonly migrations?: string | readonly string[];
   readonly layout?: string;
   readonly order?: string;
@@ -58,14 +61,19 @@ export async function readFolder(settings: FolderSettings, dialect: Dialect): Pr
   const isOpen = new Set(candidates.map(({ path }) => path));
   const rest = all.filter(({ name, path }) => !isOpen.has(path) && layout.identify(name));
   const files = [...candidates, ...await open(rest, settings.signal)];
+  const finder = new IncludeFinder(settings, paths);
   const readAs = (layout: Layout): Migration[] =>
-    migrationsIn(files, listing.others, { layout, dialect, encoding });
+    migrationsIn(files, listing.others, { layout, dialect, encoding, finder });
   const migrations = readAs(layout);
   const plain = layout.resembles?.layout;
 
   const used = new Set(migrations.flatMap(({ name, down }) => [name, down?.source.name ?? name]));
+  const unusedOf = (listed: readonly Listed[]): Listed[] =>
+    listed.filter(({ name }) => !used.has(name));
+  const strays = [...unusedOf(listing.files), ...listing.nearMisses];
+  const included = includedAmong(strays, scriptsOf(migrations));
   const unused = (listed: readonly Listed[]): string[] =>
-    namesOf(listed).filter((name) => !used.has(name));
+    namesOf(unusedOf(listed).filter((each) => !included.has(each)));
   const versioned = namesOf(migrations.filter(({ kind }) => kind === "versioned"));
   const likelyMistakes = [
     ...layout === NATIVE && settings.order === undefined ? misorderedNumbers(versioned) : [],
@@ -77,12 +85,19 @@ export async function readFolder(settings: FolderSettings, dialect: Dialect): Pr
     migrations,
     warnings: [
       ...listing.warnings,
+      ...unused(listing.nearMisses).map((name) =>
+        passedOver(name, "its name does not end in .sql")
+      ),
       ...unusedFiles(unused(listing.files), layout),
       ...likelyMistakes,
     ],
     likelyMistakes,
     withoutClues: plain && (() => readAs(plain)),
   };
+}
+
+export function scriptsOf(migrations: readonly Migration[]): Script[] {
+  return migrations.flatMap(({ up, down }) => down ? [up, down] : [up]);
 }
 
 async function open(listed: readonly Listed[], signal?: AbortSignal): Promise<Opened[]> {

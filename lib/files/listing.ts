@@ -16,6 +16,8 @@ export interface Listing {
   readonly files: Listed[];
   /** The files that are not SQL. */
   readonly others: Listed[];
+  /** Those whose names nearly end in `.sql`. */
+  readonly nearMisses: Listed[];
   readonly warnings: Finding[];
 }
 
@@ -23,7 +25,7 @@ export interface Listing {
 export function listFolders(folders: readonly string[]): Listing {
   folders.forEach(checkIsFolder);
   const roots = new Map(folders.map((folder) => [realPath(folder), folder]));
-  const listing: Listing = { files: [], others: [], warnings: [] };
+  const listing: Listing = { files: [], others: [], nearMisses: [], warnings: [] };
 
   function walk(path: string, prefix: string, ancestors: readonly string[]): void {
     const real = realPath(path);
@@ -33,9 +35,8 @@ export function listFolders(folders: readonly string[]): Listing {
       const found = { name: prefix + entry.name.normalize(), path: pathIn(path, entry.name) };
       const { isDirectory, isFile } = entry.isSymlink ? targetOf(found) : entry;
       if (isFile && SQL.test(found.name)) listing.files.push(found);
-      else if (isFile && ALMOST_SQL.test(found.name)) {
-        listing.warnings.push(passedOver(found.name, "its name does not end in .sql"));
-      } else if (isFile) listing.others.push(found);
+      else if (isFile && ALMOST_SQL.test(found.name)) listing.nearMisses.push(found);
+      else if (isFile) listing.others.push(found);
       else if (isDirectory) {
         try {
           walk(found.path, `${found.name}/`, [...ancestors, real]);
@@ -51,7 +52,7 @@ export function listFolders(folders: readonly string[]): Listing {
     reading(folder, () => entriesOf(folder)[Symbol.iterator]().next());
     walk(folder, "", []);
   }
-  for (const list of [listing.files, listing.others]) {
+  for (const list of [listing.files, listing.others, listing.nearMisses]) {
     list.sort((a, b) => compareText(a.name, b.name));
   }
   return listing;

@@ -28,7 +28,7 @@ type Compare = (a: Member, b: Member) => number;
 export function migrationsIn(
   files: readonly Opened[],
   others: readonly Listed[],
-  { layout, ...reading }: Pick<ScriptSource, "layout" | "dialect" | "encoding">,
+  { layout, ...reading }: Pick<ScriptSource, "layout" | "dialect" | "encoding" | "finder">,
 ): Migration[] {
   const members = membersOf(files, layout);
   const { true: undos = [], false: ups = [] } = Object.groupBy(

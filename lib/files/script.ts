@@ -1,18 +1,22 @@
-import { type ErrorDetails, FileError, SourceError } from "../base/errors.ts";
+import { FileError, SourceError } from "../base/errors.ts";
 import type { Direction } from "../base/events.ts";
-import type { Position } from "../base/position.ts";
+import type { Place } from "../base/position.ts";
 import { oneCharPerByte } from "../platform/bytes.ts";
 import { isNotFound, readBytes } from "../platform/files.ts";
 import { roomForText } from "../platform/memory.ts";
+import { Client } from "../sql/client.ts";
 import type { Dialect, Lexed, Quoting, Statement } from "../sql/dialect.ts";
 import { type Directive, DIRECTIVE_COMMENT } from "../sql/directives.ts";
-import { type Annotation, lex, type LexOptions } from "../sql/lexer.ts";
+import { type Annotation, type Item, lex, type LexOptions } from "../sql/lexer.ts";
 import { substitute, type Substitution } from "../sql/placeholders.ts";
 import type { Encoding } from "./decoders.ts";
 import { markersIn } from "./detection.ts";
 import { chooseReading, type Reading } from "./encoding.ts";
-import { fileErrorOf, placeIn } from "./excerpt.ts";
+import { placeIn, type Shown } from "./excerpt.ts";
 import { reading, type SqlFile } from "./file.ts";
+import type { IncludeFinder } from "./includes/finder.ts";
+import { type Included, mayInclude, scan } from "./includes/scan.ts";
+import { type Reader, type Source, Walk } from "./includes/walk.ts";
 import type { Layout } from "./layouts/layout.ts";
 import { joined, type Part, wholeFile } from "./layouts/parts.ts";
 import { MARKER, Sections } from "./sections.ts";
@@ -28,6 +32,7 @@ export interface ScriptSource {
   readonly direction: Direction;
   readonly layout: Layout;
   readonly dialect: Dialect;
+  readonly finder: IncludeFinder;
   /** For a file that is not Unicode. */
   readonly encoding?: Encoding;
   /** With this, reading refuses a script that seems to be an undo or to hold one. */
@@ -47,12 +52,27 @@ export interface ReadOptions {
 export class Script {
   #reading: Reading | undefined;
   #hasNoUndo = false;
+  #included: Included | undefined;
+  /** The included files that any reading has come upon, by their paths. */
+  readonly #entered = new Map<string, Source>();
 
   constructor(readonly source: ScriptSource) {}
 
-  /** The statements' text stands for bytes. */
-  get raw(): boolean {
-    return this.#read().encoding.raw ?? false;
+  /** The files that it includes, at any depth. */
+  get included(): Included {
+    const { file, dialect } = this.source;
+    return this.#included ??= mayInclude(file, dialect) ? this.#scan() : { sources: [] };
+  }
+
+  /** The start of its own text and of each that it includes. */
+  get heads(): string {
+    const included = this.included.sources.flatMap(({ file, copy }) => copy ? [] : file);
+    return Array.from(new Set([this.source.file, ...included]), ({ head }) => head).join("\n");
+  }
+
+  /** How many bytes there are to read. */
+  get size(): number {
+    return this.included.sources.reduce((sum, { file }) => sum + file.size, this.source.file.size);
   }
 
   /** False for the down part of a file that has none. */
@@ -70,6 +90,13 @@ export class Script {
     return this.source.file.text(this.#read().encoding);
   }
 
+  /** The text of each file of SQL that it includes. */
+  includedTexts(): Iterable<string>[] {
+    return this.included.sources.flatMap(({ file, reading, copy }) =>
+      reading && !copy ? [file.text(reading.encoding)] : []
+    );
+  }
+
   says(directive: Directive): boolean {
     const { file, dialect } = this.source;
     return markersIn([file.head], dialect, DIRECTIVE_COMMENT).some((comment) =>
@@ -79,33 +106,13 @@ export class Script {
 
   /** Throws `SourceError`, which `explain` can give its place. */
   *statements(options: ReadOptions): Generator<Statement> {
-    const { file, dialect, direction, layout, pending, refusal } = this.source;
+    const { file, dialect, direction, layout, refusal } = this.source;
     if (refusal) throw refusal;
-    const { encoding, transcoded } = this.#read();
-    const parts = this.#parts();
-    if (pending && !this.#hasNoUndo) {
-      const text = (): Iterable<string> => parts ? [joined(parts)] : this.text();
-      refuseUndo({ source: this.source, text }, pending, options.quoting());
-    }
-    this.#hasNoUndo = true;
+    this.#refuseUndo(options.quoting());
     const effectOf = dialect.effects();
-    const sections = new Sections(this.source, this.#isOutsideTransactions());
     const variables = layout.markers?.variables?.in(file);
     let quoting = dialect.defaultQuoting;
-    const lexing: LexOptions = {
-      quoting: () => quoting = options.quoting(),
-      marker: MARKER,
-      room: () => roomForText(dialect.copiesInMemory),
-    };
-    function* itemsOf(parts: readonly Part[]): Generator<Lexed | Annotation> {
-      for (const part of parts) {
-        sections.enter(part);
-        yield* lex([part.text], dialect, { ...lexing, start: part });
-      }
-    }
-    const items = parts
-      ? itemsOf(parts)
-      : lex(file.text(encoding, options.onRead), dialect, lexing);
+    const { items, sections, walk } = this.#open(() => quoting = options.quoting(), options.onRead);
 
     for (const item of items) {
       if (item.kind !== "statement") {
@@ -114,26 +121,30 @@ export class Script {
         continue;
       }
       if (sections.sectionOf(item) !== direction) continue;
+      const { encoding: { raw }, transcoded } = walk.reading;
       const { statement, placeholders } = withVariables(item, layout, options.placeholders);
-      const substitution = this.#inFilesEncoding(
-        variables?.substitutionFor(statement, placeholders) ?? placeholders,
-      );
+      const substitution = variables?.substitutionFor(statement, placeholders) ?? placeholders;
       const lexed = substitution
-        ? substitute(statement, substitution, dialect, quoting)
+        ? substitute(statement, raw ? asBytes(substitution) : substitution, dialect, quoting)
         : statement;
       if (!lexed) continue;
       const setsEncoding = dialect.declaredEncoding(lexed) !== undefined;
       if (setsEncoding && transcoded) continue;
-      const { text, keyword, tokens, rows, line, column } = lexed;
+      const { text, keyword, tokens, line, column, included, rowsFile } = lexed;
       const effect = sections.adjust(effectOf(lexed));
       yield {
         kind: "statement",
         text,
         keyword,
         tokens,
-        rows,
+        // A file of rows is data, and has no placeholders.
+        rows: rowsFile ? item.rows : lexed.rows,
+        rowsFile,
+        variables: lexed.variables,
         line,
         column,
+        included,
+        raw,
         effect,
         changesReading: setsEncoding || effect.revertsQuoting ||
           dialect.quotingAfter(lexed, quoting) !== undefined,
@@ -144,11 +155,80 @@ export class Script {
   /** Gives a `SourceError` its file and the lines around it. Other errors pass as they are. */
   explain(error: unknown): unknown {
     if (!(error instanceof SourceError)) return error;
-    return fileErrorOf(error, this.source.file, this.#reading?.encoding);
+    return new FileError(error.message, { hint: error.hint, ...this.place(error.position) });
   }
 
-  place(position: Position): Pick<ErrorDetails, "location" | "excerpt"> {
-    return placeIn(this.source.file, position, this.#reading?.encoding);
+  place(place: Place): Shown {
+    const own = { file: this.source.file, reading: this.#reading };
+    return placeIn(own, place, (path) => this.#entered.get(path));
+  }
+
+  /** Starts a reading. Whoever takes its items shows the markers among them to `sections`. */
+  #open(
+    quoting: () => Quoting,
+    onRead?: Reader["onRead"],
+    onEnter?: (source: Source) => void,
+  ): { items: Iterable<Lexed | Annotation>; sections: Sections; walk: Walk } {
+    const { file, dialect, direction } = this.source;
+    const parts = this.#parts();
+    const sections = new Sections(this.source, this.#isOutsideTransactions());
+    const room = (): number => roomForText(dialect.copiesInMemory);
+    const client = new Client();
+    const lexing: LexOptions = { quoting, marker: MARKER, room, client };
+    const walk = this.#walk({
+      lex: (text) => lex(text, dialect, lexing),
+      runs: (place) => sections.sectionAt(place) === direction,
+      onRead,
+    }, onEnter);
+    function* itemsOf(parts: readonly Part[]): Generator<Item> {
+      for (const part of parts) {
+        sections.enter(part);
+        client.delimiter = ";";
+        yield* lex([part.text], dialect, { ...lexing, start: part });
+      }
+    }
+    const own = parts
+      ? itemsOf(parts)
+      : lex(file.text(this.#read().encoding, walk.counter()), dialect, lexing);
+    return { items: walk.follow(own), sections, walk };
+  }
+
+  #walk(reader: Reader, alsoOnEnter?: (source: Source) => void): Walk {
+    const onEnter = (source: Source): void => {
+      this.#entered.set(source.file.path, source);
+      alsoOnEnter?.(source);
+    };
+    return new Walk(this.source.file, this.#read(), { ...this.source, onEnter }, reader);
+  }
+
+  #scan(): Included {
+    const { dialect } = this.source;
+    return scan(dialect, (initial, onEnter) => {
+      let quoting = initial;
+      const { items, sections } = this.#open(() => quoting, undefined, onEnter);
+      for (const item of items) {
+        if (item.kind === "marker") sections.see(item);
+        if (item.kind !== "statement") continue;
+        quoting = dialect.quotingAfter(item, initial)?.quoting ?? quoting;
+      }
+    });
+  }
+
+  #refuseUndo(quoting: Quoting): void {
+    const { source } = this;
+    if (!source.pending || this.#hasNoUndo) return;
+    const parts = this.#parts();
+    refuseUndo(
+      {
+        source,
+        text: () => parts ? [joined(parts)] : this.text(),
+        includedTexts: () => this.includedTexts(),
+        walk: (reader) => this.#walk(reader),
+      },
+      source.pending,
+      quoting,
+    );
+    this.#hasNoUndo = true;
   }
 
   #read(): Reading {
@@ -183,17 +263,17 @@ export class Script {
     }
     return sidecar?.noTransaction.test(readIfThere(sidecar.pathOf(file.path))) ?? false;
   }
+}
 
-  #inFilesEncoding(substitution: Substitution | undefined): Substitution | undefined {
-    if (!substitution || !this.raw) return substitution;
-    return {
-      pattern: substitution.pattern,
-      valueOf(match: string): string | undefined {
-        const value = substitution.valueOf(match);
-        return value && oneCharPerByte(new TextEncoder().encode(value));
-      },
-    };
-  }
+/** For a text in which each character stands for a byte. */
+function asBytes(substitution: Substitution): Substitution {
+  return {
+    pattern: substitution.pattern,
+    valueOf(match: string): string | undefined {
+      const value = substitution.valueOf(match);
+      return value && oneCharPerByte(new TextEncoder().encode(value));
+    },
+  };
 }
 
 function readIfThere(path: string): string {

@@ -1,6 +1,6 @@
 import { SourceError } from "../base/errors.ts";
 import type { Direction } from "../base/events.ts";
-import { type Position, positionIn } from "../base/position.ts";
+import { type Place, type Position, positionIn } from "../base/position.ts";
 import type { Effect, Lexed, LexicalRules } from "../sql/dialect.ts";
 import { DIRECTIVE_COMMENT, parseDirectives } from "../sql/directives.ts";
 import type { Annotation } from "../sql/lexer.ts";
@@ -44,6 +44,7 @@ export class Sections {
   }
 
   see(comment: Annotation): void {
+    if (comment.included) return this.#inIncludedFile(comment);
     if (DIRECTIVE_COMMENT.test(comment.text)) return this.#directive(comment);
     const { section, noTransaction = false } = this.#marker(comment);
     if (!section) return;
@@ -57,6 +58,13 @@ export class Sections {
   }
 
   sectionOf(statement: Lexed): Direction {
+    const section = this.sectionAt(statement);
+    this.#refuseMarkerInside(statement);
+    return section;
+  }
+
+  /** For a statement, or a command that stands for some. */
+  sectionAt(statement: Place): Direction {
     this.#hasStatements = true;
     const { layout: { name, markers } } = this.source;
     if (!this.section) {
@@ -66,7 +74,6 @@ export class Sections {
         `Put \`${markers?.up}\` above it.`,
       );
     }
-    this.#refuseMarkerInside(statement);
     return this.section;
   }
 
@@ -83,6 +90,28 @@ export class Sections {
       "A directive must come before the file's first statement.",
       comment,
       "Move it to the top of the file.",
+    );
+  }
+
+  /** Only the migration's own file has parts and directives. None that matters is passed over. */
+  #inIncludedFile(comment: Annotation): void {
+    const { text } = comment;
+    if (DIRECTIVE_COMMENT.test(text)) {
+      const isOutside = this.fileOutside || this.#sectionOutside;
+      if (isOutside || !parseDirectives(text, comment).includes("no-transaction")) return;
+      throw new SourceError(
+        "This directive has no effect in an included file.",
+        comment,
+        "Put it at the top of the migration too.",
+      );
+    }
+    const section = layoutOfMarker(text)?.markers?.read(text)?.section ??
+      (MISSPELT_DOWN.test(text) ? "down" : undefined);
+    if (!section || section === this.source.direction) return;
+    throw new SourceError(
+      "This marker has no effect in an included file, so what follows it would run.",
+      comment,
+      "Give each part a file of its own, and include the one that should run.",
     );
   }
 

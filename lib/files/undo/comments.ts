@@ -1,11 +1,12 @@
 /** Finds an undo part under a comment that is no marker of the folder's layout. */
 import type { Direction } from "../../base/events.ts";
+import type { Place } from "../../base/position.ts";
 import type { Dialect, Lexed, Quoting } from "../../sql/dialect.ts";
 import type { Annotation } from "../../sql/lexer.ts";
 import { layoutOfMarker } from "../detection.ts";
 import { MISSPELT_DOWN } from "../layouts/all.ts";
 import type { Layout } from "../layouts/layout.ts";
-import { itemsOf } from "./items.ts";
+import { itemsOf, type Readable } from "./items.ts";
 import { isForwardWord, isNumber, isUndoWord, UNDO_HINT, wordsOf } from "./words.ts";
 
 const UNDO_COMMENT_HINT = new RegExp(
@@ -28,8 +29,8 @@ const TRANSACTION = /^(BEGIN|START|COMMIT|END|ROLLBACK)$/;
 const REMOVES = /\b(DROP|TRUNCATE|RENAME|REVOKE|DELETE\s+FROM)\b/i;
 
 export interface UndoPart {
-  /** Of the comment above it. */
-  readonly line: number;
+  /** The comment above it. */
+  readonly comment: Place;
   /** How many statements of the migration come before it. */
   readonly after: number;
 }
@@ -54,7 +55,7 @@ export function mayHaveUndoPart(text: Iterable<string>): boolean {
 
 /** The first comment that starts an undo part, and has a statement under it that would run. */
 export function findUndoPart(
-  text: Iterable<string>,
+  script: Readable,
   { layout, dialect }: { readonly layout: Layout; readonly dialect: Dialect },
   quoting: Quoting,
   isTitle: (comment: string) => boolean,
@@ -71,12 +72,12 @@ export function findUndoPart(
   let open: { readonly comment: Annotation; mayBeNote: boolean } | undefined;
   let previous: Annotation | undefined;
 
-  for (const item of itemsOf(text, dialect, quoting)) {
+  for (const item of itemsOf(script, dialect, quoting, () => isUp)) {
     if (item.kind === "statement") {
       previous = undefined;
       if (!isUp) continue;
       if (open && (open.mayBeNote ? REMOVES.test(item.text) : !isBoundary(item))) {
-        return { line: open.comment.line, after };
+        return { comment: open.comment, after };
       }
       after++;
       if (FRAME.test(item.keyword)) continue;
@@ -86,7 +87,9 @@ export function findUndoPart(
       continue;
     }
     const owner = layoutOfMarker(item.text);
-    const section = owner === layout ? layout.markers?.read(item.text)?.section : undefined;
+    const section = owner === layout && !item.included
+      ? layout.markers?.read(item.text)?.section
+      : undefined;
     // `Sections` judges the markers of the known layouts, and their misspellings.
     const isKnown = owner || (layout.markers && MISSPELT_DOWN.test(item.text));
     const comment = isKnown || (item.line === 1 && isTitle(item.text)) ? "" : ownText(item.text);

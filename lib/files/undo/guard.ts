@@ -1,10 +1,12 @@
 /** Keeps an undo from running forwards. */
 import { ForbiddenStatement } from "../../base/errors.ts";
+import type { Place } from "../../base/position.ts";
 import type { Dialect, Quoting } from "../../sql/dialect.ts";
 import { headingsOf, type Layout } from "../layouts/layout.ts";
 import { stemIn } from "../layouts/naming.ts";
 import { isTitle } from "../template.ts";
 import { findUndoPart, mayHaveUndoPart } from "./comments.ts";
+import type { Readable } from "./items.ts";
 import type { UndoName } from "./names.ts";
 
 /** What is known of a migration that the database does not have yet. */
@@ -23,7 +25,7 @@ interface Source {
 
 /** Lets an undo that has begun finish: stopping would only leave the database half-migrated. */
 export function refuseUndo(
-  script: { readonly source: Source; text(): Iterable<string> },
+  script: Readable & { readonly source: Source; includedTexts(): Iterable<string>[] },
   { committed, undoName }: Pending,
   quoting: Quoting,
 ): void {
@@ -45,15 +47,24 @@ export function refuseUndo(
       `${ifUndo} If it is a migration, give it a name with no word for undoing.`,
     );
   }
-  if (!mayHaveUndoPart(script.text())) return;
-  const part = findUndoPart(script.text(), source, quoting, (text) => isTitle(text, source.name));
+  if (![script.text(), ...script.includedTexts()].some(mayHaveUndoPart)) return;
+  const part = findUndoPart(script, source, quoting, (text) => isTitle(text, source.name));
   if (!part || committed > part.after) return;
   throw new ForbiddenStatement(
     "This comment seems to start an undo part, which would run as part of the migration.",
-    { line: part.line, column: 1 },
+    startOfLine(part.comment),
     `If what follows is an undo, ${placeOfUndo(source, "move it to")}. ` +
       "If it should run, reword or remove the comment.",
   );
+}
+
+/** The comments were indented to be read, so their columns are not the file's. */
+function startOfLine({ line, included }: Place): Place {
+  return {
+    line,
+    column: 1,
+    included: included && { file: included.file, ...startOfLine(included) },
+  };
 }
 
 function placeOfUndo({ name, layout }: Source, action: string): string {

@@ -1,8 +1,10 @@
 /** Reads a file as its statements and the comments between them. */
 import { SourceError } from "../../base/errors.ts";
 import { positionIn } from "../../base/position.ts";
+import { Client } from "../../sql/client.ts";
 import type { Dialect, Lexed, Quoting } from "../../sql/dialect.ts";
-import { type Annotation, lex } from "../../sql/lexer.ts";
+import { type Annotation, type Item, lex } from "../../sql/lexer.ts";
+import type { Reader, Walk } from "../includes/walk.ts";
 import { MARKER_PREFILTER } from "../layouts/all.ts";
 
 const COMMENT_LINE = new RegExp(`\\n(?=[-#])(?!.*(?:${MARKER_PREFILTER.source}))`, "gi");
@@ -13,29 +15,41 @@ const BOXED =
   /(?<=^[ \t]*)\/\*(?!M?!)[^\p{L}/'"]{0,300}(\p{L}[^\n*/]{0,200})[^\p{L}/'"]{0,300}\*\//gmu;
 const UNFINISHED_BLOCK = /\/(\*[^/]{0,800})?$/;
 
-/** Statements, and the comments that start a line between them. Faults are reported elsewhere. */
+export interface Readable {
+  text(): Iterable<string>;
+  walk(reader: Reader): Walk;
+}
+
+/**
+ * Statements, and the comments that start a line between them, of a script and of what it includes
+ * where it `runs`. Faults are reported elsewhere.
+ */
 export function* itemsOf(
-  text: Iterable<string>,
+  script: Readable,
   dialect: Dialect,
   initial: Quoting,
+  runs: () => boolean,
 ): Generator<Lexed | Annotation> {
+  const client = new Client();
   let quoting = initial;
-  let last: Lexed | undefined;
-  try {
-    for (
-      const item of lex(indented(unboxed(text)), dialect, {
-        marker: /^/,
-        quoting: () => quoting,
-      })
-    ) {
+
+  function* itemsIn(text: Iterable<string>): Generator<Item> {
+    let last: Lexed | undefined;
+    const options = { marker: /^/, quoting: () => quoting, client };
+    for (const item of lex(indented(unboxed(text)), dialect, options)) {
       if (item.kind === "statement") {
         quoting = dialect.quotingAfter(item, initial)?.quoting ?? quoting;
         yield last = item;
-      } else if (item.kind === "marker" && !(last && endsOn(last, item.line))) {
+      } else if (item.kind === "include") yield item;
+      else if (item.kind === "marker" && !(last && endsOn(last, item.line))) {
         last = undefined;
         yield item;
       }
     }
+  }
+
+  try {
+    yield* script.walk({ lex: itemsIn, runs }).follow(itemsIn(script.text()));
   } catch (error) {
     if (!(error instanceof SourceError)) throw error;
   }
