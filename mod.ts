@@ -67,6 +67,7 @@ export type {
   Blocker,
   Completed,
   Direction,
+  Lines,
   LockWait,
   RunEvent,
   RunningStatement,

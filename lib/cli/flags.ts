@@ -120,6 +120,12 @@ export const FOLDER_FLAGS: readonly Flag[] = [
     help: "natural, numeric (v2 before v10) or alphabetical",
   },
   { name: "encoding", type: "text", value: "NAME", help: "For files that are not UTF-8 or UTF-16" },
+  {
+    name: "allow-include",
+    type: "paths",
+    value: "FOLDER",
+    help: "Let migrations include files from outside the project",
+  },
   PLACEHOLDER,
 ];
 

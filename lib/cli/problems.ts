@@ -23,6 +23,7 @@ export function describeError(error: MutastructuraError): Line[] {
       dim: engineCode ? ` [${engineCode}]` : "",
     }],
     ...excerpt && location ? describeExcerpt(excerpt, location.line) : [],
+    ...includersOf(location),
     ...detail ? [["  ", { block: detail, indent: "  " }]] : [],
     ...state || earlier ? [["  ", [state, earlier].filter(Boolean).join(" ")]] : [],
     ...hintOf(hint),
@@ -42,6 +43,7 @@ export function describeFinding(
 ): Line[] {
   return [
     [label, ...placeOf(location), message],
+    ...includersOf(location),
     ...differences.flatMap(describeDifference).map((line) => ["  ", ...line]),
     ...hintOf(hint),
   ];
@@ -79,6 +81,12 @@ function describeExcerpt({ firstLine, lines, caret }: Excerpt, failing: number):
 
 function placeOf(location: Location | undefined): Span[] {
   return location ? [{ cyan: `${location.file}:${location.line}:${location.column}` }, ": "] : [];
+}
+
+function includersOf({ includedFrom }: Partial<Location> = {}): Line[] {
+  if (!includedFrom) return [];
+  const { file, line } = includedFrom;
+  return [["  included from ", { cyan: `${file}:${line}` }], ...includersOf(includedFrom)];
 }
 
 function hintOf(hint: string | undefined): Line[] {

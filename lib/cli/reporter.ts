@@ -3,7 +3,7 @@ import type { Completed, RunEvent } from "../../mod.ts";
 import { count, formatDuration } from "../base/text.ts";
 import type { Settings } from "./command.ts";
 import { describeFinding } from "./problems.ts";
-import { type Running, runningLine } from "./running_line.ts";
+import { nameOf, type Running, runningLine } from "./running_line.ts";
 import { type Line, stderr, stdout } from "./terminal.ts";
 
 const LOG_EVERY_MS = 30_000;
@@ -38,7 +38,9 @@ export class Reporter implements Disposable {
       case "waiting":
         return quiet ? undefined : stderr.print([[event.message]]);
       case "statement":
-        return stderr.print([[{ dim: `${event.name}:${event.line}: ` }, {
+        return stderr.print([[{
+          dim: `${nameOf(event.name, event)}:${(event.included ?? event).line}: `,
+        }, {
           block: event.sql,
           indent: "  ",
         }]]);

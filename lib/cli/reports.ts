@@ -8,6 +8,7 @@ import type {
   StepKind,
   VerifyFinding,
 } from "../../mod.ts";
+import { lineOf } from "../base/position.ts";
 import { count, formatDuration } from "../base/text.ts";
 import { describeFinding } from "./problems.ts";
 import type { Line } from "./terminal.ts";
@@ -33,9 +34,9 @@ export function describePlan(
   return [
     ...planned.flatMap(({ name, steps }): Line[] => [
       [{ yellow: `would ${verb} ` }, name],
-      ...steps.flatMap(({ kind, line, statements, reason, sql = [] }, index): Line[] => [
+      ...steps.flatMap(({ kind, line, included, statements, reason, sql = [] }, index): Line[] => [
         [
-          `  step ${index + 1}, line ${line}: `,
+          `  step ${index + 1}, ${lineOf({ line, included })}: `,
           `${count(statements, "statement")}, ${STEP_NAMES[kind]}`,
           { dim: reason && kind !== "own-transaction" ? ` (${reason})` : "" },
         ],

@@ -1,6 +1,6 @@
 /** Puts what the database is doing into one line. */
 import type { RunEvent } from "../../mod.ts";
-import type { Blocker, LockWait } from "../base/events.ts";
+import type { Blocker, Lines, LockWait } from "../base/events.ts";
 import { formatDuration } from "../base/text.ts";
 import { widthOf } from "./terminal.ts";
 
@@ -12,7 +12,7 @@ const LEAST = { name: 15, sql: 12, sqlBesideName: 32 };
 /** `share` is how much of the file has been read. */
 export function runningLine(event: Running, share: number, columns = Infinity): string {
   const { statement, milliseconds, wait } = event;
-  const { line, throughLine = line } = statement ?? {};
+  const { line, throughLine = line } = { ...statement, ...statement?.included };
   const place = line === undefined
     ? ""
     : `:${line}${throughLine === line ? "" : `-${throughLine}`}`;
@@ -21,13 +21,18 @@ export function runningLine(event: Running, share: number, columns = Infinity): 
   const waiting = wait ? ` ${describeWait(wait, columns === Infinity)}` : "";
   const among = statement?.throughLine === undefined ? "" : "at or after ";
 
-  let [name, sql] = [event.name, statement ? among + statement.sql : ""];
+  let [name, sql] = [nameOf(event.name, statement), statement ? among + statement.sql : ""];
   const whole = (): string => `${name}${place}${time}${sql && ` ${sql}`}${waiting}`;
   const shortened = (text: string, least: number): string =>
     cut(text, Math.max(least, widthOf(text) - (widthOf(whole()) - columns)));
   sql = shortened(sql, wait ? LEAST.sql : LEAST.sqlBesideName);
   name = shortened(name, LEAST.name);
   return cut(whole(), columns);
+}
+
+/** What a line number follows. */
+export function nameOf(migration: string, place: Lines | undefined): string {
+  return place?.included ? `${migration} > ${place.included.file}` : migration;
 }
 
 /** What matters least comes last, where it may be cut off. */

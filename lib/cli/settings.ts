@@ -43,6 +43,7 @@ export async function settingsOf(invocation: Invocation): Promise<Settings> {
   }
   settings.env = sources.environmentName;
   settings.migrations ??= defaultFolder(sources);
+  settings.projectFolder = sources.config && folderOf(sources.config.path);
   layers.export();
   return settings as unknown as Settings;
 }

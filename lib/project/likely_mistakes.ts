@@ -46,7 +46,7 @@ function* keysIn({ migrations, layout }: Folder): Generator<string> {
   for (const { up, down } of migrations.toReversed()) {
     for (const script of down && down.source.file !== up.source.file ? [up, down] : [up]) {
       let text = "";
-      for (const piece of textOf(script)) {
+      for (const piece of textsOf(script)) {
         text = text.slice(-OVERLAP) + piece;
         for (const match of text.match(PLACEHOLDER) ?? []) yield match.slice(2, -1);
         yield* layout.markers?.variables?.namesIn(text) ?? [];
@@ -56,6 +56,11 @@ function* keysIn({ migrations, layout }: Folder): Generator<string> {
       }
     }
   }
+}
+
+function* textsOf(script: Script): Generator<string> {
+  yield* textOf(script);
+  for (const text of script.includedTexts()) yield* text;
 }
 
 /** An applied file is never refused, whatever its encoding. */

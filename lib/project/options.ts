@@ -13,6 +13,10 @@ export interface FolderOptions {
   readonly order?: string;
   /** The encoding of those files that are neither UTF-8 nor UTF-16. */
   readonly encoding?: string;
+  /** Where the paths of `\i`, `\copy`, `source` and `.read` start. Default: the current folder. */
+  readonly projectFolder?: string;
+  /** Folders or files that may be included, beside `projectFolder` and the migrations folders. */
+  readonly allowInclude?: string | readonly string[];
   /** The values for `${key}` in the SQL. */
   readonly placeholders?: Readonly<Record<string, string>>;
 }

@@ -1,7 +1,6 @@
 /** Turns one job's events into a session's operations, and keeps track of what has committed. */
 import { SourceError } from "../base/errors.ts";
 import type { RunEvent } from "../base/events.ts";
-import { redact } from "../base/redact.ts";
 import type { Session } from "../engines/session.ts";
 import type { LedgerChange, StepRow } from "../history/ledger.ts";
 import { nextTurn } from "../platform/process.ts";
@@ -10,6 +9,7 @@ import { type Job, type StatementRules, statementsOf } from "./job.ts";
 import type { LedgerCheck } from "./ledger_check.ts";
 import { OperationQueue, type Placement } from "./operation_queue.ts";
 import { asDone, type Extent, hasSameState, Progress } from "./progress.ts";
+import { shownLineOf, shownText } from "./shown.ts";
 import { breakAt, isIdle, type Step, type StepEvent, stepEventsOf } from "./steps.ts";
 
 const MOVES_SEQUENCE = /\b(setval|nextval)\s*\(|\bNEXT\s+VALUE\s+FOR\b/i;
@@ -40,7 +40,6 @@ export class Execution {
   finished = false;
 
   readonly #queue = new OperationQueue();
-  readonly #raw: boolean;
   /** What `\echo` and its kin say. It is shown once all that comes before it has succeeded. */
   readonly #echoes: string[] = [];
   #statements: number;
@@ -55,12 +54,11 @@ export class Execution {
   ) {
     this.progress = new Progress(job);
     this.#statements = this.progress.committedStatements;
-    this.#raw = job.script?.raw ?? false;
   }
 
   async run(): Promise<void> {
     const { job, context: { session, rules } } = this;
-    session.startFile(job.script?.source.file.head ?? "");
+    session.startFile(job.script?.heads ?? "");
     const statements = statementsOf(job, rules, {
       quoting: () => session.quoting,
       onEcho: (message) => this.#echoes.push(message),
@@ -314,9 +312,14 @@ export class Execution {
     this.context.ledgerCheck.see(statement);
     this.setsSequence ||= statement.effect.runs === undefined && MOVES_SEQUENCE.test(text);
     if (this.context.verbose && !statement.replayed) {
-      this.context.emit({ type: "statement", name: this.job.name, line, sql: redact(text) });
+      this.context.emit({
+        type: "statement",
+        name: this.job.name,
+        ...shownLineOf(statement),
+        sql: shownText(statement),
+      });
     }
-    this.#queue.add({ kind: "statement", statement, raw: this.#raw });
+    this.#queue.add({ kind: "statement", statement, raw: statement.raw ?? false });
   }
 
   async #flush(): Promise<void> {
@@ -335,7 +338,7 @@ export class Execution {
     await confirmLock();
     signal.throwIfAborted();
     if (this.#leading) {
-      const share = this.#bytesRead / (script?.source.file.size || 1);
+      const share = this.#bytesRead / (script?.size || 1);
       emit({ type: "progress", name, ...this.#leading, through: this.#statements, share });
     }
     this.#leading = undefined;

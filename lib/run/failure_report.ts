@@ -6,12 +6,14 @@ import {
   MigrationError,
   MutastructuraError,
 } from "../base/errors.ts";
-import { positionIn } from "../base/position.ts";
+import { type Place, positionIn } from "../base/position.ts";
 import { sentences, someOf } from "../base/text.ts";
 import type { Database } from "../engines/database.ts";
 import { LockLost } from "../engines/query.ts";
 import { type FailureFacts, OperationFailure } from "../engines/session.ts";
 import type { StepRow } from "../history/ledger.ts";
+import { hideVariables } from "../sql/client.ts";
+import type { Statement } from "../sql/dialect.ts";
 import { hintFor, subjectOf } from "./doubt.ts";
 import type { Execution } from "./execution.ts";
 import type { Job } from "./job.ts";
@@ -59,7 +61,7 @@ export function explain(
   const place = statement ?? (cause === "error" ? step?.ending ?? alone : undefined);
   const inDoubt = after.doubt && hintFor(after.doubt);
   const details: ErrorDetails = {
-    ...place && job.script?.place(positionIn(place.text, offset, place)),
+    ...place && job.script?.place(rowAt(place, detail) ?? positionIn(place.text, offset, place)),
     failed: job.name,
     state: sentences(stateAfter(failure, after), after.leftovers, after.putBack),
   };
@@ -113,12 +115,25 @@ export function explain(
     ? "Mend the statement and run again: the file goes on from there."
     : "Mend the cause and run again.";
   const where = statement ? "" : ` (while beginning, recording or committing ${job.name})`;
-  return new MigrationError(error.message + where, {
+  const safe = (text: string): string => hideVariables(text, statement ?? {});
+  return new MigrationError(safe(error.message) + where, {
     ...details,
     engineCode,
-    detail,
-    hint: sentences(hintAtText, inDoubt ?? hint ?? mend),
+    detail: detail && safe(detail),
+    hint: safe(sentences(hintAtText, inDoubt ?? hint ?? mend)),
   });
+}
+
+/** The line of a file of rows at which the server says that its `COPY` failed. */
+function rowAt(statement: Statement, detail = ""): Place | undefined {
+  const { rowsFile: file } = statement;
+  const [, line] = /^COPY .+?, \p{L}+ (\d+)/mu.exec(detail) ?? [];
+  if (!file || !line) return undefined;
+  const deeper = ({ included, ...place }: Place): Place => ({
+    ...place,
+    included: included ? { ...included, ...deeper(included) } : { file, line: +line, column: 1 },
+  });
+  return deeper(statement);
 }
 
 function stateAfter(failure: Failure, after: StateAfterFailure): string {

@@ -1,4 +1,4 @@
-import { positionIn } from "../base/position.ts";
+import { innermost, positionIn } from "../base/position.ts";
 import type { Script } from "../files/script.ts";
 import type { OperationFailure } from "../engines/session.ts";
 import type { Quoting } from "../sql/dialect.ts";
@@ -11,11 +11,12 @@ export function lookalikeHint(
   quoting: Quoting,
 ): string | undefined {
   // The text of a raw script is bytes, which only look like these characters.
-  if (!statement || !fault || script.raw) return undefined;
+  if (!statement || !fault || statement.raw) return undefined;
   const { text } = statement;
   const found = lookalikeBehind({ fault, message, offset }, text, script.source.dialect, quoting);
   if (!found) return undefined;
-  const { line, column } = positionIn(text, found.offset, statement);
+  const place = positionIn(text, found.offset, statement);
+  const { line, column } = innermost(place) ?? place;
   const remedy = found.replacement === ""
     ? "Delete it."
     : `Write ${found.replacement === " " ? "a plain space" : found.replacement} instead.`;

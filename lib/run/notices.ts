@@ -1,5 +1,6 @@
 /** What is allowed, and is what the engine's client would do, but is seldom what the user meant. */
 import type { RunEvent } from "../base/events.ts";
+import { lineOf } from "../base/position.ts";
 import { nameAt } from "../sql/tokens.ts";
 import type { Preflight } from "./preflight.ts";
 
@@ -22,11 +23,11 @@ export function noticesOf(
   }
   const [other] = firstUse ? nameAt(firstUse.tokens, 1) : [];
   if (firstUse && other !== database.toLowerCase()) {
-    const message = `line ${firstUse.line}: what follows USE acts on ${other}, not on ${database}`;
+    const message = `${lineOf(firstUse)}: what follows USE acts on ${other}, not on ${database}`;
     notices.push({ type: "notice", name, level: "warning", message });
   }
   if (unknownState) {
-    const message = `line ${unknownState.line}: it is not on record whether this ` +
+    const message = `${lineOf(unknownState)}: it is not on record whether this ` +
       `${unknownState.keyword} left settings, variables or temporary tables; the file goes on without them`;
     notices.push({ type: "notice", name, level: "warning", message });
   }

@@ -1,9 +1,10 @@
 /** Reads jobs through without running them, to refuse what is broken before anything has run. */
 import { checkSignal, ForbiddenStatement, SourceError } from "../base/errors.ts";
-import { redact } from "../base/redact.ts";
+import type { Lines } from "../base/events.ts";
 import { PeriodicPause } from "../files/periodic_pause.ts";
 import type { Quoting, Statement } from "../sql/dialect.ts";
 import { type Job, type StatementRules, statementsOf } from "./job.ts";
+import { shownLineOf, shownText } from "./shown.ts";
 import {
   leavesState,
   reasonOf,
@@ -14,11 +15,9 @@ import {
 } from "./steps.ts";
 
 /** A step that a dry run would take. */
-export interface PlannedStep {
+export interface PlannedStep extends Lines {
   /** How it stands to transactions. */
   readonly kind: StepKind;
-  /** The line on which it starts. */
-  readonly line: number;
   /** How many statements it has. */
   statements: number;
   /** Why it is not an ordinary transaction. */
@@ -110,7 +109,7 @@ export async function preflight(
     const step = found.steps.at(-1);
     if (!step) return void (leading.length < 1000 && leading.push(statement));
     step.statements++;
-    step.sql?.push(redact(statement.text));
+    step.sql?.push(shownText(statement));
   }
 
   function note(event: StepEvent): void {
@@ -119,7 +118,7 @@ export async function preflight(
       const sql = options.keepsSql ? [] : undefined;
       found.steps.push({
         kind,
-        line: first.line,
+        ...shownLineOf(first),
         statements: 0,
         reason: reasonOf(event.step),
         sql,

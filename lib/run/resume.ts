@@ -1,6 +1,6 @@
 /** Goes on in a file after the steps that an earlier run committed. */
 import { SourceError } from "../base/errors.ts";
-import type { Position } from "../base/position.ts";
+import { type Place, placeOf } from "../base/position.ts";
 import { PeriodicPause } from "../files/periodic_pause.ts";
 import type { StepRow } from "../history/ledger.ts";
 import type { Dialect, Effect, Statement } from "../sql/dialect.ts";
@@ -31,7 +31,7 @@ export function* resume(
   let revertsQuoting = false;
   let step = 0;
   let passed = 0;
-  let start: Position = { line: 1, column: 1 };
+  let start: Place = { line: 1, column: 1 };
 
   for (const statement of statements) {
     if (step === done.length) {
@@ -79,13 +79,13 @@ function replayed(statement: Statement): Statement {
 }
 
 /** A statement that is not in the file. If it fails, the error points at the given place. */
-function ours(text: string, { line, column }: Position, role: Effect["role"] = "state"): Statement {
+function ours(text: string, place: Place, role: Effect["role"] = "state"): Statement {
   const tokens = text.split(" ");
-  const lexed = { kind: "statement", text, keyword: tokens[0], tokens, line, column } as const;
+  const lexed = { kind: "statement", text, keyword: tokens[0], tokens, ...placeOf(place) } as const;
   return { ...lexed, effect: { role, runs: "nothing" }, replayed: true };
 }
 
-function edited({ name, step, line }: StepRow, start: Position): SourceError {
+function edited({ name, step, line }: StepRow, start: Place): SourceError {
   return new SourceError(
     `Step ${step} of this file is already committed, and has been edited since. ` +
       `It starts here, and its last statement was at line ${line}.`,

@@ -1,5 +1,6 @@
 /** The one way in which any command runs files: check them all, then run them. */
 import { FileError, MigrationError } from "../base/errors.ts";
+import { lineOf } from "../base/position.ts";
 import type { Completed, Direction } from "../base/events.ts";
 import type { Database } from "../engines/database.ts";
 import type { Entry } from "../history/entry.ts";
@@ -94,7 +95,7 @@ function refuseUnlessAtomic(preflights: readonly Preflight[], database: Database
     if (!culprit) continue;
     const reason = firstBreak
       ? breakAt(firstBreak)
-      : `${titleOf(culprit)} at line ${culprit.line} would also affect the next file`;
+      : `${titleOf(culprit)} at ${lineOf(culprit)} would also affect the next file`;
     throw new FileError(`--atomic cannot include ${job.name}: ${reason}.`, {
       ...job.script?.place(culprit),
       state: "Nothing was run.",

@@ -265,6 +265,7 @@ function completedOf(
 function canShareCommit(preflight: Preflight, database: Database): boolean {
   const { job, certain, firstBreak, stateSetter, hasSteps } = preflight;
   if (!certain || firstBreak || stateSetter || hasSteps || job.steps.length > 0) return false;
+  if (job.script?.included.sources.length) return false;
   const file = job.script?.source.file;
   return (file?.isAllHead ?? true) && database.sharesCommit(file?.head ?? "");
 }

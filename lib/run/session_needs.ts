@@ -1,5 +1,6 @@
 /** Behind a pooler: finds the first thing that needs a session, and refuses it unless there is one. */
 import { FileError } from "../base/errors.ts";
+import { lineOf } from "../base/position.ts";
 import type { Pooler } from "../engines/database.ts";
 import type { Statement } from "../sql/dialect.ts";
 import { titleOf } from "../sql/tokens.ts";
@@ -30,7 +31,7 @@ export class SessionNeeds {
     const subject = statement.restores ? "What is left of it" : titleOf(statement);
     throw new FileError(
       `${job.name} needs a session, and the pooler does not keep one: ` +
-        `${subject} at line ${statement.line} ${reason}.`,
+        `${subject} at ${lineOf(statement)} ${reason}.`,
       {
         ...job.script?.place(statement),
         state: "Nothing was run.",

@@ -1,5 +1,6 @@
 /** Groups a file's statements into steps: transactions, and statements that cannot be in one. */
 import { SourceError } from "../base/errors.ts";
+import { lineOf } from "../base/position.ts";
 import type { Dialect, Effect, Statement } from "../sql/dialect.ts";
 import { titleOf } from "../sql/tokens.ts";
 
@@ -56,10 +57,10 @@ export function reasonOf(step: Step): string | undefined {
 
 /** Why a transaction cannot simply run on through a statement. */
 export function breakAt(statement: Statement): string {
-  const { line, effect } = statement;
+  const { effect } = statement;
   return effect.reason
-    ? `${titleOf(statement)} at line ${line} ${effect.reason}`
-    : `the file controls its own transactions at line ${line}`;
+    ? `${titleOf(statement)} at ${lineOf(statement)} ${effect.reason}`
+    : `the file controls its own transactions at ${lineOf(statement)}`;
 }
 
 /** It changes neither schema nor rows, although it may commit what others have changed. */

@@ -1,8 +1,10 @@
 /** Tells what a slow file is at, and whom it waits for. Nothing that fails here fails the run. */
 import type { LockWait, RunEvent, RunningStatement } from "../base/events.ts";
+import { innermost } from "../base/position.ts";
 import { hiddenIn, hide } from "../base/redact.ts";
 import type { Session } from "../engines/session.ts";
 import type { Statement } from "../sql/dialect.ts";
+import { shownLineOf, shownText } from "./shown.ts";
 
 const LOOK_EVERY_MS = 200;
 /** What is quicker than this causes no event and no question. */
@@ -88,9 +90,16 @@ export class Watch implements Disposable {
 }
 
 function describe(running: readonly Statement[]): RunningStatement {
-  const [{ line, text }] = running;
-  const throughLine = running[running.length - 1].line;
-  return { line, sql: startOf(text), ...running.length > 1 && { throughLine } };
+  const [first] = running;
+  const file = innermost(first)?.file;
+  const last = file
+    ? running.map(innermost).findLast((place) => place?.file === file)
+    : running.at(-1);
+  return {
+    ...shownLineOf(first),
+    sql: startOf(first.variables ? shownText(first) : first.text),
+    ...running.length > 1 && { throughLine: last?.line },
+  };
 }
 
 function fitToShow(wait: LockWait | undefined): LockWait | undefined {

@@ -1,4 +1,5 @@
 /** Sends a file's statements: alone, in batches, or with their marks. It explains what fails. */
+import { lineOf } from "../../base/position.ts";
 import { count } from "../../base/text.ts";
 import type { Row } from "../../history/ledger.ts";
 import type { Statement } from "../../sql/dialect.ts";
@@ -50,8 +51,10 @@ export class Sender {
   /** The statements from the one at `from` on that can go in one packet. */
   batchAt(operations: readonly Operation[], from: number): Run[] {
     let room = this.connection.packetLimit;
+    const { raw } = operations[from] as Run;
     const joins = (operation?: Operation): boolean => {
       if (operation?.kind !== "statement" || !isBatchable(operation.statement)) return false;
+      if (operation.raw !== raw) return false;
       room -= roomFor(operation.statement.text);
       return room > 0 && !this.#mayLoseCharacters(operation.statement.text);
     };
@@ -214,11 +217,11 @@ export class Sender {
     }
   }
 
-  #report({ line }: Statement, warnings: readonly Row[]): void {
+  #report(statement: Statement, warnings: readonly Row[]): void {
     const { onNotice } = this.connection.parts.options;
     this.keptWrites ||= isIncomplete(warnings);
     for (const { Level, Message } of warnings) {
-      onNotice(Level === "Note" ? "notice" : "warning", `line ${line}: ${Message}`);
+      onNotice(Level === "Note" ? "notice" : "warning", `${lineOf(statement)}: ${Message}`);
     }
   }
 }
