@@ -20,6 +20,8 @@ import { warnIfMissing } from "../project/likely_mistakes.ts";
 import type { ChangeOptions } from "../project/options.ts";
 import { openProject, type Project, warn } from "../project/project.ts";
 import { recordWithoutRunning } from "../project/record.ts";
+import { placeholdersFor, rulesOf, type StatementRules } from "../run/job.ts";
+import { PLACEHOLDER } from "../sql/placeholders.ts";
 
 /** The options of {@linkcode adopt}. */
 export interface AdoptOptions extends ChangeOptions {
@@ -56,12 +58,13 @@ export async function adopt(options: AdoptOptions): Promise<AdoptResult> {
   const findings: Finding[] = [];
   const accepted = new Set<Migration | undefined>();
   const declined = new Set<string>();
+  const rules = rulesOf(options, project.database);
   let verified = 0;
 
   for (const entry of [...entries, ...overruled.filter((entry) => treatments.has(entry))]) {
     const { file, failure, checksum } = entry;
     if (file && ours.has(file.name)) continue;
-    const isIntact = file !== undefined && !failure && isUnchanged(entry, file, format);
+    const isIntact = file !== undefined && !failure && isUnchanged(entry, file, format, rules);
     if (isIntact && checksum !== undefined) verified++;
     // A repeatable that has changed is simply due. So is one that a rollback may have broken.
     const isDue = file?.kind === "repeatable" && !failure && (!isIntact || undone.size > 0);
@@ -145,13 +148,21 @@ function treatmentsOf(
 
 function isUnchanged(
   { checksum, actual }: ForeignEntry,
-  { up }: Migration,
+  { up, kind }: Migration,
   format: ForeignLedgerFormat,
+  rules: StatementRules,
 ): boolean {
   if (checksum === undefined) return true;
   if (actual !== undefined) return actual === checksum;
+  const matches = (text: () => Iterable<string>): boolean =>
+    format.matches?.(checksum, up.source.file, text) ?? true;
+  const values = kind === "repeatable" ? placeholdersFor(up, rules) : undefined;
+  // Flyway takes a repeatable's checksum after its placeholders, and once took it before.
+  const filled = (): string[] => [
+    [...up.text()].join("").replace(PLACEHOLDER, (match) => values?.valueOf(match) ?? match),
+  ];
   try {
-    return format.matches?.(checksum, up.source.file, () => up.text()) ?? true;
+    return matches(() => up.text()) || (values !== undefined && matches(filled));
   } catch (error) {
     throw up.explain(error);
   }

@@ -90,7 +90,7 @@ async function fromMigrations(options: DriftOptions): Promise<Schemas> {
 
   const jobs = entries.filter(hasFile)
     .filter(({ applied, state }) => applied || (state === "repeatable" && !ledger.keepsRepeatables))
-    .map((entry) => applying({ ...entry, rows: [] }, true));
+    .map((entry) => applying({ ...entry, rows: [], inputs: [] }, true));
   const expected = await inScratch(live.engine, live, options, async ({ database, run }) => {
     await run(jobs);
     return await database.readSchema(privileges);

@@ -8,6 +8,7 @@ import { unusedPlaceholders, warnIfMissing } from "../project/likely_mistakes.ts
 import { heldBack, newerIn, type NewerOptions } from "../project/newer.ts";
 import type { RunOptions } from "../project/options.ts";
 import { filesUpTo, isDue, isUnwritten, openProject, warn } from "../project/project.ts";
+import { recordUnknownValues } from "../project/record.ts";
 import { applying } from "../run/job.ts";
 import { refuseRenamed, renamesOf } from "../run/renames.ts";
 import { type Planned, refuseUnfinished, runJobs } from "../run/run.ts";
@@ -87,6 +88,9 @@ export async function migrate(options: MigrateOptions): Promise<MigrateResult> {
   if (notEmpty && due.length > 0) options.onEvent?.(notEmpty);
   refuseUnfinished(entries.filter(({ name }) => !newer.accepted.has(name)), "down");
 
+  if (!dryRun && !project.lockRefusal && newer.later.length === 0) {
+    await recordUnknownValues(project);
+  }
   const jobs = due.map((entry) => applying(entry, ledger.keepsRepeatables));
   const { completed, planned } = await runJobs(jobs, database, options);
   return {

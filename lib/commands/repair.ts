@@ -1,6 +1,7 @@
 import { FileError, type Finding, UsageError } from "../base/errors.ts";
 import type { Migration } from "../files/folder.ts";
 import type { Entry } from "../history/entry.ts";
+import { forgetInputs, recordInputs } from "../history/inputs.ts";
 import { forgetProgress, forgetRows, type LedgerChange, type StepRow } from "../history/ledger.ts";
 import { findByName } from "../history/names.ts";
 import type { Rename } from "../history/renames.ts";
@@ -72,7 +73,11 @@ export async function repair(options: RepairOptions): Promise<RepairResult> {
       : [...followed.map((rename) => following(rename, entries)), ...staying.flatMap(accepting)],
     ...prune ? missing.map(pruning) : [],
   ];
-  if (!dryRun) await database.ledger.write(planned.flatMap(([, changes]) => changes));
+  const changes = planned.flatMap(([, changes]) => changes);
+  if (!dryRun && changes.some(({ kind }) => kind === "add-step")) {
+    await database.ledger.create(true);
+  }
+  if (!dryRun) await database.ledger.write(changes);
   if (prune) warn(renames.filter(({ to }) => to.kind === "versioned").map(unfollowed), options);
   return {
     repairs: planned.map(([repair]) => repair),
@@ -82,7 +87,7 @@ export async function repair(options: RepairOptions): Promise<RepairResult> {
 
 function following({ from, to }: Rename, entries: readonly Entry[]): PlannedRepair {
   const { name, checksum } = to;
-  const { rows, steps, applied } = from;
+  const { rows, steps, inputs, applied } = from;
   const failures = entries.find((entry) => entry.name === name && !entry.applied)?.rows ?? [];
   const edit = applied && !to.matches(applied.checksum) ? applied : undefined;
   const checksums = edit && { from: edit.checksum, to: checksum };
@@ -91,7 +96,11 @@ function following({ from, to }: Rename, entries: readonly Entry[]): PlannedRepa
     ...rows.map(({ id }): LedgerChange => ({ kind: "rename", id, migration: to })),
     ...edit ? [{ kind: "accept", id: edit.id, checksum } as const] : [],
     ...forgetProgress(steps),
-    ...steps.map((step): LedgerChange => ({ kind: "add-step", step: { ...step, name } })),
+    ...forgetInputs(inputs),
+    ...[...steps, ...inputs].map((step): LedgerChange => ({
+      kind: "add-step",
+      step: { ...step, name },
+    })),
   ]];
 }
 
@@ -106,18 +115,18 @@ function unfollowed({ from, to: { name } }: Rename): Finding {
   };
 }
 
-function accepting({ name, state, applied, migration }: Entry): PlannedRepair[] {
+function accepting({ name, state, applied, migration, inputs }: Entry): PlannedRepair[] {
   if (state !== "changed" || !applied || !migration) return [];
   const { checksum } = migration;
-  return [[{ name, action: "accepted", from: applied.checksum, to: checksum }, [{
-    kind: "accept",
-    id: applied.id,
-    checksum,
-  }]]];
+  return [[
+    { name, action: "accepted", from: applied.checksum, to: checksum },
+    [{ kind: "accept", id: applied.id, checksum }, ...recordInputs(migration, inputs)],
+  ]];
 }
 
-function pruning({ name, rows, steps }: Entry): PlannedRepair {
-  return [{ name, action: "pruned" }, [...forgetRows(rows), ...forgetProgress(steps)]];
+function pruning({ name, rows, steps, inputs }: Entry): PlannedRepair {
+  const changes = [...forgetRows(rows), ...forgetProgress(steps), ...forgetInputs(inputs)];
+  return [{ name, action: "pruned" }, changes];
 }
 
 function restarting({ name, steps }: Entry): PlannedRepair {

@@ -63,12 +63,12 @@ export async function rollback(options: RollbackOptions): Promise<RollbackResult
     options,
   );
 
-  const { jobs, needsProgress } = await undoJobs(project, chosen);
+  const jobs = await undoJobs(project, chosen);
   if (!options.allowIrreversible) refuseIrreversible(chosen, jobs, PAST_IRREVERSIBLE);
   if (options.protected && !dryRun && chosen.length > 0) {
     await askFirst("rollback", database, namesOf(chosen), options.confirm);
   }
-  const { completed, planned } = await runJobs(jobs, database, { ...options, needsProgress });
+  const { completed, planned } = await runJobs(jobs, database, options);
   const forgotten = jobs.filter(({ script }) => !script).map(({ name }) => name);
   return { database: database.label, undone: completed, planned, forgotten, warnings };
 }

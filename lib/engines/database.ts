@@ -107,6 +107,8 @@ export interface Database extends AsyncDisposable {
 
 export interface Ledger {
   readonly place: LedgerPlace;
+  /** The one who is logged in. */
+  readonly user: string;
   /** The ledger, and the tables that serve it. */
   readonly tables: readonly TableName[];
   /** As `--table` names it. */

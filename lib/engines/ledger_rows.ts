@@ -57,6 +57,8 @@ export class LedgerWriter {
           const where = `name = ${text(change.step.name)} AND step = ${change.step.step}`;
           return update(progress, this.#stepValues(change.step).slice(3), where);
         }
+        case "forget-inputs":
+          return `DELETE FROM ${progress} WHERE name = ${text(change.name)} AND step < 0`;
         case "forget-steps": {
           const where = `name = ${text(change.name)} AND step >= ${change.from}`;
           return `DELETE FROM ${progress} WHERE ${where}`;

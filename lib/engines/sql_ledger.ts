@@ -45,6 +45,10 @@ export class SqlLedger implements Ledger {
     return this.options.table;
   }
 
+  get user(): string {
+    return this.dialect.user;
+  }
+
   get workingSchema(): string | undefined {
     return this.dialect.workingSchema;
   }

@@ -7,6 +7,7 @@ import type { Dialect } from "../sql/dialect.ts";
 import { encodingNamed } from "./decoders.ts";
 import { detectLayout, isCandidate, layoutNamed } from "./detection.ts";
 import { SqlFile } from "./file.ts";
+import type { Values } from "./inputs.ts";
 import type { Layout, Opened } from "./layouts/layout.ts";
 import { NATIVE } from "./layouts/native.ts";
 import { misorderedNumbers, otherLanguages } from "./likely_mistakes.ts";
@@ -33,6 +34,7 @@ export interface FolderSettings {
   readonly layout?: string;
   readonly order?: string;
   readonly encoding?: string;
+  readonly placeholders?: Values;
   readonly signal?: AbortSignal;
 }
 
@@ -59,7 +61,7 @@ export async function readFolder(settings: FolderSettings, dialect: Dialect): Pr
   const rest = all.filter(({ name, path }) => !isOpen.has(path) && layout.identify(name));
   const files = [...candidates, ...await open(rest, settings.signal)];
   const readAs = (layout: Layout): Migration[] =>
-    migrationsIn(files, listing.others, { layout, dialect, encoding });
+    migrationsIn(files, listing.others, { layout, dialect, encoding }, settings.placeholders);
   const migrations = readAs(layout);
   const plain = layout.resembles?.layout;
 

@@ -5,6 +5,7 @@ import type { Plannable } from "../history/entry.ts";
 import { descriptionOf, namesOf } from "../history/names.ts";
 import { AmbiguousFolder } from "./detection.ts";
 import type { Identity, Layout, Opened, Placement } from "./layouts/layout.ts";
+import { inputsOf, type Values } from "./inputs.ts";
 import { NATIVE } from "./layouts/native.ts";
 import { isSql, type Listed } from "./listing.ts";
 import { Script, type ScriptSource } from "./script.ts";
@@ -29,6 +30,7 @@ export function migrationsIn(
   files: readonly Opened[],
   others: readonly Listed[],
   { layout, ...reading }: Pick<ScriptSource, "layout" | "dialect" | "encoding">,
+  values?: Values,
 ): Migration[] {
   const members = membersOf(files, layout);
   const { true: undos = [], false: ups = [] } = Object.groupBy(
@@ -55,6 +57,7 @@ export function migrationsIn(
     const { name, key, alias, role, file, isBaseline = role === "baseline" } = member;
     const holdsUndo = (layout.markers ?? layoutOf(member).headings) && isSql(name);
     const undo = undoOf.get(name) ?? (holdsUndo ? member : undefined);
+    const up = script(member, "up");
     return {
       name,
       key,
@@ -65,7 +68,8 @@ export function migrationsIn(
       checksum: file.checksum,
       matches: (checksum) => file.matches(checksum),
       isTemplate: () => !isBaseline && isTemplate(name, file, layoutOf(member)),
-      up: script(member, "up"),
+      input: inputsOf(up, role === "repeatable", values),
+      up,
       down: undo && script(undo, "down"),
     };
   });

@@ -1,4 +1,5 @@
 /** One migration, as the folder and the ledger have it. */
+import type { HasInputs } from "./inputs.ts";
 import type { LedgerRow, Recordable, StepRow } from "./ledger.ts";
 
 /** Where a migration stands. */
@@ -10,7 +11,7 @@ export type MigrationState =
   | "partial"
   | "repeatable";
 
-export interface Plannable extends Recordable {
+export interface Plannable extends Recordable, HasInputs {
   /** It stands for every migration before it, in a database that has none of them. */
   readonly isBaseline: boolean;
   /** Whether a stored checksum is that of this file, give or take its BOM and line ends. */
@@ -29,6 +30,8 @@ export interface Entry<M extends Plannable = Plannable> {
   readonly applied?: LedgerRow;
   /** The progress of a run that stopped in it. */
   readonly steps: readonly StepRow[];
-  /** `applied` records the file as it is now. */
+  /** What its inputs were when it was applied. */
+  readonly inputs: readonly StepRow[];
+  /** `applied` records the file as it is now, with its inputs. */
   readonly current: boolean;
 }

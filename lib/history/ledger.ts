@@ -38,7 +38,7 @@ export type Claim = Pick<LedgerRow, "name" | "checksum" | "success">;
 export interface StepRow {
   readonly name: string;
   readonly direction: Direction;
-  /** Counts from 1. Step 0 is the `undone` row, which outlives a rollback. */
+  /** Counts from 1. Step 0 is the `undone` row, which outlives a rollback; below it are inputs. */
   readonly step: number;
   /** How many statements the step has, or 0 if it is running and that is not yet known. */
   readonly statements: number;
@@ -47,7 +47,7 @@ export interface StepRow {
   /** The SHA-256 of their text. */
   readonly checksum: string;
   /** `undone` says that another tool's ledger is wrong to list the file as applied. */
-  readonly state: "done" | "running" | "undone";
+  readonly state: "done" | "running" | "undone" | "input";
   /** What the connection held after it, if that is known. */
   readonly connection?: ConnectionState;
   /** What can show whether a running step took effect. */
@@ -84,6 +84,7 @@ export type LedgerChange =
   | { readonly kind: "forget-all" }
   | { readonly kind: "put-back"; readonly row: LedgerRow }
   | { readonly kind: "add-step" | "update-step"; readonly step: StepRow }
+  | { readonly kind: "forget-inputs"; readonly name: string }
   | { readonly kind: "forget-steps"; readonly name: string; readonly from: number };
 
 export function forgetRows(rows: readonly LedgerRow[]): LedgerChange[] {

@@ -2,6 +2,7 @@
 import type { Finding } from "../base/errors.ts";
 import { count } from "../base/text.ts";
 import type { Entry, MigrationState, Plannable } from "./entry.ts";
+import { hasSameInputs } from "./inputs.ts";
 import { INIT_FILE, type LedgerContents } from "./ledger.ts";
 import { namesOf } from "./names.ts";
 import { namesakesAmong, type Rename, renamesIn, unrecordedFiles } from "./renames.ts";
@@ -19,12 +20,14 @@ export function plan<M extends Plannable>(
 ): Entry<M>[] {
   const rowsByName = Map.groupBy(ledger.rows, ({ name }) => name.normalize());
   const stepsByName = Map.groupBy(ledger.steps.filter(({ step }) => step > 0), ({ name }) => name);
+  const inputsByName = Map.groupBy(ledger.steps.filter(({ step }) => step < 0), ({ name }) => name);
   const begun = new Set(stepsByName.keys());
   for (const [name, rows] of rowsByName) if (rows.some(({ success }) => success)) begun.add(name);
 
   function entryFor(name: string, migration?: M): Entry<M> {
     const rows = rowsByName.get(name) ?? [];
     const steps = stepsByName.get(name) ?? [];
+    const inputs = inputsByName.get(name) ?? [];
     const successes = rows.filter(({ success }) => success);
     const matching = successes.findLast(({ checksum }) => migration?.matches(checksum));
     const facts = {
@@ -32,8 +35,9 @@ export function plan<M extends Plannable>(
       migration,
       rows,
       steps,
+      inputs,
       applied: matching ?? successes.at(-1),
-      current: matching !== undefined,
+      current: !!matching && !!migration && hasSameInputs(migration, inputs),
     };
     return { ...facts, state: stateOf(facts) };
   }
@@ -74,14 +78,17 @@ export function disagreements(
   const byOldName = new Map(renames.map((rename) => [rename.from.name, rename]));
   const newNames = new Set(renames.map(({ to }) => to.name));
   let namesakes: ((name: string) => Plannable[]) | undefined;
-  return entries.flatMap(({ name, state }, index): Finding[] => {
+  return entries.flatMap(({ name, state, migration, applied }, index): Finding[] => {
     const rename = byOldName.get(name);
     if (rename) return [renamed(rename)];
     if (state === "changed") {
+      const isIntact = migration?.matches(applied?.checksum ?? "");
       return [{
         kind: "changed",
         name,
-        message: `${name} has changed since it was applied, and is not run again.`,
+        message: `${
+          isIntact ? `A file that ${name} includes` : name
+        } has changed since it was applied, and is not run again.`,
         hint:
           "Restore it and put the change in a new migration, or accept it with `mutastructura repair`.",
       }];

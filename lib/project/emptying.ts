@@ -54,7 +54,7 @@ async function emptyLedger(ledger: Ledger): Promise<void> {
     const { rows, steps } = await ledger.read();
     await ledger.write([
       ...forgetRows(rows),
-      ...steps.map(({ name }) => ({ kind: "forget-steps", name, from: 0 } as const)),
+      ...steps.map(({ name, step }) => ({ kind: "forget-steps", name, from: step } as const)),
     ]);
   } catch (error) {
     if (error instanceof DatabaseError) {

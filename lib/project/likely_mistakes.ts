@@ -1,15 +1,10 @@
 /** What was probably mistyped. These are warnings only, and never change an exit code. */
-import { FileError, type Finding, SourceError } from "../base/errors.ts";
+import type { Finding } from "../base/errors.ts";
 import { nearest } from "../base/text.ts";
 import type { Database } from "../engines/database.ts";
-import { UTF8 } from "../files/decoders.ts";
 import type { Folder } from "../files/folder.ts";
-import type { Script } from "../files/script.ts";
-import { PLACEHOLDER } from "../sql/placeholders.ts";
+import { keysIn } from "../files/inputs.ts";
 import type { DatabaseOptions, FolderOptions } from "./options.ts";
-
-/** What is kept of one piece of a file, in case a placeholder goes on in the next. */
-const OVERLAP = 1024;
 
 /** An event only, since the results for a database that is yet to be created are right as they are. */
 export function warnIfMissing({ isMissing, label }: Database, { onEvent }: DatabaseOptions): void {
@@ -24,7 +19,7 @@ export function unusedPlaceholders(folder: Folder, { placeholders }: FolderOptio
   const unused = new Set(Object.keys(placeholders ?? {}));
   if (unused.size === 0) return [];
   const unfilled = new Set<string>();
-  for (const key of keysIn(folder)) {
+  for (const key of keysInAll(folder)) {
     if (!Object.hasOwn(placeholders ?? {}, key)) unfilled.add(key);
     else if (unused.delete(key) && unused.size === 0) break;
   }
@@ -42,28 +37,9 @@ export function unusedPlaceholders(folder: Folder, { placeholders }: FolderOptio
   });
 }
 
-function* keysIn({ migrations, layout }: Folder): Generator<string> {
+function* keysInAll({ migrations }: Folder): Generator<string> {
   for (const { up, down } of migrations.toReversed()) {
-    for (const script of down && down.source.file !== up.source.file ? [up, down] : [up]) {
-      let text = "";
-      for (const piece of textOf(script)) {
-        text = text.slice(-OVERLAP) + piece;
-        for (const match of text.match(PLACEHOLDER) ?? []) yield match.slice(2, -1);
-        yield* layout.markers?.variables?.namesIn(text) ?? [];
-        if (layout.variables) {
-          yield* text.matchAll(layout.variables.pattern).map(([, name]) => name);
-        }
-      }
-    }
-  }
-}
-
-/** An applied file is never refused, whatever its encoding. */
-function textOf(script: Script): Iterable<string> {
-  try {
-    return script.text();
-  } catch (error) {
-    if (!(error instanceof SourceError || error instanceof FileError)) throw error;
-    return script.source.file.text(UTF8);
+    yield* keysIn(up);
+    if (down && down.source.file !== up.source.file) yield* keysIn(down);
   }
 }

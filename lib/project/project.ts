@@ -3,6 +3,7 @@ import type { DatabaseError, Finding } from "../base/errors.ts";
 import type { Database, Ledger, OpenOptions } from "../engines/database.ts";
 import { type Folder, type Migration, readMigrations, withRecorded } from "../files/folder.ts";
 import { headingsOf } from "../files/layouts/layout.ts";
+import { runsOnChange } from "../files/inputs.ts";
 import { possibleUndo, unwritten } from "../files/likely_mistakes.ts";
 import { Script } from "../files/script.ts";
 import { UndoNames } from "../files/undo/names.ts";
@@ -150,10 +151,6 @@ export function filesUpTo(
   return target === undefined
     ? files
     : files.slice(0, files.indexOf(findByName(files, target)) + 1);
-}
-
-export function runsOnChange(script: Migration["up"]): boolean {
-  return script.source.layout.repeatsOnChange ?? script.says("on-change");
 }
 
 export function warn(

@@ -2,8 +2,11 @@ import { ForbiddenStatement, type SourceError } from "../base/errors.ts";
 import type { Direction } from "../base/events.ts";
 import type { Database } from "../engines/database.ts";
 import type { Migration } from "../files/folder.ts";
+import { runsOnChange } from "../files/inputs.ts";
+import type { RunFacts } from "../files/layouts/layout.ts";
 import type { ReadOptions, Script } from "../files/script.ts";
 import type { Entry } from "../history/entry.ts";
+import { forgetInputs, recordInputs } from "../history/inputs.ts";
 import {
   forgetRows,
   type LedgerChange,
@@ -12,8 +15,9 @@ import {
 } from "../history/ledger.ts";
 import { guardLedger } from "../history/ledger_guard.ts";
 import type { FileEntry } from "../history/plan.ts";
+import { orUndefined } from "../platform/files.ts";
+import { currentFolder } from "../platform/process.ts";
 import type { FolderOptions } from "../project/options.ts";
-import { runsOnChange } from "../project/project.ts";
 import type { Statement } from "../sql/dialect.ts";
 import { placeholders, type Substitution } from "../sql/placeholders.ts";
 import { resume, type Resumption } from "./resume.ts";
@@ -26,6 +30,8 @@ export interface Job {
   readonly script?: Script;
   /** What an earlier run recorded of it. */
   readonly steps: readonly StepRow[];
+  /** `finish` adds rows to the progress table. */
+  readonly needsProgress?: boolean;
   /** The changes that commit with its last step. */
   finish(startedAt: number): LedgerChange[];
 }
@@ -35,6 +41,7 @@ export interface StatementRules {
   /** Absent when files are checked with no database at hand. */
   readonly ledger?: LedgerPlace;
   readonly placeholders?: Substitution;
+  readonly facts?: RunFacts;
   /** The database is a scratch one, and no statement may reach beyond it. */
   readonly confined?: boolean;
 }
@@ -48,37 +55,57 @@ export function rulesOf(
   return {
     ledger: database?.ledger.place,
     placeholders: Object.keys(values).length > 0 ? placeholders(values) : undefined,
+    facts: database && factsOf(database),
     confined,
   };
+}
+
+function factsOf({ name, ledger: { place, workingSchema, user } }: Database): RunFacts {
+  const folder = orUndefined(currentFolder) ?? "";
+  return { database: name, schema: workingSchema ?? place.schema, user, folder, now: new Date() };
+}
+
+export function placeholdersFor(
+  { source: { layout, name } }: Script,
+  { placeholders: given, facts }: StatementRules,
+): Substitution | undefined {
+  const builtIns = facts && layout.builtIns?.(facts, name);
+  if (!builtIns) return given;
+  const { pattern, valueOf } = placeholders(builtIns);
+  return { pattern, valueOf: (match) => given?.valueOf(match) ?? valueOf(match.toLowerCase()) };
 }
 
 export function applying(entry: FileEntry<Migration>, keepsRepeatables: boolean): Job {
   const { name, migration, steps, rows } = entry;
   const isRepeatable = migration.kind === "repeatable";
+  const isRecorded = !isRepeatable || keepsRepeatables || runsOnChange(migration.up);
+  const inputs = isRecorded ? recordInputs(migration, entry.inputs) : [];
+  // A repeatable's row is updated in place.
+  const id = isRepeatable ? rows[0]?.id : undefined;
+  const stale = forgetRows(rows.filter((row) => row.id !== id));
   return {
     name,
     direction: "up",
     script: migration.up,
     steps,
-    finish(startedAt: number): LedgerChange[] {
-      if (!isRepeatable) return [...forgetRows(rows), { kind: "record", migration, startedAt }];
-      if (!keepsRepeatables && !runsOnChange(migration.up)) return [];
-      return [...forgetRows(rows.slice(1)), {
-        kind: "record",
-        migration,
-        startedAt,
-        id: rows[0]?.id,
-      }];
-    },
+    needsProgress: inputs.length > 0,
+    finish: (startedAt) =>
+      isRecorded ? [...stale, { kind: "record", migration, startedAt, id }, ...inputs] : [],
   };
 }
 
 export function undoing(
-  { name, migration, steps, rows }: Entry<Migration>,
+  { name, migration, steps, rows, inputs }: Entry<Migration>,
   also: readonly LedgerChange[] = [],
 ): Job {
-  const script = migration?.down?.exists ? migration.down : undefined;
-  return { name, direction: "down", script, steps, finish: () => [...forgetRows(rows), ...also] };
+  return {
+    name,
+    direction: "down",
+    script: migration?.down?.exists ? migration.down : undefined,
+    steps,
+    needsProgress: also.some(({ kind }) => kind === "add-step"),
+    finish: () => [...forgetRows(rows), ...forgetInputs(inputs), ...also],
+  };
 }
 
 /** What is left of a job, each statement checked against the rules. Throws `SourceError`. */
@@ -89,7 +116,7 @@ export function* statementsOf(
 ): Generator<Statement> {
   if (!script) return;
   const { dialect } = script.source;
-  const all = script.statements({ ...options, placeholders: rules.placeholders });
+  const all = script.statements({ ...options, placeholders: placeholdersFor(script, rules) });
   const done = steps.filter(({ state }) => state === "done");
   const left = done.length > 0 ? resume(all, { done, dialect, onUnknown }) : all;
   for (const statement of left) {

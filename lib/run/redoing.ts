@@ -3,6 +3,7 @@ import { FileError, type Finding, MutastructuraError, SourceError } from "../bas
 import type { Completed } from "../base/events.ts";
 import { sentences } from "../base/text.ts";
 import type { Migration } from "../files/folder.ts";
+import { runsOnChange } from "../files/inputs.ts";
 import type { Script } from "../files/script.ts";
 import type { Entry } from "../history/entry.ts";
 import { disagreements, type FileEntry, hasFile } from "../history/plan.ts";
@@ -15,7 +16,6 @@ import {
   openProject,
   planFolder,
   type Project,
-  runsOnChange,
   warn,
 } from "../project/project.ts";
 import { refuseIfProtected } from "../project/protection.ts";
@@ -57,7 +57,7 @@ export class Redoing {
     refuseRenamed(renamesOf(project, options));
     const newest = newestToUndo(project);
     refuseUnfinished(entries.filter((entry) => entry !== newest), "down");
-    const undo = newest ? await this.#undoOf(newest, project) : { jobs: [], needsProgress: false };
+    const undo = newest ? await this.#undoOf(newest, project) : [];
     const due = newest ? dueAfterUndo(newest, project) : entries.filter(hasFile).filter(isDue);
     const warnings = warn([
       ...folder.warnings,
@@ -65,15 +65,12 @@ export class Redoing {
       ...unusedPlaceholders(folder, options),
     ], options);
 
-    const jobs = [...undo.jobs, ...due.map((entry) => applying(entry, ledger.keepsRepeatables))];
-    const { completed, planned } = await runJobs(jobs, database, {
-      ...options,
-      needsProgress: undo.needsProgress,
-    })
+    const jobs = [...undo, ...due.map((entry) => applying(entry, ledger.keepsRepeatables))];
+    const { completed, planned } = await runJobs(jobs, database, options)
       .catch((error) => Promise.reject(explained(error, newest)));
     this.#applied = due.findLast(({ migration }) => migration.kind === "versioned")?.migration ??
       this.#applied;
-    const undos = undo.jobs.length;
+    const undos = undo.length;
     return {
       database: database.label,
       undone: completed.slice(0, undos),
@@ -86,14 +83,14 @@ export class Redoing {
   async #undoOf(
     newest: Entry<Migration>,
     project: Project,
-  ): Promise<{ jobs: Job[]; needsProgress: boolean }> {
+  ): Promise<Job[]> {
     const chosen = [this.#withFittingUndo(newest, project)];
     // Should applying fail, the next `redo` must not take the changed one before it for the newest.
     const isMarked = newestFirst(project.entries)[1]?.state === "changed" &&
       !undoneNames(project).has(newest.name);
     const undo = await undoJobs(project, chosen, isMarked ? [newest.name] : []);
-    refuseIrreversible(chosen, undo.jobs, WITHOUT_UNDO);
-    if (statementsIn(undo.jobs[0].script, project).take(1).toArray().length > 0) return undo;
+    refuseIrreversible(chosen, undo, WITHOUT_UNDO);
+    if (statementsIn(undo[0].script, project).take(1).toArray().length > 0) return undo;
     throw new FileError(`The undo of ${newest.name} has no statement.`, {
       state: "Nothing was run.",
       hint: `${WITHOUT_UNDO} If there is nothing to undo, \`SELECT 1;\` says so.`,

@@ -23,7 +23,7 @@ export interface Planned {
 export async function runJobs(
   given: readonly Job[],
   database: Database,
-  options: RunOptions & { readonly confined?: boolean; readonly needsProgress?: boolean },
+  options: RunOptions & { readonly confined?: boolean },
 ): Promise<{ completed: Completed[]; planned: Planned[] }> {
   if (given.length === 0) return { completed: [], planned: [] };
   const { dryRun, signal } = options;
@@ -52,8 +52,9 @@ export async function runJobs(
     };
   }
 
-  const needsProgress = preflights.some(({ hasSteps, certain }) => hasSteps || !certain);
-  await database.ledger.create(options.needsProgress || needsProgress);
+  await database.ledger.create(
+    preflights.some(({ job, hasSteps, certain }) => job.needsProgress || hasSteps || !certain),
+  );
   // Most runs have nothing to do, and need not load this.
   const { runAfterPreflight } = await import("./runner.ts");
   const completed = await runAfterPreflight(preflights, database, rules, options);

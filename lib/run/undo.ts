@@ -7,7 +7,8 @@ import type { Entry } from "../history/entry.ts";
 import { forgetRows, markUndone } from "../history/ledger.ts";
 import { hasFile } from "../history/plan.ts";
 import { listedElsewhere } from "../project/foreign_ledgers.ts";
-import { type Project, runsOnChange } from "../project/project.ts";
+import type { Project } from "../project/project.ts";
+import { runsOnChange } from "../files/inputs.ts";
 import { type Job, undoing } from "./job.ts";
 
 const OF_A_BRANCH = "If a missing file is another branch's, switch to that branch to undo it.";
@@ -24,7 +25,7 @@ export async function undoJobs(
   project: Project,
   chosen: readonly Entry<Migration>[],
   marked: readonly string[] = [],
-): Promise<{ jobs: Job[]; needsProgress: boolean }> {
+): Promise<Job[]> {
   // An undo may drop what an on-change repeatable made, so that must run again.
   const staleRepeatables = project.entries.filter(hasFile)
     .filter(({ migration }) => migration.kind === "repeatable" && runsOnChange(migration.up))
@@ -32,13 +33,12 @@ export async function undoJobs(
   // With our ledger empty again, the next run would take any other for the truth.
   const emptiesLedger = chosen.length > 0 && chosen.length === newestFirst(project.entries).length;
   const listed = (await listedElsewhere(project, emptiesLedger)).union(new Set(marked));
-  const jobs = chosen.map((entry, index) =>
+  return chosen.map((entry, index) =>
     undoing(entry, [
       ...index === 0 ? staleRepeatables : [],
       ...listed.has(entry.name) ? [markUndone(entry.name)] : [],
     ])
   );
-  return { jobs, needsProgress: chosen.some(({ name }) => listed.has(name)) };
 }
 
 export function refuseIrreversible(

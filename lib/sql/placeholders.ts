@@ -14,6 +14,9 @@ export interface Substitution {
 
 export const PLACEHOLDER = /\$\{[^{}\n]+\}/g;
 const PLAIN = /^(-?\d+(\.\d+)?|[\p{L}\p{N}_]*)$/u;
+const DOTTED = /^[\p{L}\p{N}_]+(\.[\p{L}\p{N}_]+)+$/u;
+const QUOTED_NAME = /^(?:(?:[\p{L}\p{N}_]+|"[\p{L}\p{N}_ .@-]+")(?:\.(?!$)|$))+$/u;
+const HARMLESS_IN_QUOTES = /^[\p{L}\p{N}_ .,:/@+=?&-]*$/u;
 
 export function placeholders(values: Readonly<Record<string, string>>): Substitution {
   const byKey = new Map(Object.entries(values));
@@ -35,7 +38,9 @@ export function substitute(
     region.text.replace(substitution.pattern, (match: string, offset: number): string => {
       const value = substitution.valueOf(match);
       if (value === undefined || region.opening?.kind.endsWith("comment")) return match;
-      const written = write(value, region, offset, regions[index - 1]?.text ?? "");
+      const written = region.opening?.kind === "dollar-quote"
+        ? fitsBody(value, region, offset, rules) ? value : undefined
+        : write(value, region, offset, regions[index - 1]?.text ?? "");
       if (written !== undefined && (region.opening || isBare(value, rules, quoting))) {
         return written;
       }
@@ -65,6 +70,18 @@ function write(value: string, region: Region, offset: number, before: string): s
   let backslashes = 0;
   while (text[offset - 1 - backslashes] === "\\") backslashes++;
   return backslashes % 2 === 0 ? doubled.replaceAll("\\", "\\\\") : undefined;
+}
+
+/** A body may be in any language, so a value there must need no escaping in any. */
+function fitsBody(value: string, { text }: Region, offset: number, rules: LexicalRules): boolean {
+  if (PLAIN.test(value) || DOTTED.test(value)) return true;
+  const before = text.slice(text.indexOf("$", 1) + 1, offset);
+  const isClosedBy = (closing: string): boolean =>
+    spansOf(`${before}${closing}\n`, rules, rules.defaultQuoting)?.at(-1)?.endsWith(closing) ??
+      false;
+  const isInCode = spansOf(before, rules, rules.defaultQuoting) !== undefined;
+  if (isInCode) return QUOTED_NAME.test(value);
+  return (isClosedBy("'") || isClosedBy('"')) && HARMLESS_IN_QUOTES.test(value);
 }
 
 function isBare(value: string, rules: LexicalRules, quoting: Quoting): boolean {
@@ -101,7 +118,9 @@ function* fillRows(
 }
 
 function unfit(what: string, region: Region | undefined, at: SourceError["position"]): SourceError {
-  if (region?.opening?.kind === "dollar-quote") return notPlain(what, "a dollar-quoted body", at);
+  if (region?.opening?.kind === "dollar-quote") {
+    return notPlain(what, "a dollar-quoted body", at, ", or a name");
+  }
   return new SourceError(
     `The value of ${what} would end the statement, or open or close a quote or comment.`,
     at,
@@ -109,9 +128,14 @@ function unfit(what: string, region: Region | undefined, at: SourceError["positi
   );
 }
 
-function notPlain(what: string, place: string, at: SourceError["position"]): SourceError {
+function notPlain(
+  what: string,
+  place: string,
+  at: SourceError["position"],
+  more = "",
+): SourceError {
   return new SourceError(
-    `In ${place}, the value of ${what} must be a plain word or number.`,
+    `In ${place}, the value of ${what} must be a plain word or number${more}.`,
     at,
     "Give a simpler value, or move the placeholder into an ordinary string.",
   );

@@ -72,6 +72,11 @@ function filesUpTo<F extends KnownFile>(version: string, files: readonly F[]): F
   return ordinary.length > 0 ? ordinary : earlier.slice(-1);
 }
 
+function localTime(now: Date): string {
+  const shifted = new Date(now.getTime() - now.getTimezoneOffset() * 60_000);
+  return shifted.toISOString().replace("T", " ").replace(/\..*/, "");
+}
+
 export const FLYWAY: Layout = {
   name: "flyway",
   identify(path) {
@@ -97,7 +102,18 @@ export const FLYWAY: Layout = {
     pathOf: (path) => `${path}.conf`,
     noTransaction: /^\s*(flyway\.)?executeInTransaction\s*[=:]\s*false\s*$/im,
   },
-  repeatsOnChange: true,
+  // The usual way to have one run every time.
+  repeatsOnChange: (head) => !/\$\{flyway:timestamp\}/i.test(head),
+  builtIns: ({ database, schema, user, folder, now }, path) => ({
+    "flyway:database": database,
+    "flyway:defaultschema": schema,
+    "flyway:environment": "default",
+    "flyway:filename": path.replace(/.*\//, ""),
+    "flyway:table": LEDGER.tables[0],
+    "flyway:timestamp": localTime(now),
+    "flyway:user": user,
+    "flyway:workingdirectory": folder,
+  }),
   allowsSubfolders: true,
   separator: "__",
   isDetectedByName: true,

@@ -38,6 +38,15 @@ export interface Placement {
   readonly refusal?: Error;
 }
 
+/** Where, when and by whom files are run. */
+export interface RunFacts {
+  readonly database: string;
+  readonly schema: string;
+  readonly user: string;
+  readonly folder: string;
+  readonly now: Date;
+}
+
 export interface Layout {
   readonly name: string;
   /** What a path within the folder is, if anything. Code is refused when it is due. */
@@ -74,8 +83,10 @@ export interface Layout {
   readonly wrapsOn: readonly EngineName[];
   /** A file beside a migration that can take it out of transactions. */
   readonly sidecar?: { pathOf(path: string): string; readonly noTransaction: RegExp };
-  /** Repeatables run only when they have changed. */
-  readonly repeatsOnChange?: boolean;
+  /** Whether a repeatable that starts like this runs only when it has changed. */
+  repeatsOnChange?(head: string): boolean;
+  /** The placeholders that its tool fills by itself, by their names in lower case. */
+  builtIns?(run: RunFacts, path: string): Readonly<Record<string, string>>;
   /** Its tool creates an undo file with every migration. */
   readonly alwaysHasUndo?: boolean;
   /** Subfolders only group the files, and are no part of a version. */
