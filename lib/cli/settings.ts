@@ -1,9 +1,11 @@
 /** Which of a flag, a variable and the config file decides each setting. */
-import { UsageError } from "../../mod.ts";
+import { type DatabaseOptions, UsageError } from "../../mod.ts";
 import { folderOf, pathFrom } from "../base/paths.ts";
 import { DEFAULT_FOLDER } from "../files/folder.ts";
+import { orUndefined } from "../platform/files.ts";
 import { unsetVariable } from "../platform/process.ts";
 import { expand, type Template } from "../project/config/expansion.ts";
+import { engineFor } from "../project/connect.ts";
 import { asksAboutUs, type Invocation } from "./arguments.ts";
 import type { Command, Settings } from "./command.ts";
 import { COMMANDS, FLAGS } from "./command_table.ts";
@@ -16,6 +18,7 @@ import { variableOf } from "./variables.ts";
 const NAME_DATABASE = ["connection", "defaults-file"];
 /** These can lead a connection to another database. */
 const REDIRECTING = ["PGHOST", "PGHOSTADDR", "PGPORT", "PGDATABASE", "PGSERVICE"];
+const CONNECTION_VARIABLES = [variableOf("connection"), "DATABASE_URL"];
 
 /** Also hands the variables of the env files to the process. */
 export async function settingsOf(invocation: Invocation): Promise<Settings> {
@@ -41,9 +44,11 @@ export async function settingsOf(invocation: Invocation): Promise<Settings> {
     if (flag.type === "url") settings[`${option}Folder`] = stated.folder;
     if (flag === CONNECTION) settings.connectionSource = stated.source;
   }
+  if (hasProject) settings.protected ??= layers.isProtectedElsewhere(settings.connection);
   settings.env = sources.environmentName;
   settings.migrations ??= defaultFolder(sources);
   layers.export();
+  if (settings.table) layers.refuseLedgerElsewhere(settings);
   return settings as unknown as Settings;
 }
 
@@ -88,31 +93,62 @@ class Layers {
     return [...NAME_DATABASE, ...worksOffline].every((name) => !this.decide(FLAGS[name]));
   }
 
+  /** Forgetting `--env` must not lift a database's protection. */
+  isProtectedElsewhere(connection: unknown): true | undefined {
+    const { config, environment, variables } = this.sources;
+    if (!config || environment?.has("connection")) return undefined;
+    const textOf = (name: string, key: string): string | undefined =>
+      config.environment(name).get(key)?.map((text) =>
+        orUndefined(() => expand(text, variables.valueOf))
+      )[0];
+    return config.environmentNames.some((name) =>
+      textOf(name, "protected") === "true" && !!connection &&
+      textOf(name, "connection") === connection
+    ) || undefined;
+  }
+
   export(): void {
-    this.sources.variables.export();
-    if (this.#isFixed("connection") && !this.given.has("connection")) {
-      REDIRECTING.forEach(unsetVariable);
+    const { variables } = this.sources;
+    variables.export();
+    if (!this.#isFixed("connection") || this.given.has("connection")) return;
+    REDIRECTING.filter((name) => !variables.overrides(name)).forEach(unsetVariable);
+  }
+
+  /** On MySQL, `database.table` would take `reset` to that database's ledger. */
+  refuseLedgerElsewhere(options: Partial<DatabaseOptions>): void {
+    const stated = this.given.has("table") ? undefined : this.#fromVariable(FLAGS.table);
+    if (!this.#isFixed("connection") || !stated?.values[0].includes(".")) return;
+    if (this.sources.variables.overrides(variableOf("table")) || engineFor(options) !== "mysql") {
+      return;
     }
+    throw new UsageError(`${stated.source} may lead out of the chosen environment's database.`, {
+      hint: "Unset it. If it is meant, give it as --table or in the config file.",
+    });
   }
 
   #aboveConfig(flag: Flag): Stated | undefined {
-    return this.fromFlag(flag) ?? (this.#isFixed(flag.name) ? undefined : this.#fromVariable(flag));
+    return this.fromFlag(flag) ?? this.#fromVariable(flag);
   }
 
   /** No variable may turn a chosen environment on another database, or lift its protection. */
   #isFixed(name: string): boolean {
-    if (!this.sources.environment) return false;
+    const { environment, variables } = this.sources;
+    if (!environment) return false;
     if (name === "protected") return this.#templatesOf(name) !== undefined;
     return [...NAME_DATABASE, "database"].includes(name) &&
-      NAME_DATABASE.some((key) => this.#templatesOf(key));
+      (NAME_DATABASE.some((key) => this.#templatesOf(key)) ||
+        [...CONNECTION_VARIABLES, ...REDIRECTING].some((name) => variables.overrides(name)));
   }
 
   #fromVariable(flag: Flag): Stated | undefined {
-    const { variables, areFilesOurs } = this.sources;
-    const names = [variableOf(flag.name), ...flag === CONNECTION ? ["DATABASE_URL"] : []];
-    // One name in a file and the other in the process rank as one name in both would.
-    const isWeaker = (name: string): boolean =>
-      !!areFilesOurs && (variables.pathOf(name) !== undefined) !== variables.override;
+    const { variables, areFilesOurs, environment } = this.sources;
+    const all = flag === CONNECTION ? CONNECTION_VARIABLES : [variableOf(flag.name)];
+    // What the environment's own env file sets is no leftover, and beats the top of the config.
+    const names = this.#isFixed(flag.name)
+      ? all.filter((name) => variables.overrides(name) && !environment?.has(flag.name))
+      : all;
+    // The process beats `.env`, under either name.
+    const isWeaker = (name: string): boolean => !!areFilesOurs && !!variables.pathOf(name);
     for (const name of names.toSorted((a, b) => +isWeaker(a) - +isWeaker(b))) {
       const [value, path] = [variables.valueOf(name), variables.pathOf(name)];
       if (!value) continue;

@@ -7,11 +7,13 @@ import { createText, makeFolder, relativePath, statIfVisible } from "../platform
 import { CONFIG_NAME } from "../project/config/search.ts";
 import type { FolderOptions } from "../project/options.ts";
 
+const RELATIVE_PATH = /^(?![/\\])[^:=@?]*[./][^:=@?]*$/;
+
 /** The options of {@linkcode init}. */
 export interface InitOptions extends Pick<FolderOptions, "migrations"> {
   /** The file to write. Default: `mutastructura.toml`. */
   readonly config?: string;
-  /** Goes into the file, without its password. */
+  /** Goes into the file, unless it has a password. */
   readonly connection?: string;
 }
 
@@ -31,7 +33,7 @@ export interface InitResult {
 
 /** Writes a config file for the project's migrations, or for a new folder. It overwrites nothing. */
 export async function init(options: InitOptions = {}): Promise<InitResult> {
-  const { config = CONFIG_NAME, migrations } = options;
+  const { config = CONFIG_NAME, migrations, connection } = options;
   if (statIfVisible(config)) return { config, created: [] };
   const home = folderOf(config);
   const { discoverFolders, readIfClear } = await import("../files/discovery.ts");
@@ -45,7 +47,11 @@ export async function init(options: InitOptions = {}): Promise<InitResult> {
 
   const missing = folders.filter((folder) => !statIfVisible(folder)?.isDirectory);
   for (const folder of missing) creating(folder, () => makeFolder(folder));
-  const text = starterConfig(folders.map((path) => relativePath(home, path)), options.connection);
+  const text = starterConfig(
+    folders.map((path) => relativePath(home, path)),
+    existing === undefined,
+    connection && RELATIVE_PATH.test(connection) ? relativePath(home, connection) : connection,
+  );
   creating(config, () => createText(config, text));
   const found = existing && {
     folder: relativePath(".", existing.path),

@@ -1,11 +1,10 @@
 import { type Finding, FindingsError } from "../base/errors.ts";
 import type { Completed } from "../base/events.ts";
 import { count } from "../base/text.ts";
-import { namesOf } from "../history/names.ts";
 import { disagreements, hasFile } from "../history/plan.ts";
 import { refuseUnadopted } from "../project/foreign_ledgers.ts";
 import { unusedPlaceholders, warnIfMissing } from "../project/likely_mistakes.ts";
-import { heldBack, newerIn, type NewerOptions } from "../project/newer.ts";
+import { holdBack, newerIn, type NewerOptions } from "../project/newer.ts";
 import type { RunOptions } from "../project/options.ts";
 import { filesUpTo, isDue, isUnwritten, openProject, warn } from "../project/project.ts";
 import { recordUnknownValues } from "../project/record.ts";
@@ -54,10 +53,7 @@ export async function migrate(options: MigrateOptions): Promise<MigrateResult> {
   const wanted = filesUpTo(target, entries);
   const renames = renamesOf(project, options);
   const newer = newerIn(project, renames, options);
-  const { true: held = [], false: due = [] } = Object.groupBy(
-    wanted.filter(isDue),
-    ({ state }) => `${state === "repeatable" && newer.later.length > 0}`,
-  );
+  const { due, warnings: held } = holdBack(wanted.filter(isDue), newer);
   if (project.lockRefusal && due.length > 0) throw project.lockRefusal;
   if (dryRun) warnIfMissing(database, options);
 
@@ -79,7 +75,7 @@ export async function migrate(options: MigrateOptions): Promise<MigrateResult> {
     [
       ...folder.warnings,
       ...disagreeing,
-      ...heldBack(namesOf(held), newer),
+      ...held,
       ...unusedPlaceholders(folder, options),
     ],
     options,

@@ -1,6 +1,6 @@
 import { FileError, UsageError } from "../base/errors.ts";
 import { creating } from "../files/file.ts";
-import { type Folder, foldersIn, readFolder } from "../files/folder.ts";
+import { type Folder, foldersIn, type Migration, readFolder } from "../files/folder.ts";
 import { headingsOf, type Role } from "../files/layouts/layout.ts";
 import { pathIn } from "../files/listing.ts";
 import { templateOf } from "../files/template.ts";
@@ -41,7 +41,11 @@ export async function newMigration(options: NewOptions): Promise<NewResult> {
   }
   const [path] = foldersIn(options);
   creating(path, () => makeFolder(path));
-  const folder = await readFolder(options, DIALECTS.sqlite3);
+  const all = await readFolder(options, DIALECTS.sqlite3);
+  // Another folder's `demo_users.sql` is no pattern for this one's names.
+  const isPattern = ({ name, up }: Migration): boolean =>
+    up.source.file.path.startsWith(pathIn(path, "")) || /^\D?\d/.test(name);
+  const folder = { ...all, migrations: all.migrations.filter(isPattern) };
   const { layout } = folder;
   if (layout.insteadOfNew && !options.repeatable) {
     throw new UsageError(`In the ${layout.name} layout, the tool itself must add a migration.`, {

@@ -8,6 +8,8 @@ import type { DatabaseOptions } from "./options.ts";
 import { warn } from "./project.ts";
 import { askFirst, type Confirm } from "./protection.ts";
 
+const SLOW_MS = 5000;
+
 /** The options of {@linkcode clean}. */
 export interface CleanOptions extends DatabaseOptions {
   /** It is told the schemas that are about to be emptied. */
@@ -39,7 +41,9 @@ export async function empty(
   await askFirst(command, database, facts.schemas, options.confirm);
   await lock(database, options);
   const hint = "If it must go too, drop it as a user who has the right.";
-  const left = await database.dropEverything();
+  const message = "Still dropping. An open transaction of another connection can hold that up.";
+  const timer = setTimeout(() => options.onEvent?.({ type: "waiting", message }), SLOW_MS);
+  const left = await database.dropEverything().finally(() => clearTimeout(timer));
   const warnings = warn(
     left.map((message) => ({ kind: "not-dropped", name, message, hint })),
     options,

@@ -2,7 +2,9 @@
 import type { Finding } from "../base/errors.ts";
 import { someOf } from "../base/text.ts";
 import type { Migration } from "../files/folder.ts";
+import type { Identity } from "../files/layouts/layout.ts";
 import type { Entry } from "../history/entry.ts";
+import { namesOf } from "../history/names.ts";
 import type { Rename } from "../history/renames.ts";
 import type { Project } from "./project.ts";
 
@@ -27,27 +29,50 @@ export function newerIn(
   const missing = entries.filter((entry) =>
     entry.state === "missing" && !renames.some(({ from }) => from === entry)
   );
-  const newest = migrations.findLast(({ kind }) => kind === "versioned");
-  const identityOf = ({ name }: Entry<Migration>): ReturnType<typeof layout.identify> =>
-    layout.identify(name);
-  const isRepeatable = (entry: Entry<Migration>): boolean =>
+  const identityOf = ({ name }: Entry): Identity | undefined => layout.identify(name);
+  const isRepeatable = (entry: Entry): boolean =>
     (entry.applied?.kind ?? identityOf(entry)?.role) === "repeatable";
-  const isLater = (entry: Entry<Migration>): boolean => {
+  const follows = (entry: Entry, last: Migration | undefined): boolean => {
     const key = identityOf(entry)?.key;
-    return key !== undefined && (!newest || layout.compare(key, newest.key) > 0);
+    return key !== undefined && (!last || layout.compare(key, last.key) > 0);
   };
-  // A repeatable that is gone may as well have been deleted, so alone it proves nothing.
-  const later = missing.filter((entry) => isLater(entry) && (allowNewer || !isRepeatable(entry)));
+  const newest = migrations.findLast(({ kind }) => kind === "versioned");
+  const versioned = entries.filter(({ migration }) => migration?.kind === "versioned");
+  const lastId = versioned.reduce(
+    (most, { applied }) => Math.max(most, applied?.id ?? Infinity),
+    0,
+  );
+
+  // A repeatable that is gone may as well have been deleted, so it counts only where that is allowed.
+  const later = missing.filter((entry) =>
+    isRepeatable(entry)
+      ? allowNewer && lastId < Infinity && follows(entry, migrations.at(-1))
+      : follows(entry, newest)
+  );
+  // A merged branch's file may sort before ours, and yet have come after them all.
+  const late = missing.filter((entry) => !isRepeatable(entry) && (entry.applied?.id ?? 0) > lastId);
   const accepted = allowNewer && later.length > 0
     ? missing.filter((entry) => later.includes(entry) || isRepeatable(entry))
     : [];
   return {
-    later: later.map(({ name }) => name),
-    accepted: new Set(accepted.map(({ name }) => name)),
+    later: namesOf([...new Set([...later, ...late])]),
+    accepted: new Set(namesOf(accepted)),
   };
 }
 
-export function heldBack(repeatables: readonly string[], { later }: Newer): Finding[] {
+/** Sets the repeatables apart from what is due, if the database is newer. */
+export function holdBack<E extends Entry>(
+  wanted: readonly E[],
+  { later }: Newer,
+): { due: E[]; warnings: Finding[] } {
+  const { true: held = [], false: due = [] } = Object.groupBy(
+    wanted,
+    ({ state }) => `${state === "repeatable" && later.length > 0}`,
+  );
+  return { due, warnings: heldBack(namesOf(held), later) };
+}
+
+function heldBack(repeatables: readonly string[], later: readonly string[]): Finding[] {
   if (repeatables.length === 0) return [];
   return [{
     kind: "newer",

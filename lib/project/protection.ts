@@ -17,7 +17,8 @@ export function refuseIfProtected(command: string, options: ChangeOptions): void
   if (!options.protected || options.dryRun) return;
   throw new UsageError(`The database is protected, so ${command} is refused.`, {
     state: "Nothing was changed.",
-    hint: "Check which environment is chosen. To change this database, add a migration.",
+    hint:
+      "Check which environment and connection are chosen. To change this database, add a migration.",
   });
 }
 
@@ -29,7 +30,7 @@ export async function askFirst(
 ): Promise<void> {
   if (await ask?.(name, label, items) === name) return;
   throw new UsageError(`${command} was not confirmed with the database's name, ${name}.`, {
-    state: "Nothing was dropped.",
+    state: command === "rollback" ? "Nothing was undone." : "Nothing was dropped.",
     hint: "Type the name when asked, or pass --yes.",
   });
 }

@@ -9,6 +9,7 @@ import type { Entry } from "../history/entry.ts";
 import { disagreements, type FileEntry, hasFile } from "../history/plan.ts";
 import { refuseUnadopted, undoneNames } from "../project/foreign_ledgers.ts";
 import { unusedPlaceholders, warnIfMissing } from "../project/likely_mistakes.ts";
+import { holdBack, newerIn } from "../project/newer.ts";
 import type { RunOptions } from "../project/options.ts";
 import {
   isDue,
@@ -43,6 +44,7 @@ export interface RedoResult {
 export class Redoing {
   /** The newest migration as we last applied it. An edited undo may not fit that any more. */
   #applied: Migration | undefined;
+  #isFirstRound = true;
 
   constructor(private readonly options: RunOptions) {
     refuseIfProtected("redo", options);
@@ -55,19 +57,23 @@ export class Redoing {
     if (options.dryRun) warnIfMissing(database, options);
     await refuseUnadopted(project);
     refuseRenamed(renamesOf(project, options));
-    const newest = newestToUndo(project);
+    const newest = this.#choose(project);
     refuseUnfinished(entries.filter((entry) => entry !== newest), "down");
     const undo = newest ? await this.#undoOf(newest, project) : [];
-    const due = newest ? dueAfterUndo(newest, project) : entries.filter(hasFile).filter(isDue);
+    const { due, warnings: held } = holdBack(
+      newest ? dueAfterUndo(newest, project) : entries.filter(hasFile).filter(isDue),
+      newerIn(project, [], {}),
+    );
     const warnings = warn([
       ...folder.warnings,
       ...disagreements(entries.filter((entry) => entry !== newest && !isUnwritten(entry))),
+      ...held,
       ...unusedPlaceholders(folder, options),
     ], options);
 
     const jobs = [...undo, ...due.map((entry) => applying(entry, ledger.keepsRepeatables))];
     const { completed, planned } = await runJobs(jobs, database, options)
-      .catch((error) => Promise.reject(explained(error, newest)));
+      .catch((error) => Promise.reject(explained(error, newest, entries)));
     this.#applied = due.findLast(({ migration }) => migration.kind === "versioned")?.migration ??
       this.#applied;
     const undos = undo.length;
@@ -78,6 +84,25 @@ export class Redoing {
       planned: { undo: planned.slice(0, undos), apply: planned.slice(undos) },
       warnings,
     };
+  }
+
+  #choose(project: Project): Entry<Migration> | undefined {
+    const isAskedFor = this.#isFirstRound;
+    this.#isFirstRound = false;
+    const newest = newestToUndo(project);
+    if (newest?.state !== "applied") return newest;
+    // The save was of a seed, or was a change of branch, and must not cost this one's rows.
+    if (!isAskedFor && !this.#hasNewUndo(newest)) return undefined;
+    const edited = project.entries.findLast(({ state }) => state === "changed");
+    if (edited) throw notTheNewest(edited, newest);
+    return newest;
+  }
+
+  #hasNewUndo({ name, migration }: Entry<Migration>): boolean {
+    const [before, now] = [this.#applied, migration].map((each) =>
+      each?.down?.source.file.checksum
+    );
+    return this.#applied?.name === name && before !== now;
   }
 
   async #undoOf(
@@ -117,13 +142,23 @@ export class Redoing {
 function newestToUndo(project: Project): Entry<Migration> | undefined {
   const [newest] = newestFirst(project.entries);
   if (newest?.steps.length > 0) return newest;
-  const waiting = project.entries.filter(({ state, migration }) =>
-    migration?.kind === "versioned" && (state === "pending" || state === "partial")
-  );
+  const waiting = project.entries.filter(isWaiting);
   const undone = undoneNames(project);
   const isBeingEdited = newest?.state === "changed" &&
     !waiting.some(({ name, state }) => state === "partial" || undone.has(name));
   return waiting.length === 0 || isBeingEdited ? newest : undefined;
+}
+
+function isWaiting({ state, migration }: Entry): boolean {
+  return migration?.kind === "versioned" && (state === "pending" || state === "partial");
+}
+
+function notTheNewest(edited: Entry, newest: Entry): FileError {
+  return new FileError(`${edited.name} has changed, but ${newest.name} was applied after it.`, {
+    state: "Nothing was run.",
+    hint: "To apply the edit, `mutastructura reset`, or roll back past that file and migrate. " +
+      "If it is harmless, accept it with `mutastructura repair`.",
+  });
 }
 
 /** The migration itself, and the repeatables that come before any other that is pending. */
@@ -156,9 +191,18 @@ function* statementsIn(script: Script | undefined, { database }: Project): Gener
   }
 }
 
-function explained(error: unknown, newest: Entry<Migration> | undefined): unknown {
-  if (!newest || !(error instanceof MutastructuraError)) return error;
+function explained(
+  error: unknown,
+  newest: Entry | undefined,
+  entries: readonly Entry[],
+): unknown {
+  if (!(error instanceof MutastructuraError)) return error;
   const { details } = error;
+  if (!newest) {
+    const isPartial = entries.some(({ state }) => state === "partial");
+    if (isPartial) details.hint = sentences(details.hint, "`mutastructura reset` starts afresh.");
+    return error;
+  }
   if (details.failed !== newest.name) return error;
   if (details.completed?.length) {
     details.state = sentences(`${newest.name} has been undone.`, details.state);

@@ -47,6 +47,11 @@ Deno.test("a protected environment refuses, whatever the variables say", async (
   for (const command of ["clean --yes", "reset --yes", "redo"]) {
     await exits(call(`${command} --env prod`, env), 2, /protected, so \w+ is refused/);
   }
+  await exits(
+    call("reset --yes", { ...env, MUTASTRUCTURA_PROTECTED: "", DATABASE_URL: "prod.db" }),
+    2,
+    /protected/,
+  );
 });
 
 Deno.test("the file is found upwards, and its paths start at its folder", async () => {
@@ -124,11 +129,30 @@ Deno.test(".env is read only with a config file, or for lack of a connection", a
 
 Deno.test("an environment's own env file beats a leftover variable", async () => {
   const { database } = setUp({
-    [CONFIG]: '[env.dev]\nenv-file = "dev.env"',
+    [CONFIG]: 'connection = "top.db"\n[env.dev]\nenv-file = "dev.env"',
     ".env": "MUTASTRUCTURA_ENV=dev",
     "dev.env": "DATABASE_URL=dev.db",
   });
   equal(await database("", { DATABASE_URL: "a.db", MUTASTRUCTURA_CONNECTION: "b.db" }), "dev.db");
+});
+
+Deno.test("an env file's lines are read one by one", async () => {
+  const cases = {
+    "A= \nN=b": "b",
+    "export\tN = 'b c' # d": "b c",
+    "N=a\nN=${N:-x}b#c": "ab",
+    'A="1\nN=no\n"\nB="c:\\"\nN="b#"': "b#",
+    "# N=no\nA='open\nN=b": "b",
+  };
+  for (const [text, value] of Object.entries(cases)) {
+    const files = { [CONFIG]: 'connection = "./${N:-none}"', ".env": text };
+    equal(await setUp(files).database(), `./${value}`);
+  }
+});
+
+Deno.test("a leftover variable cannot put an environment's ledger in another database", async () => {
+  const { call } = setUp({ [CONFIG]: '[env.dev]\nconnection = "mysql://127.0.0.1:1/dev"' });
+  await exits(call("reset --env dev", { MUTASTRUCTURA_TABLE: "prod.log" }), 2, /may lead out/);
 });
 
 Deno.test("only ${NAME} expands, and once", async () => {
@@ -202,3 +226,14 @@ Deno.test("another tool's word is answered with ours", async () => {
     ),
   );
 });
+
+testEachEngine("a password from a variable may hold any character", async (db) => {
+  const [user, password] = [db.name, "a/b?c#d%$@$$"];
+  await using cleanup = new AsyncDisposableStack();
+  await db.exec(
+    `CREATE USER ${user} IDENTIFIED BY '${password}'; GRANT ALL ON ${user}.* TO ${user}`,
+  );
+  cleanup.defer(() => db.exec(`DROP USER ${user}`));
+  const url = `mysql://${user}:\${PW}@${new URL(db.connection).host}/${user}`;
+  match(await setUp({ ".env": `PW='${password}'\nDATABASE_URL=${url}` }).database(), /^test_/);
+}, ["mysql"]);

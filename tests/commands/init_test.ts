@@ -36,8 +36,12 @@ Deno.test("init overwrites nothing, and does not choose among folders", async ()
 Deno.test("init keeps a password out of the file, and prints the next command", async () => {
   const cwd = folder({ "db/migration/V1__a.sql": "" }).path;
   const { stdout } = await exits(run(["init", "-c", "mysql://a:hunter2@b/c"], { cwd }), 0);
-  match(stdout, /Set DATABASE_PASSWORD[^]*mutastructura adopt\n/);
-  const text = Deno.readTextFileSync(`${cwd}/mutastructura.toml`);
-  match(text, /^connection = "mysql:\/\/a:\$\{DATABASE_PASSWORD\}@b\/c"$/m);
-  doesNotMatch(text + stdout, /hunter2/);
+  match(stdout, /as DEV_DATABASE_URL[^]*mutastructura adopt\n/);
+  doesNotMatch(stdout, /hunter2/);
+  for (const connection of ["mysql://a:hunter 2@b/c", "password = hunter2", "Host=a;Pwd=hunter2"]) {
+    const { config } = await init({ config: configIn({}), connection });
+    match(Deno.readTextFileSync(config), /^connection = "\$\{DEV_DATABASE_URL\}"$/m);
+  }
+  const { config } = await init({ config: configIn({}), connection: "postgresql://a@b:1/c" });
+  match(Deno.readTextFileSync(config), /^connection = "postgresql:\/\/a@b:1\/c"$/m);
 });

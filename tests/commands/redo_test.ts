@@ -112,3 +112,21 @@ testEachEngine("a protected database has rollback ask", async (db) => {
   await rollback({ ...options, confirm: (name, _, [first]) => (match(first, /^2/), name) });
   await holds(db, []);
 }, ["sqlite3"]);
+
+testEachEngine("redo undoes no file in the place of another", async (db) => {
+  const { files, options } = await migrated(db);
+  files.write("3.sql", "SELECT absent;");
+  const stop = new AbortController();
+  const saves = [
+    () => Deno.removeSync(`${files.path}/3.sql`),
+    () => files.write("seed.repeatable.sql", "SELECT 1;"),
+    () => stop.abort(),
+  ];
+  const undone = [];
+  const watch = (outcome) => (undone.push(...outcome.undone ?? []), saves.shift()());
+  await rejects(redo({ ...options, watch, signal: stop.signal }), { code: "interrupted" });
+  deepEqual(undone, []);
+
+  files.write("1.sql", "CREATE TABLE t (n int, more int);");
+  await rejects(redo(options), /1\.sql has changed, but 2\.sql was applied after it/);
+}, ["sqlite3"]);

@@ -42,7 +42,7 @@ Deno.test("a missing folder or an empty list is an error", async () => {
 });
 
 Deno.test("new writes to the first folder, and after the files of all", async () => {
-  const options = setUp(FILES, "seeds", "schema");
+  const options = setUp({ ...FILES, "schema/demo.sql": "" }, "seeds", "schema");
   const { files: [file] } = await newMigration({ ...options, name: "more" });
   equal(file, `${options.migrations[0]}/11_more.sql`);
 });

@@ -53,3 +53,18 @@ testEachEngine("with nothing to apply, a run needs no right to write", async (db
   await rejects(migrate(at({ connection }, { ...NEW, "11.sql": setting(3) })));
   await holds(db, [2]);
 });
+
+testEachEngine("a deleted repeatable does not hold back the others", async (db) => {
+  await migrate(
+    at(db, { ...OLD, "a.repeatable.sql": "SELECT 0;", "z.repeatable.sql": "SELECT 2;" }),
+  );
+  await migrate({ ...at(db, NEW), allowNewer: true });
+  await holds(db, [2]);
+}, ["sqlite3"]);
+
+testEachEngine("a later release is also known by a late file", async (db) => {
+  await migrate(at(db, OLD));
+  await migrate(at(db, { ...OLD, "1.sql": "SELECT 0;", "v.repeatable.sql": setting(2) }));
+  await migrate(at(db, OLD));
+  await holds(db, [2]);
+}, ["sqlite3"]);

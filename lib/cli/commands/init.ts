@@ -1,7 +1,6 @@
 import { init, type InitOptions, type InitResult } from "../../../mod.ts";
-import { redact } from "../../base/redact.ts";
 import { count } from "../../base/text.ts";
-import { PASSWORD_VARIABLE } from "../../project/config/starter.ts";
+import { DEV_VARIABLE, mayHoldPassword } from "../../project/config/starter.ts";
 import { type Command, command } from "../command.ts";
 import { DATABASE_FLAGS } from "../flags.ts";
 import type { Line } from "../terminal.ts";
@@ -20,8 +19,10 @@ export const INIT: Command = command({
 function report({ config, created, found }: InitResult, { connection }: InitOptions): Line[] {
   if (created.length === 0) return [[`${config} is there already. Nothing was changed.`]];
   const lines: Line[] = created.map((path) => [{ green: "created " }, path]);
-  if (connection && redact(connection) !== connection) {
-    lines.push([`The password is not in the file. Set ${PASSWORD_VARIABLE}, or put it in .env.`]);
+  if (connection && mayHoldPassword(connection)) {
+    lines.push([
+      `A password stays out of that file. Put the connection in .env, as ${DEV_VARIABLE}.`,
+    ]);
   }
   if (!found) return [...lines, ["Next: ", { bold: "mutastructura new add_users --undo" }]];
   const { folder, layout, migrations } = found;

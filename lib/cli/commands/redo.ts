@@ -51,5 +51,5 @@ function report({ undone, applied, planned }: RedoResult, options: Options): Lin
   }
   if (undone.length > 0) return [[{ bold: `Redid ${undone[0].name}.` }]];
   const done = applied.length > 0 ? `Applied ${describeTotal(applied)}.` : "Nothing to apply.";
-  return [[{ bold: done }, " Nothing was undone: the newest was not applied."]];
+  return [[{ bold: done }, " Nothing had to be undone."]];
 }

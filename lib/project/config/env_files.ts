@@ -1,19 +1,29 @@
 /** The process's variables, with those of some env files added. */
-import { parseEnv } from "node:util";
 import { type Location, UsageError } from "../../base/errors.ts";
 import { readText } from "../../files/file.ts";
 import { environmentVariable, failOnVariable, setVariable } from "../../platform/process.ts";
 import { expand, type Template } from "./expansion.ts";
 
+/** The runtime's own parser drops the quotes, which we need, and reads on past an empty value. */
+const ASSIGNMENT = new RegExp(
+  String.raw`^[^\S\n]*(?:export[ \t]+)?(?<key>\w+)[^\S\n]*=[^\S\n]*(?:` + [
+    String.raw`(?<quote>["'\x60])(?<quoted>(?:\\"|(?!\k<quote>)[^])*)\k<quote>(?=[^\S\n]*(?:#|$))`,
+    String.raw`(?<bare>[^#\n]*)`,
+  ].join("|") + ")",
+  "gm",
+);
+
 interface Definition extends Template {
   readonly path: string;
+  /** That of the same name further up in the file. */
+  readonly previous?: Definition;
 }
 
 export class EnvFiles {
   readonly #definitions = new Map<string, Definition>();
 
   /** An earlier file beats a later one. A variable that is set beats both, unless they `override`. */
-  constructor(paths: readonly string[], readonly override = false) {
+  constructor(paths: readonly string[], private readonly override = false) {
     for (const definition of paths.flatMap(definitionsIn)) {
       const { key } = definition;
       if (this.#definitions.get(key)?.text || (!override && environmentVariable(key))) continue;
@@ -27,6 +37,11 @@ export class EnvFiles {
   /** The file that sets the variable, if one does. */
   pathOf(name: string): string | undefined {
     return this.#definitions.get(name)?.path;
+  }
+
+  /** A file sets it, and beats the process. */
+  overrides(name: string): boolean {
+    return this.override && this.#definitions.has(name);
   }
 
   /** Hands the variables to the process. One that cannot be expanded fails whoever reads it. */
@@ -43,24 +58,27 @@ export class EnvFiles {
     for (const [name, value] of values) setVariable(name, value);
   }
 
-  #valueOf(name: string, within: readonly string[]): string | undefined {
-    const definition = this.#definitions.get(name);
-    if (!definition || within.includes(name)) return environmentVariable(name);
-    return expand(definition, (inner) => this.#valueOf(inner, [...within, name]));
+  #valueOf(name: string, within: readonly Definition[]): string | undefined {
+    let definition = this.#definitions.get(name);
+    while (definition && within.includes(definition)) definition = definition.previous;
+    if (!definition) return environmentVariable(name);
+    return expand(definition, (inner) => this.#valueOf(inner, [...within, definition]));
   }
 }
 
 function definitionsIn(path: string): Definition[] {
   const whole = readText(path).replaceAll("\r", "\n");
-  const assignments = new Map(
-    whole.matchAll(/^[ \t]*(?:export[ \t]+)?(\w+)[ \t]*=[ \t]*(.?)/gm)
-      .map((match) => [match[1], match]),
-  );
-  return Object.entries(parseEnv(whole)).flatMap(([key, text = ""]) => {
-    const assignment = assignments.get(key);
-    if (!assignment || text.includes("\0")) return [];
-    const line = whole.slice(0, assignment.index).split("\n").length;
-    const locate = (): Location => ({ file: path, line, column: 1 });
-    return { key, text, path, isLiteral: assignment[2] === "'", locate };
-  });
+  const definitions = new Map<string, Definition>();
+  for (const { index, groups: { key, quote, quoted, bare } = {} } of whole.matchAll(ASSIGNMENT)) {
+    const text = quote === '"' ? quoted.replaceAll("\\n", "\n") : quoted ?? bare.trim();
+    if (text.includes("\0")) continue;
+    const locate = (): Location => ({
+      file: path,
+      line: whole.slice(0, index).split("\n").length,
+      column: 1,
+    });
+    const previous = definitions.get(key);
+    definitions.set(key, { key, text, path, isLiteral: quote === "'", locate, previous });
+  }
+  return [...definitions.values()];
 }

@@ -4,6 +4,9 @@ import { type Location, UsageError } from "../../base/errors.ts";
 const REFERENCE = /[\\$]\$\{|\$\{([A-Za-z_]\w*)(?:(:?)([-?])((?:[^{}]|\{[^{}]*\})*))?\}/g;
 /** Any other name may be a piece of a password that only looks like a reference. */
 const SAFE_TO_SHOW = /^[A-Z_][A-Z\d_]*$/;
+const BEFORE_PASSWORD = /:\/\/[^/@]*:$/;
+/** Any other password may be encoded already. */
+const UNFIT_FOR_URL = /[/?#]|%(?![\da-f]{2})/i;
 
 /** A text with references, and where it is written. */
 export interface Template {
@@ -25,9 +28,12 @@ export function expand(template: Template, valueOf: (name: string) => string | u
   if (template.isLiteral) return template.text;
   return template.text.replace(
     REFERENCE,
-    (_, name?: string, colon?: string, operator?: string, fallback = "") => {
+    (match, name?: string, colon?: string, operator?: string, fallback = "", at = 0) => {
       if (name === undefined) return "${";
       const value = valueOf(name);
+      const isPassword = BEFORE_PASSWORD.test(template.text.slice(0, at)) &&
+        template.text[at + match.length] === "@";
+      if (value && isPassword && UNFIT_FOR_URL.test(value)) return encodeURIComponent(value);
       if (value || (value === "" && !colon)) return value;
       if (operator === "-") return expand({ ...template, text: fallback }, valueOf);
       throw unset(name, template);

@@ -1,13 +1,23 @@
 /** The config file that `init` writes. */
 import { redact } from "../../base/redact.ts";
 
-export const PASSWORD_VARIABLE = "DATABASE_PASSWORD";
+export const DEV_VARIABLE = "DEV_DATABASE_URL";
 
-/** The file is meant to be committed, so a password gives way to a variable. */
-export function starterConfig(folders: readonly string[], connection?: string): string {
+/** Errs towards yes. */
+export function mayHoldPassword(connection: string): boolean {
+  const address = connection.replace(/^[\w+:]+:\/\//, "");
+  return redact(connection) !== connection || /pass|pwd|secret|token|key=|:.*@/is.test(address);
+}
+
+/** The file is meant to be committed, so a connection with a password gives way to a variable. */
+export function starterConfig(
+  folders: readonly string[],
+  isNew: boolean,
+  connection?: string,
+): string {
   const list = folders.map(quoted).join(", ");
   const safe = connection &&
-    quoted(redact(connection)).replaceAll("***", () => `\${${PASSWORD_VARIABLE}}`);
+    (mayHoldPassword(connection) ? `"\${${DEV_VARIABLE}}"` : quoted(connection));
   return [
     "# The keys are the long options of `mutastructura --help`.",
     "# ${NAME} takes a variable, which may be in a .env beside this file.",
@@ -16,7 +26,7 @@ export function starterConfig(folders: readonly string[], connection?: string): 
     "",
     "# Choose an environment with --env or MUTASTRUCTURA_ENV.",
     "[env.dev]",
-    ...safe ? [] : ['connection = "${DEV_DATABASE_URL:-dev.sqlite}"'],
+    ...safe ? [] : [`connection = "\${${DEV_VARIABLE}${isNew ? ":-dev.sqlite" : ""}}"`],
     `# migrations = [${list}, "seeds"]`,
     "",
     "[env.prod]",
