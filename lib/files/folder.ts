@@ -9,6 +9,7 @@ import { detectLayout, isCandidate, layoutNamed } from "./detection.ts";
 import { SqlFile } from "./file.ts";
 import { IncludeFinder, type IncludeSettings } from "./includes/finder.ts";
 import { includedAmong } from "./includes/scan.ts";
+import type { Values } from "./inputs.ts";
 import type { Layout, Opened } from "./layouts/layout.ts";
 import { NATIVE } from "./layouts/native.ts";
 import { misorderedNumbers, otherLanguages } from "./likely_mistakes.ts";
@@ -36,6 +37,7 @@ export interface FolderSettings extends IncludeSettings {
   readonly layout?: string;
   readonly order?: string;
   readonly encoding?: string;
+  readonly placeholders?: Values;
   readonly signal?: AbortSignal;
 }
 
@@ -63,7 +65,12 @@ export async function readFolder(settings: FolderSettings, dialect: Dialect): Pr
   const files = [...candidates, ...await open(rest, settings.signal)];
   const finder = new IncludeFinder(settings, paths);
   const readAs = (layout: Layout): Migration[] =>
-    migrationsIn(files, listing.others, { layout, dialect, encoding, finder });
+    migrationsIn(
+      files,
+      listing.others,
+      { layout, dialect, encoding, finder },
+      settings.placeholders,
+    );
   const migrations = readAs(layout);
   const plain = layout.resembles?.layout;
 
