@@ -8,7 +8,7 @@ import type { RunOptions } from "../project/options.ts";
 import { type Job, rulesOf } from "./job.ts";
 import { asDone } from "./progress.ts";
 import { isIdle, leavesState } from "./steps.ts";
-import { unfinishedStep } from "./unfinished_step.ts";
+import { startOfDoubt, unfinishedStep } from "./unfinished_step.ts";
 
 const FOR_A_PERSON = "See what the database holds. Then `mutastructura repair --statement done` " +
   "goes on after it, and `mutastructura repair --statement redo` has it run again.";
@@ -34,7 +34,9 @@ export async function settleDoubt(job: Job, database: Database, options: RunOpti
     : undefined;
   if (!done && verdict !== "redo") {
     throw new MigrationError(`${subjectOf(doubt)} of ${name} is in doubt.`, {
-      ...script?.place({ line: doubt.line, column: 1 }),
+      ...script?.place(
+        startOfDoubt({ script, steps }, doubt, rulesOf(options, database), database.quoting),
+      ),
       failed: name,
       state: sentences(
         "An earlier run started it, and could not tell whether it took effect.",

@@ -147,9 +147,13 @@ function committedPart({ job, progress }: Execution): string | undefined {
   const last = progress.done.at(-1);
   if (!last) return undefined;
   const statements = progress.committedStatements;
+  // The line of an include would claim all of the included file.
+  const extent = job.script?.included.sources.length
+    ? "with included ones counted"
+    : `${statements === 1 ? "at" : "through"} line ${last.line}`;
   const part = statements === 1
-    ? `statement, at line ${last.line}, is`
-    : `${statements} statements, through line ${last.line}, are`;
+    ? `statement, ${extent}, is`
+    : `${statements} statements, ${extent}, are`;
   return `${workOf(job)} is partial: its first ${part} committed.`;
 }
 
