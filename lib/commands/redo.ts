@@ -23,16 +23,12 @@ export async function redo(options: RedoOptions): Promise<RedoResult> {
   const redoing = new (await import("../run/redoing.ts")).Redoing(options);
   if (!watch) return await redoing.run();
 
-  const { stampOf } = await import("../files/saves.ts");
-  const folders = foldersIn(options);
-  for (let handled: string | undefined, seen = stampOf(folders);;) {
-    const stamp = stampOf(folders);
-    // An editor may save in several writes, so the files must have come to rest.
-    if (stamp === seen && stamp !== handled) {
-      handled = stamp;
+  const saves = new (await import("../files/saves.ts")).Saves(foldersIn(options));
+  while (true) {
+    if (saves.poll()) {
       watch(await redoing.run().catch((error) => outcomeOf(error, signal)));
+      saves.include(redoing.included);
     }
-    seen = stamp;
     await sleep(POLL_MS, signal);
   }
 }

@@ -15,6 +15,7 @@ import { NATIVE } from "./layouts/native.ts";
 import { misorderedNumbers, otherLanguages } from "./likely_mistakes.ts";
 import { type Listed, listFolders, passedOver } from "./listing.ts";
 import { type Migration, migrationsIn } from "./migrations.ts";
+import type { Stamps } from "./saves.ts";
 import type { Script } from "./script.ts";
 
 export type { Migration };
@@ -25,6 +26,8 @@ export interface Folder {
   readonly path: string;
   readonly layout: Layout;
   readonly migrations: readonly Migration[];
+  /** The files that its migrations have so far been seen to include. */
+  readonly included: Stamps;
   readonly warnings: readonly Finding[];
   /** Those of the warnings that are no findings of `validate`. */
   readonly likelyMistakes: readonly Finding[];
@@ -90,6 +93,7 @@ export async function readFolder(settings: FolderSettings, dialect: Dialect): Pr
     path: paths[0],
     layout,
     migrations,
+    included: finder.sought,
     warnings: [
       ...listing.warnings,
       ...unused(listing.nearMisses).map((name) =>
@@ -103,7 +107,7 @@ export async function readFolder(settings: FolderSettings, dialect: Dialect): Pr
   };
 }
 
-export function scriptsOf(migrations: readonly Migration[]): Script[] {
+function scriptsOf(migrations: readonly Migration[]): Script[] {
   return migrations.flatMap(({ up, down }) => down ? [up, down] : [up]);
 }
 

@@ -40,6 +40,12 @@ export function statIfVisible(path: string): FileInfo | undefined {
   return orUndefined(() => stat(path));
 }
 
+/** Differs after any save, and once the file comes or goes. */
+export function stampOf(path: string): string {
+  const info = statIfVisible(path);
+  return `${info?.size} ${info?.mtime?.getTime()}`;
+}
+
 export function realPath(path: string): string {
   return Deno.realPathSync(path);
 }

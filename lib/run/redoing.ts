@@ -4,6 +4,7 @@ import type { Completed } from "../base/events.ts";
 import { sentences } from "../base/text.ts";
 import type { Migration } from "../files/folder.ts";
 import { runsOnChange } from "../files/inputs.ts";
+import type { Stamps } from "../files/saves.ts";
 import type { Script } from "../files/script.ts";
 import type { Entry } from "../history/entry.ts";
 import { disagreements, type FileEntry, hasFile } from "../history/plan.ts";
@@ -42,8 +43,11 @@ export interface RedoResult {
 }
 
 export class Redoing {
+  /** What the last round has found the migrations to include. */
+  included: Stamps = new Map();
   /** The newest migration as we last applied it. An edited undo may not fit that any more. */
   #applied: Migration | undefined;
+  #itsUndo: string | undefined;
   #isFirstRound = true;
 
   constructor(private readonly options: RunOptions) {
@@ -54,6 +58,7 @@ export class Redoing {
     const { options } = this;
     await using project = await openProject(options, { locked: !options.dryRun });
     const { folder, entries, database, ledger } = project;
+    this.included = folder.included;
     if (options.dryRun) warnIfMissing(database, options);
     await refuseUnadopted(project);
     refuseRenamed(renamesOf(project, options));
@@ -76,6 +81,7 @@ export class Redoing {
       .catch((error) => Promise.reject(explained(error, newest, entries)));
     this.#applied = due.findLast(({ migration }) => migration.kind === "versioned")?.migration ??
       this.#applied;
+    this.#itsUndo = checksumsOfUndo(this.#applied);
     const undos = undo.length;
     return {
       database: database.label,
@@ -99,10 +105,7 @@ export class Redoing {
   }
 
   #hasNewUndo({ name, migration }: Entry<Migration>): boolean {
-    const [before, now] = [this.#applied, migration].map((each) =>
-      each?.down?.source.file.checksum
-    );
-    return this.#applied?.name === name && before !== now;
+    return this.#applied?.name === name && this.#itsUndo !== checksumsOfUndo(migration);
   }
 
   async #undoOf(
@@ -177,6 +180,11 @@ function dueAfterUndo(
     isBlocked ||= entry.state === "pending";
     return entry.migration.kind === "repeatable" && !isBlocked && !isUnwritten(entry);
   }).map((entry) => runsOnChange(entry.migration.up) ? { ...entry, rows: [] } : entry);
+}
+
+/** The first call opens the files that it includes, which from then on stay as they were. */
+function checksumsOfUndo({ down }: Partial<Migration> = {}): string | undefined {
+  return down && [down.source, ...down.included.sources].map(({ file }) => file.checksum).join();
 }
 
 function* statementsIn(script: Script | undefined, { database }: Project): Generator<string> {

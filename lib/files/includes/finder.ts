@@ -7,6 +7,7 @@ import {
   normalPath,
   orUndefined,
   realPath,
+  stampOf,
   stat,
 } from "../../platform/files.ts";
 import { environmentVariable } from "../../platform/process.ts";
@@ -18,13 +19,15 @@ export interface IncludeSettings {
   readonly allowInclude?: string | readonly string[];
 }
 
+export class CannotInclude extends ForbiddenStatement {}
+
 /** The file is there, but nobody has said that it may be read. */
-export class OutsideProject extends ForbiddenStatement {}
+export class OutsideProject extends CannotInclude {}
 
 /** Each file is opened once, so what runs is the text that was checked and hashed. */
 export class IncludeFinder {
-  /** Every path that a command has named, whether or not it could be read. */
-  readonly sought = new Set<string>();
+  /** Every path that a command has named, whether or not it could be read, with its stamp then. */
+  readonly sought = new Map<string, string>();
   readonly #opened = new Map<string, SqlFile>();
   readonly #project: string;
   readonly #allowed: readonly string[];
@@ -41,19 +44,19 @@ export class IncludeFinder {
   /** Throws `SourceError`, at the command. */
   find(include: Include, includer: SqlFile): SqlFile {
     if (include.path === "") {
-      throw new ForbiddenStatement("This command names no file.", include, "Add the file's path.");
+      throw new CannotInclude("This command names no file.", include, "Add the file's path.");
     }
     const written = include.path.replace(/^~(?=\/)/, () => environmentVariable("HOME") ?? "~");
     const path = normalPath(
       pathFrom(include.isBeside ? folderOf(includer.path) : this.#project, written),
     );
-    this.sought.add(path);
+    this.sought.getOrInsertComputed(path, stampOf);
     return this.#opened.get(path) ?? this.#open(path, include, includer);
   }
 
   #open(path: string, include: Include, includer: SqlFile): SqlFile {
-    const unreadable = (why: string): ForbiddenStatement =>
-      new ForbiddenStatement(`${path} ${why}.`, include, this.#hintFor(include, includer));
+    const unreadable = (why: string): CannotInclude =>
+      new CannotInclude(`${path} ${why}.`, include, this.#hintFor(include, includer));
     try {
       const real = realPath(path);
       if (!this.#isAllowed(real)) throw outside(path, real, include);
@@ -66,9 +69,9 @@ export class IncludeFinder {
       this.#opened.set(path, file);
       return file;
     } catch (error) {
-      if (error instanceof ForbiddenStatement) throw error;
+      if (error instanceof CannotInclude) throw error;
       if (error instanceof FileError) {
-        throw new ForbiddenStatement(error.message, include, error.details.hint ?? "");
+        throw new CannotInclude(error.message, include, error.details.hint ?? "");
       }
       throw unreadable(
         isNotFound(error) ? "does not exist" : `cannot be read: ${messageOf(error)}`,
