@@ -1,9 +1,10 @@
-/** Works out a file's inputs: the values of its placeholders. */
+/** Works out a file's inputs: the files that it includes, and the values of its placeholders. */
 import { FileError, SourceError } from "../base/errors.ts";
 import type { HasInputs, Input, InputKind } from "../history/inputs.ts";
 import { hashChunks } from "../platform/hash.ts";
 import { PLACEHOLDER } from "../sql/placeholders.ts";
 import { UTF8 } from "./decoders.ts";
+import { CannotInclude, OutsideProject } from "./includes/finder.ts";
 import type { Script } from "./script.ts";
 
 /** What is kept of one piece of a file, in case a placeholder goes on in the next. */
@@ -19,7 +20,7 @@ export function inputsOf(
 ): HasInputs["input"] {
   const found = new Map<InputKind, Input | undefined>();
   const readers: Record<InputKind, () => string[]> = {
-    includes: () => [],
+    includes: () => includesOf(up),
     // A file that runs once cannot act on a new value.
     values: () => isRepeatable && runsOnChange(up) ? valuesIn(up, values) : [],
   };
@@ -37,6 +38,15 @@ function inputOf(items: readonly string[]): Input | undefined {
   return { digest, count: items.length };
 }
 
+/** Their paths are left out, since those depend on the folder that the command is run in. */
+function includesOf(script: Script): string[] {
+  const { sources, fault } = script.included;
+  // Whether a file that we may not read has changed is not known.
+  if (fault instanceof OutsideProject) throw script.explain(fault);
+  const checksums = sources.map(({ file }) => file.portableChecksum);
+  return fault instanceof CannotInclude ? [...checksums, "unreadable"] : checksums;
+}
+
 function valuesIn(script: Script, values: Values): string[] {
   if (Object.keys(values).length === 0) return [];
   return [...new Set(keysIn(script))].filter((key) => Object.hasOwn(values, key)).sort()
@@ -47,12 +57,17 @@ function valuesIn(script: Script, values: Values): string[] {
 export function* keysIn(script: Script): Generator<string> {
   const { markers, variables } = script.source.layout;
   let text = "";
-  for (const piece of textOf(script)) {
+  for (const piece of textsOf(script)) {
     text = text.slice(-OVERLAP) + piece;
     for (const match of text.match(PLACEHOLDER) ?? []) yield match.slice(2, -1);
     yield* markers?.variables?.namesIn(text) ?? [];
     if (variables) yield* text.matchAll(variables.pattern).map(([, name]) => name);
   }
+}
+
+function* textsOf(script: Script): Generator<string> {
+  yield* textOf(script);
+  for (const text of script.includedTexts()) yield* text;
 }
 
 /** An applied file is never refused, whatever its encoding. */

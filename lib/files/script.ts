@@ -52,16 +52,23 @@ export interface ReadOptions {
 export class Script {
   #reading: Reading | undefined;
   #hasNoUndo = false;
-  #included: Included | undefined;
+  /** It is shared with the copies that `asPending` makes. */
+  #learnt: { included?: Included } = {};
   /** The included files that any reading has come upon, by their paths. */
   readonly #entered = new Map<string, Source>();
 
   constructor(readonly source: ScriptSource) {}
 
+  asPending(pending: Pending): Script {
+    const copy = new Script({ ...this.source, pending });
+    copy.#learnt = this.#learnt;
+    return copy;
+  }
+
   /** The files that it includes, at any depth. */
   get included(): Included {
     const { file, dialect } = this.source;
-    return this.#included ??= mayInclude(file, dialect) ? this.#scan() : { sources: [] };
+    return this.#learnt.included ??= mayInclude(file, dialect) ? this.#scan() : { sources: [] };
   }
 
   /** The start of its own text and of each that it includes. */

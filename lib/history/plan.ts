@@ -86,9 +86,9 @@ export function disagreements(
       return [{
         kind: "changed",
         name,
-        message: `${
-          isIntact ? `A file that ${name} includes` : name
-        } has changed since it was applied, and is not run again.`,
+        message: isIntact
+          ? `A file that ${name} includes has changed or gone, and is not run again.`
+          : `${name} has changed since it was applied, and is not run again.`,
         hint:
           "Restore it and put the change in a new migration, or accept it with `mutastructura repair`.",
       }];

@@ -5,7 +5,6 @@ import { type Folder, type Migration, readMigrations, withRecorded } from "../fi
 import { headingsOf } from "../files/layouts/layout.ts";
 import { runsOnChange } from "../files/inputs.ts";
 import { possibleUndo, unwritten } from "../files/likely_mistakes.ts";
-import { Script } from "../files/script.ts";
 import { UndoNames } from "../files/undo/names.ts";
 import type { Entry } from "../history/entry.ts";
 import type { LedgerContents } from "../history/ledger.ts";
@@ -125,7 +124,7 @@ function guarded(entry: Entry<Migration>, names: UndoNames, folder: Folder): Ent
   const isTaken = undoName && !headingsOf(folder.layout) &&
     folder.migrations.some(({ name, down }) => down && name === undoName.of);
   const pending = { committed, undoName: isTaken ? {} : undoName };
-  const up = new Script({ ...migration.up.source, pending });
+  const up = migration.up.asPending(pending);
   return { ...entry, migration: { ...migration, up } };
 }
 
