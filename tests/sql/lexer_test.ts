@@ -10,6 +10,9 @@ const ENGINES = ["sqlite3", "postgresql", "mysql"] as const;
 /** A statement as its text, with any rows after an arrow; a comment as its kind and text. */
 function read(engine: EngineName, chunks: Iterable<string>, options?: LexOptions) {
   return Array.from(lex(chunks, DIALECTS[engine], options), (item) => {
+    if (item.kind === "include") {
+      return `include: ${item.path}${item.copy ? ` -> ${item.copy.sql}` : ""}`;
+    }
     if (item.kind !== "statement") return `${item.kind}: ${item.text}`;
     return item.rows ? `${item.text} <- ${[...item.rows].join("")}` : item.text;
   });
@@ -142,6 +145,7 @@ const SPLITS: Record<EngineName | "any", [name: string, text: string, ...items: 
     ["the shell's comments", "# a';\nb;", "b"],
     ["harmless commands", ".bail on\n.head on\n.mode box\n.dbconfig defensive off\na", "a"],
     [".print", `.print "a  b"   c 'd'\n.print\n`, "echo: a  b c d", "echo: "],
+    [".read", 'a;\n.read "b c.sql"\n.read d\ne', "a", "include: b c.sql", "include: d", "e"],
     ["the BOM of a joined file", "a;\n\ufeff-- b\nBEGIN;", "a", "BEGIN"],
   ],
   postgresql: [
@@ -153,6 +157,30 @@ const SPLITS: Record<EngineName | "any", [name: string, text: string, ...items: 
       "\\restrict k\n\\set ON_ERROR_STOP on\n\\set AUTOCOMMIT ON\n\\timing\na;\n\\unrestrict k",
       "a",
     ],
+    [
+      "includes",
+      "\\set d 'x y'\n\\i a.sql;\n\\ir :d/b.sql \\\\ c;\n\\include 'd;'",
+      "include: a.sql",
+      "include: x y/b.sql",
+      "c",
+      "include: d;",
+    ],
+    [
+      "\\copy",
+      `\\COPY s."a from b"(c, "to") from 'it''s.csv' (NULL 'encoding x', ENCODING 'latin1');`,
+      `include: it's.csv -> COPY s."a from b"(c, "to") FROM STDIN (NULL 'encoding x', ENCODING 'UTF8');`,
+    ],
+    ["\\copy with rows", "\\copy a from stdin csv\n1\n\\.\nb", "COPY a FROM STDIN csv <- 1\n", "b"],
+    ["a long command", `\\set a ${"b".repeat(3000)}\n:a`, "b".repeat(3000)],
+    [
+      "variables, but not in quotes, comments or casts",
+      "\\set a 1\nINSERT :a :'a' :\"a\" :{?a} :{?b} :b :'b' ':a' \":a\" $$:a$$ /* :a */ 1::a 1:::a",
+      "INSERT 1 '1' \"1\" TRUE FALSE :b :'b' ':a' \":a\" $$:a$$ /* :a */ 1::a 1::1",
+    ],
+    ["a value that holds statements", "\\set q 'a; b :n'\n\\set n 5\n:q;c", "a", "b 5", "c"],
+    ["a value that names itself", "\\set r ':r :s'\n\\set s ':r'\na :r :r", "a :r :r :r :r"],
+    ["\\unset", "\\set a 1\nb :a;\n\\unset a\nb :a", "b 1", "b :a"],
+    ["\\echo of a secret", "\\set pw hunter2\n\\set a b\n\\echo :a :pw `c`", "echo: b *** `c`"],
     ["several commands on a line", raw`\x \echo a; \\ b;`, "echo: a;", "b"],
     ["\\echo", raw`\echo -n 'a  b'   c 'it''s' "d \ e"`, raw`echo: a  b c it's "d \ e"`],
     ["\\encoding", "\\encoding latin1\na", "SET client_encoding = 'latin1'", "a"],
@@ -253,6 +281,8 @@ const OPEN_QUOTE = "This quote is never closed.";
 const OPEN_COMMENT = "This comment is never closed.";
 const CONFLICT = "This is a merge-conflict marker.";
 
+const BACKTICKS = "Backticks would have psql run a program, and none is run here.";
+
 const FAULTS: Record<EngineName | "any", [text: string, place: string, message: string][]> = {
   any: [
     ["a;\nb 'c;\nd;", "2:3", OPEN_QUOTE],
@@ -264,7 +294,8 @@ const FAULTS: Record<EngineName | "any", [text: string, place: string, message: 
   sqlite3: [
     ["a [b;", "1:3", OPEN_QUOTE],
     ["a;\n.shell ls", "2:1", refused(".shell")],
-    [".read a.sql", "1:1", refused(".read")],
+    [".read '|ls'", "1:1", refused(".read from a program")],
+    [".read a b.sql", "1:1", refused(".read with several arguments")],
     [".import a.csv b", "1:1", refused(".import")],
     [".dbconfig enable_fkey on", "1:1", refused(".dbconfig")],
   ],
@@ -273,10 +304,26 @@ const FAULTS: Record<EngineName | "any", [text: string, place: string, message: 
     [raw`a E'\'`, "1:4", OPEN_QUOTE],
     ["/* /* */", "1:1", OPEN_COMMENT],
     ["a;\n\\c other", "2:1", refused("\\c")],
-    ["\\i a.sql", "1:1", refused("\\i")],
+    ["\\i -", "1:1", refused("\\i -")],
+    ["\\i `ls`", "1:1", BACKTICKS],
+    ["\\set a `ls`", "1:1", BACKTICKS],
+    ["\\set a 'b", "1:1", "A quote in this command is never closed."],
+    ["\\set a=1", "1:1", "\\set needs the name of a variable."],
+    ["\\set a '\\xff'", "1:1", "An escape here is not UTF-8 text."],
+    ["\\set a :USER", "1:1", "USER is a variable that psql sets itself, and has no value here."],
+    ['a :"DBNAME"', "1:3", "DBNAME is a variable that psql sets itself, and has no value here."],
+    ["\\set a '\\\\! ls'\n:a", "2:1", refused("\\!")],
+    ["SELECT 1 AS a \\gset", "1:15", refused("\\gset")],
+    ["\\if true", "1:1", refused("\\if")],
     ["\\echo a \\! ls", "1:9", refused("\\!")],
-    ["\\copy a FROM 'a.csv'", "1:1", refused("\\copy")],
-    ["\\set name 1", "1:1", refused("\\set name")],
+    ["\\copy a TO 'a.csv'", "1:1", refused("\\copy … TO")],
+    ["\\copy (SELECT 1 FROM a) to b", "1:1", refused("\\copy … TO")],
+    ["\\copy a from program 'ls'", "1:1", refused("\\copy … FROM PROGRAM")],
+    ["\\copy a from pstdin", "1:1", refused("\\copy … FROM PSTDIN")],
+    ["\\copy a\nfrom b", "1:1", "This \\copy cannot be read."],
+    ["\\copy a from b (FORMAT binary)", "1:1", "A file in COPY's binary format is not read here."],
+    ["\\copy a from stdin; b", "1:1", "A statement follows this \\copy on its line."],
+    ["\\unset AUTOCOMMIT", "1:1", refused("\\unset AUTOCOMMIT")],
     ["\\set AUTOCOMMIT off", "1:1", refused("\\set AUTOCOMMIT")],
     ["SELECT 1 \\gexec", "1:10", refused("\\gexec")],
     ["SELECT 1 \\g a.txt", "1:10", refused("\\g")],
@@ -292,9 +339,7 @@ const FAULTS: Record<EngineName | "any", [text: string, place: string, message: 
     ["a '\\", "1:3", OPEN_QUOTE],
     ["a `b", "1:3", OPEN_QUOTE],
     ["a;\nb /*!40101 c;\nd;", "2:3", OPEN_COMMENT],
-    ["a;\nsource b.sql", "2:1", refused("source")],
     ["SYSTEM ls;", "1:1", refused("system")],
-    ["\\. a.sql", "1:1", refused("\\.")],
     ["a \\! ls", "1:3", refused("\\!")],
     ["\\c a", "1:1", refused("\\c")],
     ["a \\\nb", "1:3", refused("\\")],
@@ -310,6 +355,25 @@ for (const engine of ENGINES) {
     });
   }
 }
+
+Deno.test("lexer: source ends at the delimiter, and its short form at the line's end", () => {
+  assertItems("mysql", "SOURCE a b.sql ; c;\n\\. d;\ndelimiter //\nsource e;//\nsources//", [
+    "include: a b.sql",
+    "c",
+    "include: d;",
+    "include: e;",
+    "sources",
+  ]);
+});
+
+Deno.test("lexer: a variable's value moves no statement, and joins the word before it", () => {
+  const text = "\\set a '1\\n\\n2'\nb :a; c :'a';\n:a; d_:a";
+  for (const chunks of [[text], text.split("")]) {
+    const items = [...lex(chunks, DIALECTS.postgresql)];
+    assert.deepEqual(items.map((s) => `${s.line}:${s.column}`), ["2:1", "2:7", "3:1", "3:5"]);
+    assert.deepEqual(items[3].tokens, ["d_1", "2"]);
+  }
+});
 
 Deno.test("lexer: a statement is placed at its first token", () => {
   assert.deepEqual(placesIn("mysql", "a; '📦\n'; /* \n */ b;\r\n\r\n\tuse c\n"), [

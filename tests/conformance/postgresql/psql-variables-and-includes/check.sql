@@ -1,0 +1,1 @@
+SELECT n || ' [' || v || ']' FROM seen ORDER BY n

@@ -1,0 +1,1 @@
+INSERT INTO seen (v) VALUES (:{?joined});
