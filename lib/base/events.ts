@@ -104,4 +104,6 @@ export type RunEvent =
     /** What the server suggests doing. */
     readonly hint?: string;
   }
+  /** A callback, such as Flyway's `afterMigrate.sql`, has run. */
+  | { readonly type: "called"; readonly name: string }
   | { readonly type: "completed"; readonly direction: Direction; readonly migration: Completed };

@@ -50,6 +50,8 @@ export class Reporter implements Disposable {
         return;
       case "running":
         return quiet ? undefined : this.#showRunning(event);
+      case "called":
+        return json || quiet ? undefined : stdout.print([[{ cyan: "called  " }, event.name]]);
       case "completed":
         if (stderr.isTerminal) stderr.live();
         if (!json && !quiet) {

@@ -29,10 +29,11 @@ export function describePlan(
   planned: readonly Planned[],
   { atomic }: RunOptions,
 ): Line[] {
+  const { length } = planned.filter(({ isCallback }) => !isCallback);
   const together = atomic ? ", all in one transaction" : "";
   return [
-    ...planned.flatMap(({ name, steps }): Line[] => [
-      [{ yellow: `would ${verb} ` }, name],
+    ...planned.flatMap(({ name, steps, isCallback }): Line[] => [
+      [{ yellow: `would ${isCallback ? "call" : verb} ` }, name],
       ...steps.flatMap(({ kind, line, statements, reason, sql = [] }, index): Line[] => [
         [
           `  step ${index + 1}, line ${line}: `,
@@ -43,7 +44,7 @@ export function describePlan(
       ]),
     ]),
     [
-      { bold: `Dry run: would ${verb} ${count(planned.length, "migration")}${together}.` },
+      { bold: `Dry run: would ${verb} ${count(length, "migration")}${together}.` },
       " Nothing was changed.",
     ],
   ];

@@ -6,6 +6,7 @@ import { refuseUnadopted } from "../project/foreign_ledgers.ts";
 import { unusedPlaceholders } from "../project/likely_mistakes.ts";
 import type { ProjectOptions } from "../project/options.ts";
 import { openProject, warn } from "../project/project.ts";
+import { withCallbacks } from "../run/callbacks.ts";
 import { applying } from "../run/job.ts";
 import { refuseUnfinished } from "../run/run.ts";
 import { CURRENT_FORMAT } from "../schema/formats.ts";
@@ -92,7 +93,7 @@ async function fromMigrations(options: DriftOptions): Promise<Schemas> {
     .filter(({ applied, state }) => applied || (state === "repeatable" && !ledger.keepsRepeatables))
     .map((entry) => applying({ ...entry, rows: [], inputs: [] }, true));
   const expected = await inScratch(live.engine, live, options, async ({ database, run }) => {
-    await run(jobs);
+    await run(withCallbacks(jobs, "up", { folder: project.folder, entries: [] }));
     return await database.readSchema(privileges);
   });
   return [expected, await live.readSchema(privileges)];

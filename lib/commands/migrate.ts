@@ -8,6 +8,7 @@ import { holdBack, newerIn, type NewerOptions } from "../project/newer.ts";
 import type { RunOptions } from "../project/options.ts";
 import { filesUpTo, isDue, isUnwritten, openProject, warn } from "../project/project.ts";
 import { recordUnknownValues } from "../project/record.ts";
+import { withCallbacks } from "../run/callbacks.ts";
 import { applying } from "../run/job.ts";
 import { refuseRenamed, renamesOf } from "../run/renames.ts";
 import { type Planned, refuseUnfinished, runJobs } from "../run/run.ts";
@@ -87,7 +88,10 @@ export async function migrate(options: MigrateOptions): Promise<MigrateResult> {
   if (!dryRun && !project.lockRefusal && newer.later.length === 0) {
     await recordUnknownValues(project);
   }
-  const jobs = due.map((entry) => applying(entry, ledger.keepsRepeatables));
+  const own = due.map((entry) => applying(entry, ledger.keepsRepeatables));
+  // An older release's callbacks are held back like its repeatables.
+  const isIdle = own.length === 0 && (project.lockRefusal || newer.later.length > 0);
+  const jobs = isIdle ? [] : withCallbacks(own, "up", project);
   const { completed, planned } = await runJobs(jobs, database, options);
   return {
     database: database.label,

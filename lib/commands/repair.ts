@@ -8,6 +8,7 @@ import type { Rename } from "../history/renames.ts";
 import { warnIfMissing } from "../project/likely_mistakes.ts";
 import type { ChangeOptions } from "../project/options.ts";
 import { openProject, type Project, warn } from "../project/project.ts";
+import { callbacksAround } from "../run/callbacks.ts";
 import { rulesOf } from "../run/job.ts";
 import { asDone, type Extent } from "../run/progress.ts";
 import { unfinishedStep } from "../run/unfinished_step.ts";
@@ -156,7 +157,7 @@ function settle(
 function extentOf(
   doubt: StepRow,
   { migration, steps }: Entry<Migration>,
-  { database }: Project,
+  { database, folder }: Project,
   options: RepairOptions,
 ): Extent {
   if (doubt.statements > 0) return doubt;
@@ -164,5 +165,11 @@ function extentOf(
   if (!script) {
     throw new FileError(`The file of ${doubt.name} is missing.`, { hint: "Restore it first." });
   }
-  return unfinishedStep({ script, steps }, doubt, rulesOf(options, database), database.quoting);
+  const around = callbacksAround(doubt.name, doubt.direction, folder);
+  return unfinishedStep(
+    { script, steps, around },
+    doubt,
+    rulesOf(options, database),
+    database.quoting,
+  );
 }

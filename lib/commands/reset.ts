@@ -7,6 +7,7 @@ import { connect, encodingFor } from "../project/connect.ts";
 import { type CleanOptions, type CleanResult, empty } from "../project/emptying.ts";
 import { filesUpTo, isDue, planFolder } from "../project/project.ts";
 import { refuseIfProtected } from "../project/protection.ts";
+import { withCallbacks } from "../run/callbacks.ts";
 import { applying } from "../run/job.ts";
 import { runJobs } from "../run/run.ts";
 import { DIALECTS } from "../sql/dialects.ts";
@@ -50,7 +51,14 @@ async function checkAndEmpty(options: ResetOptions): Promise<CleanResult> {
 async function checkFiles(database: Database, options: ResetOptions): Promise<void> {
   const settings = { ...options, encoding: encodingFor(options) };
   const folder = await readMigrations(settings, DIALECTS[database.engine]);
-  const { entries } = planFolder(folder, { rows: [], steps: [] });
-  const jobs = filesUpTo(options.target, entries).filter(isDue).map((file) => applying(file, true));
-  await runJobs(jobs, database, { ...options, dryRun: true, verbose: false, onEvent: undefined });
+  const planned = planFolder(folder, { rows: [], steps: [] });
+  const jobs = filesUpTo(options.target, planned.entries).filter(isDue).map((file) =>
+    applying(file, true)
+  );
+  await runJobs(withCallbacks(jobs, "up", planned), database, {
+    ...options,
+    dryRun: true,
+    verbose: false,
+    onEvent: undefined,
+  });
 }

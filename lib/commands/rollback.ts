@@ -1,5 +1,6 @@
 import { type Finding, UsageError } from "../base/errors.ts";
 import type { Completed } from "../base/events.ts";
+import { isUndoCallback } from "../files/callbacks.ts";
 import type { Migration } from "../files/folder.ts";
 import type { Entry } from "../history/entry.ts";
 import { findByName, namesOf } from "../history/names.ts";
@@ -9,6 +10,7 @@ import { unusedPlaceholders, warnIfMissing } from "../project/likely_mistakes.ts
 import type { RunOptions } from "../project/options.ts";
 import { openProject, warn } from "../project/project.ts";
 import { askFirst, type Confirm } from "../project/protection.ts";
+import { withCallbacks } from "../run/callbacks.ts";
 import { refuseRenamed, renamesOf } from "../run/renames.ts";
 import { type Planned, refuseUnfinished, runJobs } from "../run/run.ts";
 import { newestFirst, refuseIrreversible, undoJobs } from "../run/undo.ts";
@@ -52,7 +54,7 @@ export async function rollback(options: RollbackOptions): Promise<RollbackResult
   const { folder, entries, database } = project;
   warnIfMissing(database, options);
   await refuseUnadopted(project);
-  refuseUnfinished(entries, "up");
+  refuseUnfinished(entries.filter(({ migration }) => !isUndoCallback(migration)), "up");
   const chosen = choose(entries, options);
   refuseRenamed(renamesOf(project, options).filter(({ from }) => chosen.includes(from)));
   const warnings = warn(
@@ -68,7 +70,11 @@ export async function rollback(options: RollbackOptions): Promise<RollbackResult
   if (options.protected && !dryRun && chosen.length > 0) {
     await askFirst("rollback", database, namesOf(chosen), options.confirm);
   }
-  const { completed, planned } = await runJobs(jobs, database, options);
+  const { completed, planned } = await runJobs(
+    withCallbacks(jobs, "down", project),
+    database,
+    options,
+  );
   const forgotten = jobs.filter(({ script }) => !script).map(({ name }) => name);
   return { database: database.label, undone: completed, planned, forgotten, warnings };
 }

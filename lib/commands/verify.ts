@@ -7,7 +7,8 @@ import { type FileEntry, hasFile } from "../history/plan.ts";
 import { connect, engineFor } from "../project/connect.ts";
 import type { ProjectOptions } from "../project/options.ts";
 import { isUnwritten, planFolder, projectOf, warn } from "../project/project.ts";
-import { applying, undoing } from "../run/job.ts";
+import { openingCallbacks, withCallbacks } from "../run/callbacks.ts";
+import { applying, type Job, undoing } from "../run/job.ts";
 import { compareSchemas, type Difference, labelOf, type SchemaObject } from "../schema/objects.ts";
 import { inScratch, type Scratch, type ScratchOptions } from "../scratch/scratch.ts";
 import { DIALECTS } from "../sql/dialects.ts";
@@ -74,6 +75,7 @@ class Verification {
       ...undoable.map((entry) => undoing(entry)),
     ], true);
 
+    await this.#start([]);
     const findings: VerifyFinding[] = [];
     let applied = 0;
     for (const { name, migration } of entries) {
@@ -87,11 +89,22 @@ class Verification {
       if (faults.length === 0) continue;
       // The later files are judged on a schema that this one's fault has not touched.
       await this.scratch.database.dropEverything();
-      await this.scratch.run(
-        (await this.#entries()).slice(0, applied).map((entry) => applying(entry, true)),
-      );
+      await this.#start((await this.#entries()).slice(0, applied));
     }
     return { findings, applied, undone: this.#undone };
+  }
+
+  /** With the callbacks that the first file may depend on. */
+  async #start(entries: readonly FileEntry<Migration>[]): Promise<void> {
+    const jobs = entries.map((entry) => applying(entry, true));
+    const opening = openingCallbacks({ folder: this.folder, entries: [] });
+    await this.scratch.run([...opening, ...this.#each(jobs, "up")]);
+  }
+
+  /** The later callbacks may depend on the last file, so they are left out. */
+  #each(jobs: readonly Job[], direction: "up" | "down"): Job[] {
+    return withCallbacks(jobs, direction, { folder: this.folder, entries: [] })
+      .filter(({ isCallback }) => !isCallback);
   }
 
   async #tryAgain(
@@ -135,7 +148,10 @@ class Verification {
   async #take(name: string, direction: "up" | "down"): Promise<void> {
     const entries = (await this.#entries()).filter((entry) => entry.name === name);
     await this.scratch.run(
-      entries.map((entry) => direction === "up" ? applying(entry, true) : undoing(entry)),
+      this.#each(
+        entries.map((entry) => direction === "up" ? applying(entry, true) : undoing(entry)),
+        direction,
+      ),
     );
   }
 

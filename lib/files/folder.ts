@@ -4,6 +4,7 @@ import { compareText, count, printable } from "../base/text.ts";
 import { INIT_FILE, type LedgerContents } from "../history/ledger.ts";
 import { compareEveryNumber, namesOf } from "../history/names.ts";
 import type { Dialect } from "../sql/dialect.ts";
+import { type Callback, callbacksIn } from "./callbacks.ts";
 import { encodingNamed } from "./decoders.ts";
 import { detectLayout, isCandidate, layoutNamed } from "./detection.ts";
 import { SqlFile } from "./file.ts";
@@ -22,6 +23,7 @@ export interface Folder {
   readonly path: string;
   readonly layout: Layout;
   readonly migrations: readonly Migration[];
+  readonly callbacks: readonly Callback[];
   readonly warnings: readonly Finding[];
   /** Those of the warnings that are no findings of `validate`. */
   readonly likelyMistakes: readonly Finding[];
@@ -58,14 +60,19 @@ export async function readFolder(settings: FolderSettings, dialect: Dialect): Pr
     settings.order,
   );
   const isOpen = new Set(candidates.map(({ path }) => path));
-  const rest = all.filter(({ name, path }) => !isOpen.has(path) && layout.identify(name));
+  const rest = all.filter(({ name, path }) =>
+    !isOpen.has(path) && (layout.identify(name) ?? layout.momentOf?.(name))
+  );
   const files = [...candidates, ...await open(rest, settings.signal)];
   const readAs = (layout: Layout): Migration[] =>
     migrationsIn(files, listing.others, { layout, dialect, encoding }, settings.placeholders);
   const migrations = readAs(layout);
+  const callbacks = callbacksIn(files, { layout, dialect, encoding });
   const plain = layout.resembles?.layout;
 
-  const used = new Set(migrations.flatMap(({ name, down }) => [name, down?.source.name ?? name]));
+  const used = new Set(
+    [...migrations, ...callbacks].flatMap(({ name, down }) => [name, down?.source.name ?? name]),
+  );
   const unused = (listed: readonly Listed[]): string[] =>
     namesOf(listed).filter((name) => !used.has(name));
   const versioned = namesOf(migrations.filter(({ kind }) => kind === "versioned"));
@@ -77,6 +84,7 @@ export async function readFolder(settings: FolderSettings, dialect: Dialect): Pr
     path: paths[0],
     layout,
     migrations,
+    callbacks,
     warnings: [
       ...listing.warnings,
       ...unusedFiles(unused(listing.files), layout),

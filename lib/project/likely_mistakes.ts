@@ -37,8 +37,8 @@ export function unusedPlaceholders(folder: Folder, { placeholders }: FolderOptio
   });
 }
 
-function* keysInAll({ migrations }: Folder): Generator<string> {
-  for (const { up, down } of migrations.toReversed()) {
+function* keysInAll({ migrations, callbacks }: Folder): Generator<string> {
+  for (const { up, down } of [...callbacks, ...migrations.toReversed()]) {
     yield* keysIn(up);
     if (down && down.source.file !== up.source.file) yield* keysIn(down);
   }

@@ -94,7 +94,10 @@ export function planFolder(
 ): Pick<Project, "folder" | "entries"> {
   const folder = withRecorded(asRead, ledger);
   const names = new UndoNames(namesOf(folder.migrations));
-  const entries = plan(folder.migrations, ledger).map((entry) => guarded(entry, names, folder));
+  const halfRun = folder.callbacks.filter(({ name }) => namesOf(ledger.steps).includes(name));
+  const entries = plan([...folder.migrations, ...halfRun], ledger).map((entry) =>
+    guarded(entry, names, folder)
+  );
   const likelyMistakes = [
     ...namesOf(entries.filter(isUnwritten)).map(unwritten),
     ...namesOf(entries.filter(({ state }) => state === "pending"))

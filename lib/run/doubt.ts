@@ -68,7 +68,7 @@ export async function verdictOn(
 
 /** The span's row, if nothing but its unlocking and the like comes after what is committed. */
 function finishedSpan(
-  { script, steps }: Job,
+  { script, steps, around }: Job,
   doubt: StepRow,
   reached: string,
   database: Database,
@@ -79,7 +79,7 @@ function finishedSpan(
   let isWhole = true;
   let { connection } = doubt;
   const extent = unfinishedStep(
-    { script, steps },
+    { script, steps, around },
     doubt,
     rulesOf(options, database),
     database.quoting,

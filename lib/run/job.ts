@@ -20,6 +20,7 @@ import { currentFolder } from "../platform/process.ts";
 import type { FolderOptions } from "../project/options.ts";
 import type { Statement } from "../sql/dialect.ts";
 import { placeholders, type Substitution } from "../sql/placeholders.ts";
+import { startsWith } from "./step_digest.ts";
 import { resume, type Resumption } from "./resume.ts";
 
 /** One migration to take in one direction. */
@@ -30,6 +31,10 @@ export interface Job {
   readonly script?: Script;
   /** What an earlier run recorded of it. */
   readonly steps: readonly StepRow[];
+  /** It runs around the migrations, and is not counted among them. */
+  readonly isCallback?: boolean;
+  /** Callbacks that run as if the script began and ended by including them. */
+  readonly around?: { readonly before: readonly Script[]; readonly after: readonly Script[] };
   /** `finish` adds rows to the progress table. */
   readonly needsProgress?: boolean;
   /** The changes that commit with its last step. */
@@ -110,20 +115,35 @@ export function undoing(
 
 /** What is left of a job, each statement checked against the rules. Throws `SourceError`. */
 export function* statementsOf(
-  { script, steps }: Pick<Job, "script" | "steps">,
+  { script, steps, around }: Pick<Job, "script" | "steps" | "around">,
   rules: StatementRules,
   { onUnknown, ...options }: ReadOptions & Pick<Resumption, "onUnknown">,
 ): Generator<Statement> {
   if (!script) return;
   const { dialect } = script.source;
-  const all = script.statements({ ...options, placeholders: placeholdersFor(script, rules) });
+  const reading = { ...options, placeholders: placeholdersFor(script, rules) };
   const done = steps.filter(({ state }) => state === "done");
+  // An earlier release may have begun the file without its callbacks.
+  const isBare = !!around?.before.length && done.length > 0 && startsWith(script, done[0], reading);
+  const all = around
+    ? chained([...isBare ? [] : around.before, script, ...around.after], script, reading)
+    : script.statements(reading);
   const left = done.length > 0 ? resume(all, { done, dialect, onUnknown }) : all;
   for (const statement of left) {
     if (rules.ledger) guardLedger(statement, rules.ledger);
     const reach = rules.confined ? dialect.reachesOutside(statement) : undefined;
     if (reach) throw escapeOf(reach, statement);
     yield statement;
+  }
+}
+
+function* chained(
+  scripts: readonly Script[],
+  own: Script,
+  reading: ReadOptions,
+): Generator<Statement> {
+  for (const script of scripts) {
+    yield* script === own ? own.statements(reading) : script.statements(reading);
   }
 }
 

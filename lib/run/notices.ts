@@ -4,12 +4,12 @@ import { nameAt } from "../sql/tokens.ts";
 import type { Preflight } from "./preflight.ts";
 
 export function noticesOf(
-  { job, isEmpty, firstUse, unknownState }: Preflight,
+  { job, isEmpty, firstUse, unknownState, stateSetter }: Preflight,
   database: string,
 ): RunEvent[] {
   const { name, direction, script, steps } = job;
   const notices: RunEvent[] = [];
-  if (isEmpty && script && steps.length === 0) {
+  if (isEmpty && script && !job.isCallback && steps.length === 0) {
     const [level, part] = direction === "up"
       ? ["notice", "it"] as const
       : ["warning", "its undo part"] as const;
@@ -23,6 +23,12 @@ export function noticesOf(
   const [other] = firstUse ? nameAt(firstUse.tokens, 1) : [];
   if (firstUse && other !== database.toLowerCase()) {
     const message = `line ${firstUse.line}: what follows USE acts on ${other}, not on ${database}`;
+    notices.push({ type: "notice", name, level: "warning", message });
+  }
+  if (job.isCallback && stateSetter && /^before/.test(name.replace(/.*\//, ""))) {
+    const message =
+      `line ${stateSetter.line}: what this ${stateSetter.keyword} sets ends with this file; ` +
+      "for the migrations to have it, move it to beforeEachMigrate.sql";
     notices.push({ type: "notice", name, level: "warning", message });
   }
   if (unknownState) {

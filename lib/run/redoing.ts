@@ -20,6 +20,7 @@ import {
   warn,
 } from "../project/project.ts";
 import { refuseIfProtected } from "../project/protection.ts";
+import { withCallbacks } from "./callbacks.ts";
 import { applying, type Job } from "./job.ts";
 import { refuseRenamed, renamesOf } from "./renames.ts";
 import { type Planned, refuseUnfinished, runJobs } from "./run.ts";
@@ -71,7 +72,9 @@ export class Redoing {
       ...unusedPlaceholders(folder, options),
     ], options);
 
-    const jobs = [...undo, ...due.map((entry) => applying(entry, ledger.keepsRepeatables))];
+    const down = withCallbacks(undo, "down", project);
+    const up = due.map((entry) => applying(entry, ledger.keepsRepeatables));
+    const jobs = [...down, ...withCallbacks(up, "up", project)];
     const { completed, planned } = await runJobs(jobs, database, options)
       .catch((error) => Promise.reject(explained(error, newest, entries)));
     this.#applied = due.findLast(({ migration }) => migration.kind === "versioned")?.migration ??
@@ -81,7 +84,7 @@ export class Redoing {
       database: database.label,
       undone: completed.slice(0, undos),
       applied: completed.slice(undos),
-      planned: { undo: planned.slice(0, undos), apply: planned.slice(undos) },
+      planned: { undo: planned.slice(0, down.length), apply: planned.slice(down.length) },
       warnings,
     };
   }

@@ -1,9 +1,7 @@
 /** Keeps a file that has run under another name from running again. */
-import { FindingsError, SourceError } from "../base/errors.ts";
+import { FindingsError } from "../base/errors.ts";
 import { count } from "../base/text.ts";
 import type { Migration } from "../files/folder.ts";
-import type { ReadOptions } from "../files/script.ts";
-import type { StepRow } from "../history/ledger.ts";
 import { stemOf } from "../history/names.ts";
 import { renamed } from "../history/plan.ts";
 import { namesakesAmong, type Rename, renamesIn, unrecordedFiles } from "../history/renames.ts";
@@ -11,7 +9,7 @@ import { hashChunks } from "../platform/hash.ts";
 import type { FolderOptions } from "../project/options.ts";
 import type { Project } from "../project/project.ts";
 import { rulesOf } from "./job.ts";
-import { StepDigest } from "./step_digest.ts";
+import { startsWith } from "./step_digest.ts";
 
 const VERSION = /\d+(?:[._-]\d+)*/;
 
@@ -40,7 +38,7 @@ export function renamesOf(
       : step.statements === 0
       ? namesakes[0]
       : [...namesakes, ...files].find((file) =>
-        !taken.has(file) && startsWith(file, step, reading)
+        !taken.has(file) && startsWith(file.up, step, reading)
       );
     if (!to) continue;
     renames.push({ from, to });
@@ -73,14 +71,4 @@ export function refuseRenamed(renames: readonly Rename[]): void {
     `The ledger has ${count(renames.length, "file")} under another name. Nothing was run.`,
     renames.map(renamed),
   );
-}
-
-function startsWith({ up }: Migration, step: StepRow, reading: ReadOptions): boolean {
-  const digest = new StepDigest();
-  try {
-    for (const statement of up.statements(reading).take(step.statements)) digest.pass(statement);
-  } catch (error) {
-    if (!(error instanceof SourceError)) throw error;
-  }
-  return digest.total.checksum === step.checksum;
 }

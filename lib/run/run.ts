@@ -3,6 +3,7 @@ import { FileError, MigrationError } from "../base/errors.ts";
 import type { Completed, Direction } from "../base/events.ts";
 import type { Database } from "../engines/database.ts";
 import type { Entry } from "../history/entry.ts";
+import { namesOf } from "../history/names.ts";
 import type { RunOptions } from "../project/options.ts";
 import { titleOf } from "../sql/tokens.ts";
 import { settleDoubt } from "./doubt.ts";
@@ -15,6 +16,8 @@ import { breakAt } from "./steps.ts";
 export interface Planned {
   /** Its path within the migrations folder. */
   readonly name: string;
+  /** It is no migration, but a file that its tool runs around them. */
+  readonly isCallback?: boolean;
   /** The steps that are left of it. */
   readonly steps: readonly PlannedStep[];
 }
@@ -48,7 +51,11 @@ export async function runJobs(
   if (dryRun) {
     return {
       completed: [],
-      planned: preflights.map(({ job, steps }) => ({ name: job.name, steps })),
+      planned: preflights.map(({ job, steps }) => ({
+        name: job.name,
+        steps,
+        ...job.isCallback && { isCallback: true },
+      })),
     };
   }
 
@@ -57,7 +64,10 @@ export async function runJobs(
   );
   // Most runs have nothing to do, and need not load this.
   const { runAfterPreflight } = await import("./runner.ts");
-  const completed = await runAfterPreflight(preflights, database, rules, options);
+  const callbacks = new Set(namesOf(jobs.filter(({ isCallback }) => isCallback)));
+  const completed =
+    (await runAfterPreflight(preflights, database, rules, telling(callbacks, options)))
+      .filter(({ name }) => !callbacks.has(name));
   // `IF NOT EXISTS` passes over the invalid index of an earlier attempt.
   const alone = preflights.findLast(({ steps }) => steps.some(({ kind }) => kind === "statement"));
   const message = alone && await database.leftovers().catch(() => undefined);
@@ -65,6 +75,19 @@ export async function runJobs(
     options.onEvent?.({ type: "notice", name: alone.job.name, level: "warning", message });
   }
   return { completed, planned: [] };
+}
+
+/** A `completed` event is for migrations alone. */
+function telling(callbacks: ReadonlySet<string>, options: RunOptions): RunOptions {
+  const { onEvent } = options;
+  if (!onEvent || callbacks.size === 0) return options;
+  return {
+    ...options,
+    onEvent(event): void {
+      const name = event.type === "completed" ? event.migration.name : "";
+      onEvent(callbacks.has(name) ? { type: "called", name } : event);
+    },
+  };
 }
 
 /** A file that stopped half-way in one direction must be finished before going in the other. */

@@ -1,3 +1,5 @@
+import { SourceError } from "../base/errors.ts";
+import type { ReadOptions, Script } from "../files/script.ts";
 import type { StepRow } from "../history/ledger.ts";
 import { textHasher } from "../platform/hash.ts";
 import type { Statement } from "../sql/dialect.ts";
@@ -38,4 +40,17 @@ export class StepDigest {
       yield piece;
     }
   }
+}
+
+/** Whether the step is the first of this script. */
+export function startsWith(script: Script, step: StepRow, reading: ReadOptions): boolean {
+  const digest = new StepDigest();
+  try {
+    for (const statement of script.statements(reading).take(step.statements)) {
+      digest.pass(statement);
+    }
+  } catch (error) {
+    if (!(error instanceof SourceError)) throw error;
+  }
+  return digest.total.checksum === step.checksum;
 }

@@ -2,14 +2,14 @@ import { SourceError } from "../base/errors.ts";
 import type { Script } from "../files/script.ts";
 import type { StepRow } from "../history/ledger.ts";
 import type { Quoting, Statement } from "../sql/dialect.ts";
-import { type StatementRules, statementsOf } from "./job.ts";
+import { type Job, type StatementRules, statementsOf } from "./job.ts";
 import type { Extent } from "./progress.ts";
 import { StepDigest } from "./step_digest.ts";
 import { stepEventsOf } from "./steps.ts";
 
 /** Reads a step of several statements, which was marked as running before its end had been read. */
 export function unfinishedStep(
-  { script, steps }: { script: Script; steps: readonly StepRow[] },
+  { script, steps, around }: Pick<Job, "steps" | "around"> & { script: Script },
   doubt: StepRow,
   rules: StatementRules,
   initialQuoting: Quoting,
@@ -25,7 +25,7 @@ export function unfinishedStep(
   function* statements(): Generator<Statement> {
     let last: Statement | undefined;
     for (
-      last of statementsOf({ script, steps }, rules, {
+      last of statementsOf({ script, steps, around }, rules, {
         quoting: () => quoting,
       })
     ) {

@@ -1,7 +1,7 @@
 /** What a Flyway folder does beyond its migrations' own text. */
 import { deepEqual, equal, match, rejects } from "node:assert/strict";
 import { crc32 } from "node:zlib";
-import { adopt, migrate, status } from "../../mod.ts";
+import { adopt, migrate, rollback, status } from "../../mod.ts";
 import { folder } from "../support/cli.ts";
 import { testEachEngine } from "../support/databases.ts";
 
@@ -77,3 +77,46 @@ testEachEngine("a placeholder may be a name in a routine's body, and stays text"
   await applied(options, values);
   equal(await db.value("SELECT v FROM t"), values.url);
 }, ["postgresql"]);
+
+const LOG = "CREATE TABLE IF NOT EXISTS log (n int, v varchar(50));";
+const note = (text) => `INSERT INTO log SELECT count(*), '${text}' FROM log;`;
+async function takeLog(db): Promise<string> {
+  const rows = await db.rows("SELECT v FROM log ORDER BY n");
+  await db.exec("DELETE FROM log");
+  return rows.join(" ");
+}
+
+testEachEngine("callbacks run at their moments, and are not recorded", async (db) => {
+  const notes = {
+    "beforeMigrate__2": "before",
+    "sub/beforeEachMigrate": "(",
+    "V2__a": "V2",
+    "U2__a": "U2",
+    "afterEachMigrate": ")",
+    "afterVersioned": "versioned",
+    "beforeRepeatables": "repeatables",
+    "R__a": "R",
+    "afterMigrateApplied": "applied",
+    "afterMigrate": "after",
+    "beforeEachUndo": "[",
+    "afterUndo": "undone",
+  };
+  const files = Object.entries(notes).map(([name, text]) => [`${name}.sql`, note(text)]);
+  const options = at(db, { ...Object.fromEntries(files), "beforeMigrate.sql": LOG });
+  deepEqual(await applied(options), ["V1__t.sql", "V2__a.sql", "R__a.sql"]);
+  equal(await takeLog(db), "before ( ) ( V2 ) versioned repeatables ( R ) applied after");
+  deepEqual(await applied(options), []);
+  equal(await takeLog(db), "before versioned after");
+  const { upToDate, warnings, migrations } = await status(options);
+  deepEqual([upToDate, warnings, migrations.length], [true, [], 3]);
+  await rollback(options);
+  equal(await takeLog(db), "[ U2 undone");
+});
+
+testEachEngine("a callback that fails half-way is resumed", async (db) => {
+  const options = at(db, { "afterMigrate.sql": "CREATE TABLE u (n int); DELETE FROM absent;" });
+  await rejects(applied(options), ({ details }) => /afterMigrate/.test(details.location.file));
+  await db.exec("CREATE TABLE absent (n int)");
+  deepEqual(await applied(options), []);
+  equal((await status(options)).upToDate, true);
+});

@@ -275,11 +275,11 @@ RETURN '\${NOT_SET:-word}';\n-- +goose ENVSUB OFF\nEND$body$ LANGUAGE plpgsql;
 
 Deno.test("Flyway: a baseline file starts a new database only, and R__ runs on change", async () => {
   await using db = await createDatabase("sqlite3");
-  const files = folder({ "V1__a.sql": "", "R__view.sql": "SELECT 1;", "afterMigrate.sql": DROP });
+  const files = folder({ "V1__a.sql": "", "R__view.sql": "SELECT 1;", "afterClean.sql": DROP });
   const options = { connection: db.connection, migrations: files.path };
   const { applied, warnings } = await migrate(options);
   assert.deepEqual(names(applied), ["V1__a.sql", "R__view.sql"]);
-  assert.match(warnings[0].message, /afterMigrate.sql .* callbacks are not run/);
+  assert.match(warnings[0].message, /afterClean.sql .* for an event that we lack/);
 
   for (const name of ["V2__b.sql", "B2__all.sql", "V3__c.sql"]) files.write(name, "");
   assert.deepEqual(names((await migrate(options)).applied), ["V2__b.sql", "V3__c.sql"]);

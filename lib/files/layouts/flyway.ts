@@ -11,10 +11,27 @@ import {
   isVersion,
   type KnownFile,
 } from "./foreign_ledger.ts";
-import type { Layout } from "./layout.ts";
+import type { Layout, Moment } from "./layout.ts";
 import { compareNumbersFirst, SPECIAL_ENDING } from "./naming.ts";
 
-const CALLBACK = /(^|\/)((before|after)[A-Z][A-Za-z]*|createSchema)(__[^/]*)?\.sql$/;
+const CALLBACK = /(?:^|\/)((?:before|after)[A-Z][A-Za-z]*|createSchema)(?:__[^/]*)?\.sql$/;
+const MOMENTS: ReadonlyMap<string | undefined, Moment> = new Map([
+  ["afterConnect", "connected"],
+  // Its `migrate` validates first.
+  ["beforeValidate", "validating"],
+  ["afterValidate", "validated"],
+  ["beforeMigrate", "before up"],
+  ["beforeEachMigrate", "before each up"],
+  ["afterEachMigrate", "after each up"],
+  ["afterVersioned", "after versioned"],
+  ["beforeRepeatables", "before repeatables"],
+  ["afterMigrateApplied", "after any up"],
+  ["afterMigrate", "after up"],
+  ["beforeUndo", "before down"],
+  ["beforeEachUndo", "before each down"],
+  ["afterEachUndo", "after each down"],
+  ["afterUndo", "after down"],
+]);
 
 const LEDGER: ForeignLedgerFormat = {
   tables: ["flyway_schema_history", "schema_version"],
@@ -119,6 +136,8 @@ export const FLYWAY: Layout = {
   isDetectedByName: true,
   // But never a file with a statement that cannot be in one, which includes `PRAGMA foreign_keys`.
   wrapsOn: ENGINE_NAMES,
-  skipReason: (path) => CALLBACK.test(path) ? "Flyway's callbacks are not run" : undefined,
+  momentOf: (path) => MOMENTS.get(CALLBACK.exec(path)?.[1]),
+  skipReason: (path) =>
+    CALLBACK.test(path) ? "it is a callback for an event that we lack" : undefined,
   ledger: LEDGER,
 };

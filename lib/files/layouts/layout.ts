@@ -38,6 +38,16 @@ export interface Placement {
   readonly refusal?: Error;
 }
 
+/** A point in a run. */
+export type Moment =
+  | "connected"
+  | "validating"
+  | "validated"
+  | `${"before" | "after"} ${"up" | "down" | "each up" | "each down"}`
+  | "after versioned"
+  | "before repeatables"
+  | "after any up";
+
 /** Where, when and by whom files are run. */
 export interface RunFacts {
   readonly database: string;
@@ -85,6 +95,8 @@ export interface Layout {
   readonly sidecar?: { pathOf(path: string): string; readonly noTransaction: RegExp };
   /** Whether a repeatable that starts like this runs only when it has changed. */
   repeatsOnChange?(head: string): boolean;
+  /** When a file that is no migration is to run, if it is one of the tool's callbacks. */
+  momentOf?(path: string): Moment | undefined;
   /** The placeholders that its tool fills by itself, by their names in lower case. */
   builtIns?(run: RunFacts, path: string): Readonly<Record<string, string>>;
   /** Its tool creates an undo file with every migration. */
