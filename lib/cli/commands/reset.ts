@@ -17,6 +17,7 @@ export const RESET: Command = command({
 });
 
 function report(result: ResetResult, options: ResetOptions): Line[] {
-  const applied = options.dryRun ? [] : [[{ bold: `Applied ${describeTotal(result.applied)}.` }]];
-  return [...describeCleaned(result, options), ...applied];
+  if (options.dryRun) return describeCleaned(result, options);
+  const [dropped] = describeCleaned(result, options);
+  return [[...dropped, " ", { bold: `Then applied ${describeTotal(result.applied)}.` }]];
 }
