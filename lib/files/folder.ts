@@ -4,6 +4,7 @@ import { compareText, count, printable } from "../base/text.ts";
 import { INIT_FILE, type LedgerContents } from "../history/ledger.ts";
 import { compareEveryNumber, namesOf } from "../history/names.ts";
 import type { Dialect } from "../sql/dialect.ts";
+import { type Callback, callbacksIn } from "./callbacks.ts";
 import { encodingNamed } from "./decoders.ts";
 import { detectLayout, isCandidate, layoutNamed } from "./detection.ts";
 import { SqlFile } from "./file.ts";
@@ -26,6 +27,7 @@ export interface Folder {
   readonly path: string;
   readonly layout: Layout;
   readonly migrations: readonly Migration[];
+  readonly callbacks: readonly Callback[];
   /** The files that its migrations have so far been seen to include. */
   readonly included: Stamps;
   readonly warnings: readonly Finding[];
@@ -64,24 +66,25 @@ export async function readFolder(settings: FolderSettings, dialect: Dialect): Pr
     settings.order,
   );
   const isOpen = new Set(candidates.map(({ path }) => path));
-  const rest = all.filter(({ name, path }) => !isOpen.has(path) && layout.identify(name));
+  const rest = all.filter(({ name, path }) =>
+    !isOpen.has(path) && (layout.identify(name) ?? layout.momentOf?.(name))
+  );
   const files = [...candidates, ...await open(rest, settings.signal)];
   const finder = new IncludeFinder(settings, paths);
+  const reading = { dialect, encoding, finder };
   const readAs = (layout: Layout): Migration[] =>
-    migrationsIn(
-      files,
-      listing.others,
-      { layout, dialect, encoding, finder },
-      settings.placeholders,
-    );
+    migrationsIn(files, listing.others, { ...reading, layout }, settings.placeholders);
   const migrations = readAs(layout);
+  const callbacks = callbacksIn(files, { ...reading, layout });
   const plain = layout.resembles?.layout;
 
-  const used = new Set(migrations.flatMap(({ name, down }) => [name, down?.source.name ?? name]));
+  const used = new Set(
+    [...migrations, ...callbacks].flatMap(({ name, down }) => [name, down?.source.name ?? name]),
+  );
   const unusedOf = (listed: readonly Listed[]): Listed[] =>
     listed.filter(({ name }) => !used.has(name));
   const strays = [...unusedOf(listing.files), ...listing.nearMisses];
-  const included = includedAmong(strays, scriptsOf(migrations));
+  const included = includedAmong(strays, scriptsOf([...migrations, ...callbacks]));
   const unused = (listed: readonly Listed[]): string[] =>
     namesOf(unusedOf(listed).filter((each) => !included.has(each)));
   const versioned = namesOf(migrations.filter(({ kind }) => kind === "versioned"));
@@ -93,6 +96,7 @@ export async function readFolder(settings: FolderSettings, dialect: Dialect): Pr
     path: paths[0],
     layout,
     migrations,
+    callbacks,
     included: finder.sought,
     warnings: [
       ...listing.warnings,

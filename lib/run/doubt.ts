@@ -35,7 +35,7 @@ export async function settleDoubt(job: Job, database: Database, options: RunOpti
   if (!done && verdict !== "redo") {
     throw new MigrationError(`${subjectOf(doubt)} of ${name} is in doubt.`, {
       ...script?.place(
-        startOfDoubt({ script, steps }, doubt, rulesOf(options, database), database.quoting),
+        startOfDoubt({ ...job, script }, doubt, rulesOf(options, database), database.quoting),
       ),
       failed: name,
       state: sentences(
@@ -70,7 +70,7 @@ export async function verdictOn(
 
 /** The span's row, if nothing but its unlocking and the like comes after what is committed. */
 function finishedSpan(
-  { script, steps }: Job,
+  { script, steps, around }: Job,
   doubt: StepRow,
   reached: string,
   database: Database,
@@ -81,7 +81,7 @@ function finishedSpan(
   let isWhole = true;
   let { connection } = doubt;
   const extent = unfinishedStep(
-    { script, steps },
+    { script, steps, around },
     doubt,
     rulesOf(options, database),
     database.quoting,

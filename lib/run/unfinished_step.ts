@@ -4,15 +4,12 @@ import type { Place } from "../base/position.ts";
 import type { Script } from "../files/script.ts";
 import type { StepRow } from "../history/ledger.ts";
 import type { Quoting, Statement } from "../sql/dialect.ts";
-import { type StatementRules, statementsOf } from "./job.ts";
+import { type Job, type StatementRules, statementsOf } from "./job.ts";
 import type { Extent } from "./progress.ts";
 import { StepDigest } from "./step_digest.ts";
 import { type Step, type StepEvent, stepEventsOf } from "./steps.ts";
 
-interface Unfinished {
-  readonly script: Script;
-  readonly steps: readonly StepRow[];
-}
+type Unfinished = Pick<Job, "steps" | "around"> & { readonly script: Script };
 
 /** Reads a step of several statements, which was marked as running before its end had been read. */
 export function unfinishedStep(
