@@ -9,22 +9,22 @@ const LINES_AROUND = 2;
 const WIDTH = 110;
 /** How much is read on each side of the place, to tell what in the excerpt is a password. */
 const CONTEXT = 2 ** 22;
-/** psql's own settings are in upper case. Any other variable may hold a password, whatever its name. */
+/** Any variable but psql's own settings may hold a password, whatever its name. */
 const SET_VALUE = /\\set[ \t]+(?!(?:ON_ERROR_\w+|AUTOCOMMIT)\s)\S+[ \t]+(\S.*)/dg;
 
 export type Shown = Pick<ErrorDetails, "location" | "excerpt">;
 
-/** The details that show an error in its place. `sourceOf` knows the included files by their paths. */
+/** The details that show an error in its place. `sources` has the included files, by their paths. */
 export function placeIn(
   source: Source,
   { line, column, included }: Place,
-  sourceOf: (path: string) => Source | undefined,
+  sources?: ReadonlyMap<string, Source>,
   includedFrom?: Location,
 ): Shown {
   const { file, reading: { encoding } = {}, copy } = source;
   const location = { file: file.path, line, column, ...includedFrom && { includedFrom } };
-  const inner = included && sourceOf(included.file);
-  if (inner) return placeIn(inner, included, sourceOf, location);
+  const inner = included && sources?.get(included.file);
+  if (inner) return placeIn(inner, included, sources, location);
   // Among rows, nothing shows which of the values are the secrets.
   if (copy && mayHoldSecret(`${copy}\n${file.head}`)) return { location };
   try {

@@ -167,7 +167,7 @@ export class Script {
 
   place(place: Place): Shown {
     const own = { file: this.source.file, reading: this.#reading };
-    return placeIn(own, place, (path) => this.#entered.get(path));
+    return placeIn(own, place, this.#entered);
   }
 
   /** Starts a reading. Whoever takes its items shows the markers among them to `sections`. */

@@ -130,7 +130,7 @@ const CLAUSES = [
 
 async function excerptsOf(sql, places) {
   const [file] = await SqlFile.openAll([`${folder({ "1.sql": sql }).path}/1.sql`]);
-  return places.map(([line, column = 1]) => placeIn(file, { line, column }).excerpt);
+  return places.map(([line, column = 1]) => placeIn({ file }, { line, column }).excerpt);
 }
 
 Deno.test("a secret is hidden in any clause, wherever an excerpt starts", async () => {
@@ -194,7 +194,7 @@ Deno.test("of a seed, only the values of secret columns are hidden", async () =>
       "INSERT INTO u (tags, api_key) VALUES (ARRAY['a', 'b'], ***) RETURNING 'c'",
     "INSERT INTO tokens (passenger) VALUES ('a'); INSERT INTO u VALUES (password, 'b')":
       "INSERT INTO tokens (passenger) VALUES ('a'); INSERT INTO u VALUES (password, 'b')",
-    "\\set app_password hunter2\n\\set app_user ann": "\\set app_password ***\n\\set app_user ann",
+    "\\set app_password hunter2\n\\set app_user ann": "\\set app_password ***\n\\set app_user ***",
     "\\setenv PGPASSWORD hunter2 hunter3": "\\setenv PGPASSWORD ***",
   };
   for (const [sql, safe] of Object.entries(shown)) {

@@ -162,6 +162,17 @@ testEachEngine("a declared encoding holds for included files", async (db) => {
   assert.deepEqual(await values(db), [db.engine === "mysql" ? "Ãƒ" : "Ã\x83", "é"]);
 }, ["postgresql", "mysql"]);
 
+testEachEngine("an included file's declaration does not garble a decoded one", async (db) => {
+  const { options } = await prepare(db, {
+    "m/1.sql": latin1(`\\encoding latin1\n\\i plain.sql\n${add("é")}`),
+    "m/2.sql": `\\encoding latin1\nRESET client_encoding;\n\\i old.sql\n${add("ñ")}`,
+    "plain.sql": `\\encoding latin1\n${add("a")}`,
+    "old.sql": latin1(`\\encoding latin1\n${add("ü")}`),
+  });
+  await migrate(options);
+  assert.deepEqual(await values(db), ["a", "é", "ñ", "ü"]);
+}, ["postgresql"]);
+
 testEachEngine("\\copy reads rows as they are, and an error names the row", async (db) => {
   const { write, options, trail } = await prepare(db, {
     "m/1.sql":

@@ -4,6 +4,7 @@ import { type Place, placeOf } from "../../base/position.ts";
 import { realPath } from "../../platform/files.ts";
 import type { Dialect, Lexed } from "../../sql/dialect.ts";
 import { type Annotation, type Include, type Item, splitStatements } from "../../sql/lexer.ts";
+import { outline } from "../../sql/tokens.ts";
 import { decode, type Encoding, withoutBom } from "../decoders.ts";
 import { chooseReading, chooseReadingOfRows, isUtf8, type Reading } from "../encoding.ts";
 import type { SqlFile } from "../file.ts";
@@ -36,6 +37,8 @@ export interface Reader {
   readonly onRead?: (bytes: number) => void;
 }
 
+const RESET = /^(RESET|DISCARD) (ALL|CLIENT_ENCODING)$/;
+
 export class Walk {
   /** Of the file that the last item came from. */
   reading: Reading;
@@ -60,7 +63,7 @@ export class Walk {
   *follow(items: Iterable<Item>): Generator<Lexed | Annotation> {
     for (const item of items) {
       if (item.kind !== "include") {
-        if (item.kind === "statement" && item.keyword === "SET") this.#noteEncoding(item);
+        if (item.kind === "statement") this.#noteEncoding(item);
         yield item;
       } else if (this.reader.runs(item)) yield* this.#include(item);
     }
@@ -86,6 +89,7 @@ export class Walk {
     if (include.copy) yield this.#copy(include.copy.sql, include, file, reading);
     else yield* this.#statements(include, file, reading);
     if (mustTell) yield* this.#tell(told, include);
+    if (this.reading.transcoded && !isUtf8(this.#told)) throw this.#misread(include);
   }
 
   #enter(file: SqlFile, include: Include): Reading {
@@ -107,7 +111,9 @@ export class Walk {
   *#statements(include: Include, file: SqlFile, reading: Reading): Generator<Lexed | Annotation> {
     const outer = this.reading;
     this.#open.push(file);
-    this.reading = reading;
+    // Its declaration would otherwise hold for the rest of a file that we have decoded.
+    const transcoded = reading.transcoded || (outer.transcoded && !reading.encoding.raw);
+    this.reading = { ...reading, transcoded };
     try {
       const text = file.text(reading.encoding, this.counter());
       for (const item of this.follow(this.reader.lex(text))) {
@@ -130,22 +136,27 @@ export class Walk {
   #tell(encoding: string, include: Include): Lexed[] {
     const { dialect } = this.context;
     // There `SET NAMES` would also change the character set of the file's literals.
-    if (dialect.takesRawBytes) {
-      throw new ForbiddenStatement(
-        `${include.path} is not in ${this.#told}, which an earlier statement has declared.`,
-        include,
-        `Save it as ${this.#told}, or put SET NAMES utf8mb4 before this command.`,
-      );
-    }
+    if (dialect.takesRawBytes) throw this.#misread(include);
     this.#told = encoding;
     return splitStatements(`SET client_encoding = '${encoding}'`, dialect, { start: include });
   }
 
+  #misread(include: Include): SourceError {
+    return new ForbiddenStatement(
+      `This command mixes a file that declares ${this.#told} with one in another encoding.`,
+      include,
+      "Save both as UTF-8, and declare no other encoding.",
+    );
+  }
+
   #noteEncoding(statement: Lexed): void {
-    const name = this.context.dialect.declaredEncoding(statement);
+    const { keyword } = statement;
+    if (keyword !== "SET" && keyword !== "RESET" && keyword !== "DISCARD") return;
+    const isReset = RESET.test(outline(statement));
+    const name = isReset ? "default" : this.context.dialect.declaredEncoding(statement);
     if (name === undefined || !this.reader.runs(statement)) return;
-    this.#declared = name;
-    if (!this.reading.transcoded) this.#told = name;
+    this.#declared = name === "default" ? undefined : name;
+    if (!this.reading.transcoded) this.#told = this.#declared ?? "utf8";
   }
 
   #refuseCircle(file: SqlFile, include: Include): void {
