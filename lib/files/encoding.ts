@@ -2,8 +2,9 @@
 import { FileError, SourceError } from "../base/errors.ts";
 import { positionIn } from "../base/position.ts";
 import { oneCharPerByte } from "../platform/bytes.ts";
-import type { Dialect } from "../sql/dialect.ts";
+import type { Dialect, Lexed } from "../sql/dialect.ts";
 import { lex } from "../sql/lexer.ts";
+import { outline } from "../sql/tokens.ts";
 import {
   decode,
   type Encoding,
@@ -65,6 +66,12 @@ export function chooseReadingOfRows(
 
 export function isUtf8(name: string): boolean {
   return /^(utf|unicode)/.test(name);
+}
+
+export function resetsEncoding(statement: Lexed): boolean {
+  const { keyword } = statement;
+  return (keyword === "RESET" || keyword === "DISCARD") &&
+    / (ALL|CLIENT_ENCODING)$/.test(outline(statement));
 }
 
 function unicodeOr(file: SqlFile, dialect: Dialect, legacy: () => Encoding | undefined): Reading {

@@ -114,6 +114,8 @@ export class SqlFile {
 
   /** A digest that a checkout with other line ends, or with a BOM, has too. */
   get portableChecksum(): string {
+    const isPlain = !sniffUtf16(this.start) && !/^\xef\xbb\xbf|\r/.test(oneCharPerByte(this.start));
+    if (isPlain) return this.checksum;
     return this.#portableChecksum ??= hashChunks(this.#variant(false, "\n"));
   }
 

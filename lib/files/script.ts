@@ -11,7 +11,7 @@ import { type Annotation, type Item, lex, type LexOptions } from "../sql/lexer.t
 import { substitute, type Substitution } from "../sql/placeholders.ts";
 import type { Encoding } from "./decoders.ts";
 import { markersIn } from "./detection.ts";
-import { chooseReading, type Reading } from "./encoding.ts";
+import { chooseReading, type Reading, resetsEncoding } from "./encoding.ts";
 import { placeIn, type Shown } from "./excerpt.ts";
 import { reading, type SqlFile } from "./file.ts";
 import type { IncludeFinder } from "./includes/finder.ts";
@@ -153,7 +153,7 @@ export class Script {
         included,
         raw,
         effect,
-        changesReading: setsEncoding || effect.revertsQuoting ||
+        changesReading: setsEncoding || resetsEncoding(lexed) || effect.revertsQuoting ||
           dialect.quotingAfter(lexed, quoting) !== undefined,
       };
     }

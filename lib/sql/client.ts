@@ -1,11 +1,13 @@
 import { redactEcho } from "../base/redact.ts";
 import type { Lexed, Variables } from "./dialect.ts";
 
+const NO_VARIABLES: Variables = new Map();
+
 /** What the engine's client remembers from one command to the next, and across included files. */
 export class Client {
   delimiter = ";";
   /** It is replaced and never changed, since statements keep it. */
-  variables: Variables = new Map();
+  variables = NO_VARIABLES;
 
   /** With no value, the variable is unset. */
   set(name: string, value: string | undefined): void {

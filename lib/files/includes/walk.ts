@@ -4,9 +4,14 @@ import { type Place, placeOf } from "../../base/position.ts";
 import { realPath } from "../../platform/files.ts";
 import type { Dialect, Lexed } from "../../sql/dialect.ts";
 import { type Annotation, type Include, type Item, splitStatements } from "../../sql/lexer.ts";
-import { outline } from "../../sql/tokens.ts";
 import { decode, type Encoding, withoutBom } from "../decoders.ts";
-import { chooseReading, chooseReadingOfRows, isUtf8, type Reading } from "../encoding.ts";
+import {
+  chooseReading,
+  chooseReadingOfRows,
+  isUtf8,
+  type Reading,
+  resetsEncoding,
+} from "../encoding.ts";
 import type { SqlFile } from "../file.ts";
 import type { IncludeFinder } from "./finder.ts";
 
@@ -36,8 +41,6 @@ export interface Reader {
   /** Told how many bytes of all the files have been read. */
   readonly onRead?: (bytes: number) => void;
 }
-
-const RESET = /^(RESET|DISCARD) (ALL|CLIENT_ENCODING)$/;
 
 export class Walk {
   /** Of the file that the last item came from. */
@@ -150,9 +153,8 @@ export class Walk {
   }
 
   #noteEncoding(statement: Lexed): void {
-    const { keyword } = statement;
-    if (keyword !== "SET" && keyword !== "RESET" && keyword !== "DISCARD") return;
-    const isReset = RESET.test(outline(statement));
+    const isReset = resetsEncoding(statement);
+    if (!isReset && statement.keyword !== "SET") return;
     const name = isReset ? "default" : this.context.dialect.declaredEncoding(statement);
     if (name === undefined || !this.reader.runs(statement)) return;
     this.#declared = name === "default" ? undefined : name;
