@@ -141,6 +141,15 @@ testEachEngine("each part of a file includes only its own", async (db) => {
   assert.deepEqual(await values(db), []);
 }, ["sqlite3"]);
 
+testEachEngine("a delimiter holds across includes, both ways", async (db) => {
+  const { options } = await prepare(db, {
+    "m/1.sql": "DELIMITER //\nsource a.sql// INSERT INTO t VALUES ('b')$$ DELETE FROM t WHERE 0$$",
+    "a.sql": "INSERT INTO t VALUES ('a')//\nDELIMITER $$",
+  });
+  await migrate(options);
+  assert.deepEqual(await values(db), ["a", "b"]);
+}, ["mysql"]);
+
 testEachEngine("each included file has an encoding of its own", async (db) => {
   const { options } = await prepare(db, {
     "m/1.sql": `@ wide.sql\n@ old.sql\n${add("ñ")}`,
