@@ -6,7 +6,7 @@ import type { Row } from "../../history/ledger.ts";
 import { codeOf, connectionError, type Refusal } from "../net/network.ts";
 import type { Tls } from "../net/tls.ts";
 import { ConnectionLost, type Query } from "../query.ts";
-import { fixCharset, serverStatus, useTls } from "./driver_internals.ts";
+import { fixCharset, interject, serverStatus, useTls } from "./driver_internals.ts";
 import type { Settings } from "./settings.ts";
 
 export const NO_SUCH_DATABASE = 1049;
@@ -14,6 +14,7 @@ const UTF8MB4 = 45;
 const BINARY = 63;
 /** The server is shutting down, has killed the connection, or closes it after this error. */
 const ENDS_CONNECTION = new Set([1053, 1152, 1153, 1927, 4031]);
+const CUT_SHORT = "Query execution was interrupted between two statements";
 
 export const name = (identifier: string): string => `\`${identifier.replaceAll("`", "``")}\``;
 
@@ -43,6 +44,7 @@ export class Connection implements AsyncDisposable {
   readonly #loss = new AbortController();
   #raw = false;
   #replies: readonly Reply[] = [];
+  #request: { isCutShort: boolean } | undefined;
 
   private constructor(
     private readonly settings: Settings,
@@ -118,6 +120,24 @@ export class Connection implements AsyncDisposable {
     return this.#replies.length;
   }
 
+  /** Stands for the SQL whose last reply has not come yet. */
+  get request(): object | undefined {
+    return this.#request;
+  }
+
+  /**
+   * Has the server end a request that it has dropped, with an error for the statement that was next.
+   * That travels behind any reply that is still on its way, so none is missed.
+   */
+  cutShort(): void {
+    if (!this.#request || this.#request.isCutShort || this.lost.aborted) return;
+    this.#request.isCutShort = true;
+    interject(
+      this.#driver,
+      `SIGNAL SQLSTATE '70100' SET MYSQL_ERRNO = 1317, MESSAGE_TEXT = '${CUT_SHORT}'`,
+    );
+  }
+
   /** Given several statements, it returns the rows of the last. */
   readonly query: Query = (sql) => this.#rowsOf({ sql });
 
@@ -137,10 +157,12 @@ export class Connection implements AsyncDisposable {
 
   #resultsOf(options: mysql.QueryOptions): Promise<unknown[]> {
     return this.#untilLost((resolve, reject) => {
+      this.#request = { isCutShort: false };
       this.#driver.query(options, (error, result, fields: unknown[] | undefined) => {
-        if (error) return reject(this.#explain(error));
         const isSeveral = fields?.some((field) => field === undefined || Array.isArray(field));
-        resolve(isSeveral ? result as unknown[] : [result]);
+        if (error) reject(this.#explain(error));
+        else resolve(isSeveral ? result as unknown[] : [result]);
+        this.#endRequest(error);
       });
     });
   }
@@ -158,6 +180,7 @@ export class Connection implements AsyncDisposable {
     let inRows = false;
     const typeCast: mysql.TypeCast = (field) => keepsWarnings ? field.string("utf8") : null;
     this.#raw = raw;
+    this.#request = { isCutShort: false };
     this.#driver.query({ sql, infileStreamFactory: localFile, typeCast })
       .on("fields", (fields?: { name: string }[]) => {
         inRows = fields !== undefined;
@@ -172,7 +195,10 @@ export class Connection implements AsyncDisposable {
         error = failure;
         if (isLoss(failure)) resolve({ replies, error });
       })
-      .on("end", () => resolve({ replies, error }));
+      .on("end", () => {
+        resolve({ replies, error });
+        this.#endRequest(error);
+      });
     this.#raw = false;
     return promise.finally(() => this.lost.removeEventListener("abort", onLoss));
   }
@@ -194,6 +220,12 @@ export class Connection implements AsyncDisposable {
     await this.#untilLost((resolve) => this.#driver.end(resolve)).catch(() =>
       this.#driver.destroy()
     );
+  }
+
+  #endRequest(error?: mysql.QueryError | null): void {
+    // It has ended by itself after all, and the next one would get the error that was meant for it.
+    if (this.#request?.isCutShort && error?.message !== CUT_SHORT) this.destroy();
+    this.#request = undefined;
   }
 
   /** The driver does not call back after `destroy`. */

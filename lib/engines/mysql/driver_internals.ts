@@ -3,11 +3,13 @@ import type { DetailedPeerCertificate, TLSSocket } from "node:tls";
 import type mysql from "mysql2";
 
 const OFFERS_TLS = 0x800;
+const COM_QUERY = 3;
 
 interface Internals {
   readonly serverStatus: number;
   readonly serverCapabilityFlags: number;
   readonly stream: TLSSocket;
+  _adoptServerSequenceId: boolean;
   startTLS(onSecure: (error?: Error) => void): void;
 }
 
@@ -22,6 +24,14 @@ export interface TlsUse {
 /** The flags of the server's last reply. */
 export function serverStatus(driver: mysql.Connection): number {
   return (driver as unknown as Internals).serverStatus;
+}
+
+/** Sends short SQL past the driver's queue. Its reply goes to the request that is under way. */
+export function interject(driver: mysql.Connection, sql: string): void {
+  const internals = driver as unknown as Internals;
+  const body = [COM_QUERY, ...new TextEncoder().encode(sql)];
+  internals._adoptServerSequenceId = true;
+  internals.stream.write(Uint8Array.of(body.length, 0, 0, 0, ...body));
 }
 
 /** After `SET NAMES` the driver would recode statements, and slip in a query of its own. */

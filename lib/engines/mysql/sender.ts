@@ -127,9 +127,11 @@ export class Sender {
       leading.length,
     );
     const [reply, warnings] = replies.slice(leading.length);
-    if (error && !reply) {
+    // A statement that returns rows announces its columns before it can fail.
+    const hasSucceeded = reply && (reply.rowCount >= 0 || warnings);
+    if (error && !hasSucceeded) {
       const failure = failureOf(error, index + 1, statement);
-      if (failure.facts.cause === "lost" || replies.length === leading.length) {
+      if (failure.facts.cause === "lost" || replies.length >= leading.length) {
         throw await this.#examine(failure, before && afterOurs(before, leading));
       }
       await connection.perform(index, "ROLLBACK");

@@ -5,6 +5,7 @@ import type { Foresight } from "../evidence.ts";
 import { type Query, unlessRefused } from "../query.ts";
 import type { ServerSession, SessionParts } from "../server.ts";
 import { asOperation, type Operation, OperationFailure, type Rollback } from "../session.ts";
+import { Cancellation } from "./cancellation.ts";
 import { FileConnection } from "./file_connection.ts";
 import { Foreseer } from "./foresight.ts";
 import { ENDED_FOR_WAITING, type LockLimit } from "./lock_limit.ts";
@@ -23,6 +24,7 @@ type Recording = Operation & { kind: "record" };
 export class MysqlSession implements ServerSession {
   readonly keepsStateAtCommit = true;
   readonly #connection: FileConnection;
+  readonly #cancellation: Cancellation;
   readonly #foreseer: Foreseer;
   readonly #sender: Sender;
   readonly #nontransactional: NontransactionalTables;
@@ -35,6 +37,7 @@ export class MysqlSession implements ServerSession {
 
   private constructor(private readonly parts: SessionParts<Settings>, setup: Setup) {
     this.#connection = new FileConnection(parts, setup);
+    this.#cancellation = new Cancellation(parts.control);
     this.#foreseer = new Foreseer(parts.control, parts.ledger.place);
     this.#nontransactional = new NontransactionalTables(parts.control, parts.settings.database);
     this.#sender = new Sender(this.#connection, this.#foreseer.notes);
@@ -73,6 +76,7 @@ export class MysqlSession implements ServerSession {
       for (let index = 0; index < operations.length;) index += await this.#runAt(operations, index);
     } finally {
       this.#isRunning = false;
+      await this.#cancellation.settled();
     }
   }
 
@@ -109,8 +113,7 @@ export class MysqlSession implements ServerSession {
 
   cancel(): void {
     this.#connection.isCancelled = true;
-    if (!this.#isRunning) return;
-    this.parts.control(`KILL QUERY ${this.#connection.current.id}`).catch(() => this.destroy());
+    if (this.#isRunning) this.#cancellation.cancel(this.#connection.current);
   }
 
   destroy(): void {

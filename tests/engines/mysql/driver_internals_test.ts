@@ -1,7 +1,12 @@
 /** These fail when the driver changes what we use beyond its public interface. */
 import assert from "node:assert/strict";
 import mysql from "mysql2";
-import { fixCharset, serverStatus, useTls } from "../../../lib/engines/mysql/driver_internals.ts";
+import {
+  fixCharset,
+  interject,
+  serverStatus,
+  useTls,
+} from "../../../lib/engines/mysql/driver_internals.ts";
 import { testEachEngine } from "../../support/databases.ts";
 
 const [IN_TRANSACTION, UTF8MB4] = [1, 45];
@@ -19,6 +24,14 @@ testEachEngine("the driver keeps the server's status", async (db) => {
   assert.equal(serverStatus(opened.driver) & IN_TRANSACTION, 1);
   await opened.value("COMMIT");
   assert.equal(serverStatus(opened.driver) & IN_TRANSACTION, 0);
+}, ["mysql"]);
+
+testEachEngine("SQL can be sent past the driver's queue", async (db) => {
+  using opened = driverFor(db);
+  await opened.value("DO 0");
+  assert.equal(opened.driver._adoptServerSequenceId, false);
+  interject(opened.driver, "SELECT 'first'");
+  assert.equal(await opened.value("SELECT 'second'"), "first");
 }, ["mysql"]);
 
 testEachEngine(
