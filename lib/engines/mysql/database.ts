@@ -22,7 +22,7 @@ import { Connection, name, NO_SUCH_DATABASE, text } from "./connection.ts";
 import { NamedLocks } from "./locks.ts";
 import { LEASE_SUFFIX, refuseReadOnly, type Role } from "./role.ts";
 import { type Settings, settingsOf } from "./settings.ts";
-import { askedFor, FOR_OUR_QUERIES, type Setup, setUp } from "./setup.ts";
+import { askedFor, connectAgain, FOR_OUR_QUERIES, type Setup, setUp } from "./setup.ts";
 
 const NO_SUCH_TABLE = "1146";
 const ACCESS_DENIED = "1142";
@@ -160,7 +160,8 @@ class MysqlDatabase extends ServerDatabase {
   }
 
   protected async connect(): Promise<Connection> {
-    return await closeOnError(await Connection.open(this.settings), async (connection) => {
+    const connection = await connectAgain(this.settings, this.learnt.setup);
+    return await closeOnError(connection, async () => {
       await connection.query([...askedFor(this.settings.session), FOR_OUR_QUERIES].join(";"));
       return connection;
     });

@@ -7,12 +7,12 @@ import { lockTaken } from "../net/network.ts";
 import { type Query, unlessRefused } from "../query.ts";
 import type { SessionParts } from "../server.ts";
 import { cannotShare, OperationFailure, reconnect } from "../session.ts";
-import { Connection, name } from "./connection.ts";
+import { type Connection, name } from "./connection.ts";
 import { LockLimit } from "./lock_limit.ts";
 import { PACKET_LIMIT, withinPacket } from "./packets.ts";
 import { RowCounts } from "./row_counts.ts";
 import type { Settings } from "./settings.ts";
-import type { Setup } from "./setup.ts";
+import { connectAgain, type Setup } from "./setup.ts";
 import { COMMIT } from "./split_transaction.ts";
 import { FileState } from "./state.ts";
 import { failureOf, isBatchable } from "./statements.ts";
@@ -73,7 +73,7 @@ export class FileConnection {
   }
 
   async connect(): Promise<void> {
-    this.current = await Connection.open(this.parts.settings);
+    this.current = await connectAgain(this.parts.settings, this.setup);
     this.packetLimit = await closeOnError(this.current, () => this.#initialise());
   }
 

@@ -4,13 +4,17 @@ import type { Row } from "../../history/ledger.ts";
 
 export const LEASE_SUFFIX = "_lock";
 
+/** Together, these tell a server from the others behind its address. */
+const NAMING = ["hostname", "port", "server_id", "server_uuid", "server_uid", "wsrep_node_address"];
+
 /** No server has all of these, and only `SHOW` passes over those that it lacks. */
 export const SHOW_ROLE = `SHOW SESSION VARIABLES WHERE Variable_name IN ('wsrep_on',
   'wsrep_provider', 'group_replication_group_name', 'group_replication_single_primary_mode',
   'read_only', 'super_read_only', 'innodb_read_only',
-  'transaction_read_only', 'tx_read_only')`;
+  'transaction_read_only', 'tx_read_only', '${NAMING.join("', '")}')`;
 
 export interface Role {
+  readonly server: string;
   readonly cluster?: "galera" | "group";
   /** Other nodes take writes too, and know nothing of this one's named locks. */
   readonly sharesWrites: boolean;
@@ -29,6 +33,7 @@ export function roleOf(rows: readonly Row[]): Role {
     ? "group"
     : undefined;
   return {
+    server: NAMING.map((name) => values.get(name)).join(),
     cluster,
     sharesWrites: cluster === "galera" ||
       (cluster === "group" && !isOn("group_replication_single_primary_mode")),

@@ -1,10 +1,12 @@
 /** The SQL that gives a new or reset connection what the connection string and the server ask for. */
 import type { DatabaseError } from "../../base/errors.ts";
 import type { Row } from "../../history/ledger.ts";
-import { type Connection, name, text } from "./connection.ts";
+import { reachSameServer } from "../same_server.ts";
+import { Connection, name, text } from "./connection.ts";
 import { PACKET_LIMIT } from "./packets.ts";
 import { type Role, roleOf, SHOW_ROLE } from "./role.ts";
-import type { SessionSettings } from "./settings.ts";
+import { showAll } from "./row_limit.ts";
+import type { SessionSettings, Settings } from "./settings.ts";
 
 const BARE_VALUE = /^(-?\d+(\.\d+)?|DEFAULT|TRUE|FALSE)$/i;
 /** Up to a comma or a semicolon outside quotes and parentheses. */
@@ -27,6 +29,8 @@ export interface Setup {
   readonly convertsText: boolean;
   /** The most bytes that the control connection may send at once. */
   readonly packetLimit: number;
+  /** The server that the control connection has reached. */
+  readonly server: string;
 }
 
 /** Readies the control connection, and learns from it what `init_connect` gives the others. */
@@ -46,12 +50,23 @@ export async function setUp(
   });
   const [variables, [facts]] = results.slice(-2);
   const { chosen, packet } = facts;
+  const role = roleOf(variables);
   const setup = {
     sql: [...askedFor(session), settingNames(chosen), IDLE_LIMIT].join(";"),
     convertsText: chosen !== null && !chosen.startsWith("utf8"),
     packetLimit: Number(packet),
+    server: role.server,
   };
-  return { setup, facts, role: roleOf(variables) };
+  return { setup, facts, role };
+}
+
+/** A further connection to the control connection's server. */
+export function connectAgain(settings: Settings, { server }: Setup): Promise<Connection> {
+  return reachSameServer(
+    settings.label,
+    () => Connection.open(settings),
+    async ({ query }) => roleOf(await showAll(query, SHOW_ROLE)).server === server,
+  );
 }
 
 /** The connection's own wishes, but for its character set. */

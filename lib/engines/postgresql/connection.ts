@@ -8,9 +8,10 @@ import type { Quoting } from "../../sql/dialect.ts";
 import { codeOf, connectionError } from "../net/network.ts";
 import type { Tls } from "../net/tls.ts";
 import { ConnectionLost, type Query, type TableName } from "../query.ts";
+import { reachSameServer } from "../same_server.ts";
 import { singleAttemptPool } from "./driver_internals.ts";
 import { passwordFor } from "./passfile.ts";
-import { announcedBy, PoolFull } from "./pooler.ts";
+import { announcedBy, PoolFull, unlessPoolIsFull } from "./pooler.ts";
 import { firstReachable, refusalIn } from "./routing.ts";
 import type { Route, Settings } from "./settings.ts";
 
@@ -27,6 +28,11 @@ interface Attempt {
 
 /** A run's later connections must reach the server that holds its lock. */
 const provenAttempts = new WeakMap<Settings, Attempt>();
+const firstServers = new WeakMap<Settings, string>();
+
+/** An expression that tells servers apart, even a standby from its primary. */
+export const SERVER_ID =
+  "(pg_catalog.date_part('epoch', pg_catalog.pg_postmaster_start_time()) * 1e6)::bigint";
 
 export const name = (identifier: string): string => `"${identifier.replaceAll('"', '""')}"`;
 
@@ -106,6 +112,16 @@ export class Connection implements AsyncDisposable {
     }
   }
 
+  /** A further connection to the server of `noteServer`. */
+  static openAgain(settings: Settings): Promise<Connection> {
+    return reachSameServer(settings.label, () => Connection.open(settings), async ({ query }) => {
+      const asking = query(`SELECT ${SERVER_ID} AS server`);
+      const isDirect = provenAttempts.get(settings)?.isPooled !== true;
+      const [{ server }] = await (isDirect ? asking : unlessPoolIsFull(asking, settings));
+      return server === firstServers.get(settings);
+    });
+  }
+
   static async #dial(settings: Settings, database: string, attempt: Attempt): Promise<Connection> {
     const connection = new Connection(settings, database, attempt);
     try {
@@ -126,6 +142,10 @@ export class Connection implements AsyncDisposable {
 
   get lost(): AbortSignal {
     return this.#loss.signal;
+  }
+
+  noteServer(id: string): void {
+    firstServers.set(this.settings, id);
   }
 
   /** Later connections leave their settings out of the login. */

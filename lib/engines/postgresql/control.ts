@@ -92,7 +92,7 @@ export class Control implements ServerConnection {
   async #replace(relock: () => Promise<void>): Promise<boolean> {
     try {
       await this[Symbol.asyncDispose]();
-      this.#use(await Connection.open(this.settings));
+      this.#use(await Connection.openAgain(this.settings));
       await this.ready();
       await relock();
       return true;

@@ -36,6 +36,7 @@ async function openDirect(
   const control = new Control(connection, settings);
   const facts = await factsOf(control, options.table?.name);
   if (!facts) return undefined;
+  connection.noteServer(facts.server);
   const ledger = await findLedger(control, facts, settings.database, options);
   return new PostgresqlDatabase(control, settings, ledger, facts);
 }

@@ -93,7 +93,7 @@ export class PostgresqlDatabase extends ServerDatabase {
   }
 
   protected async connect(): Promise<ServerConnection> {
-    return await closeOnError(await Connection.open(this.settings), async (connection) => {
+    return await closeOnError(await Connection.openAgain(this.settings), async (connection) => {
       await connection.query(`SELECT ${LIFTING_ALL}`);
       return connection;
     });

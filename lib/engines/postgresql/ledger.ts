@@ -8,7 +8,7 @@ import type { OpenOptions } from "../database.ts";
 import type { Query, TableName } from "../query.ts";
 import { SqlLedger } from "../sql_ledger.ts";
 import type { SearchDialect } from "../table_search.ts";
-import { name, oidOf, text } from "./connection.ts";
+import { name, oidOf, SERVER_ID, text } from "./connection.ts";
 import type { Control } from "./control.ts";
 import { checkNames } from "./encoding.ts";
 import { refuseHiddenRows, revokingDefaults } from "./ledger_rights.ts";
@@ -33,6 +33,7 @@ const SEARCH: SearchDialect = {
 
 export interface Facts {
   readonly pid: string;
+  readonly server: string;
   /** The schema on the search path that has the ledger. */
   readonly found: string | null;
   /** The first schema on the search path that exists. */
@@ -71,7 +72,7 @@ export async function factsOf(
        pg_catalog.current_schema() AS usual, pg_catalog.current_setting('search_path') AS path,
        session_user AS login, pg_catalog.getdatabaseencoding() AS encoding,
        pg_catalog.current_setting('standard_conforming_strings') AS conforming,
-       ${READ_ONLY_CAUSE} AS "readOnly", ${readying}`,
+       ${READ_ONLY_CAUSE} AS "readOnly", ${SERVER_ID} AS server, ${readying}`,
   );
   return facts as unknown as Facts | undefined;
 }

@@ -381,7 +381,7 @@ export class PostgresqlSession implements ServerSession {
   }
 
   async #connect(): Promise<void> {
-    this.#connection = await Connection.open(this.parts.settings);
+    this.#connection = await Connection.openAgain(this.parts.settings);
     await closeOnError(this.#connection, async ({ query }) => {
       for (const sql of this.pooled?.setup ?? []) await query(sql);
       const [{ locked, defaults, pid, names, encoding, read_only }] = await query(

@@ -27,6 +27,7 @@ export async function openPooled(
   await unlessPoolIsFull(refuseStatementPooling(connection, settings), settings);
   const control = new PooledControl(connection, settings);
   const facts = await unlessPoolIsFull(factsOf(control, options.table?.name), settings) as Facts;
+  connection.noteServer(facts.server);
   control.isReadOnly = facts.readOnly === "connection";
   const ledger = await findLedger(control, facts, settings.database, options);
   return new PooledDatabase(control, settings, ledger, facts);
@@ -105,7 +106,7 @@ class PooledDatabase extends PostgresqlDatabase {
         { state: "Nothing was run.", hint: "Run again on the server's direct address." },
       );
     }
-    await using connection = await Connection.open(this.settings);
+    await using connection = await Connection.openAgain(this.settings);
     for (const setup of this.#sessionSetup()) await connection.query(setup);
     await connection.query(
       `SELECT ${LIFTING_ALL}, pg_catalog.pg_advisory_lock(${this.locks.keys.work})`,
@@ -121,7 +122,7 @@ class PooledDatabase extends PostgresqlDatabase {
   /** It only reads. A transaction that it is told to begin gets our settings. */
   protected override async connect(): Promise<ServerConnection> {
     const { settings } = this;
-    const connection = await Connection.open(settings);
+    const connection = await Connection.openAgain(settings);
     return {
       query: (sql) =>
         sql.startsWith("BEGIN")
@@ -149,8 +150,7 @@ class PooledDatabase extends PostgresqlDatabase {
     const { control, settings } = this;
     const connect = (): Promise<Connection> => Connection.open(settings);
     if (!control.isPinned) return await control.lend((client) => isLeftAlone(client, connect));
-    await using client = await connect();
-    await unlessPoolIsFull(client.query("SELECT 1"), settings);
+    await using client = await Connection.openAgain(settings);
     return await isLeftAlone(client, connect) && await hearsWhileIdle(client, control.write);
   }
 }

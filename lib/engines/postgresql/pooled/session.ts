@@ -1,5 +1,4 @@
 /** Runs files through a pooler, with nothing that has to last from one transaction to the next. */
-import { closeOnError } from "../../../base/close_on_error.ts";
 import { DatabaseError } from "../../../base/errors.ts";
 import type { LockWait } from "../../../base/events.ts";
 import type { StateItem } from "../../../sql/connection_state.ts";
@@ -93,10 +92,7 @@ export class PooledSession implements ServerSession {
     session.#defaults = String(defaults);
     session.#routineNames = new Set(JSON.parse(names ?? "[]"));
     await session.#connect();
-    return await closeOnError(session, async () => {
-      await unlessPoolIsFull(session.#connection.query("SELECT 1"), parts.settings);
-      return session;
-    });
+    return session;
   }
 
   get quoting(): Quoting {
@@ -199,7 +195,7 @@ export class PooledSession implements ServerSession {
   }
 
   async #connect(): Promise<void> {
-    this.#connection = await Connection.open(this.parts.settings);
+    this.#connection = await Connection.openAgain(this.parts.settings);
     this.#wire.use(this.#connection);
     this.#hasHungUp = false;
   }
