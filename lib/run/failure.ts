@@ -117,14 +117,18 @@ async function recordLastStep(
 }
 
 /** Whether part of the step may have outlived its rollback, and would be repeated by another run. */
-async function mayHaveCommitted(failure: Failure, { ledger }: Database): Promise<boolean> {
-  const { error, execution: { partlyCommitted, step, job } } = failure;
-  if (partlyCommitted) return true;
+async function mayHaveCommitted(failure: Failure, database: Database): Promise<boolean> {
+  const { error, execution: { partlyCommitted, step, job, progress: { started } } } = failure;
+  if (partlyCommitted) {
+    // A span's commit may itself be what failed, as when it loses a certification.
+    const verdict = step?.kind === "locked" && started && await verdictOn(started, database, false);
+    if (verdict !== "redo") return true;
+  }
   if (step?.kind === "statement" || step?.kind === "locked") {
     return factsOf(error)?.left === "something";
   }
   // A mark that was written within the transaction survives only if something committed it.
-  const { steps } = await ledger.read();
+  const { steps } = await database.ledger.read();
   return steps.some(({ name, state }) => name === job.name && state === "running");
 }
 
