@@ -88,6 +88,8 @@ export interface Session extends AsyncDisposable {
   foresee(statement: Statement): Promise<Foresight>;
   /** A commit changes nothing of what `readState` gives, so that can be stored before it. */
   readonly keepsStateAtCommit?: boolean;
+  /** Whether a record in the open transaction would stay on this server. No operation may be waiting. */
+  isUnreplicated?(): Promise<boolean>;
   /** Ends any open transaction. */
   rollback(): Promise<Rollback>;
   /** Asks the server to stop the running statement. */

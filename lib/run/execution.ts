@@ -2,7 +2,7 @@
 import { SourceError } from "../base/errors.ts";
 import type { RunEvent } from "../base/events.ts";
 import { redact } from "../base/redact.ts";
-import type { Session } from "../engines/session.ts";
+import { cannotShare, type Session } from "../engines/session.ts";
 import type { LedgerChange, StepRow } from "../history/ledger.ts";
 import { nextTurn } from "../platform/process.ts";
 import type { Statement } from "../sql/dialect.ts";
@@ -196,6 +196,7 @@ export class Execution {
     const { progress, context: { session } } = this;
     if (step.ending) progress.digest.pass(step.ending);
     if (step.writes) {
+      await this.#markIfUnreplicated(step);
       // Stored with the commit, the state is there even after a kill that follows it at once.
       const isEarly = session.keepsStateAtCommit && step.kind !== "locked" && !this.shared;
       if (isEarly) await this.#flush();
@@ -231,9 +232,10 @@ export class Execution {
 
   async #finish(step: Step | undefined): Promise<void> {
     const { progress, job, shared, context: { ledgerCheck } } = this;
+    await this.#markIfUnreplicated(step);
     const changes = [...progress.forgetAll(), ...job.finish(this.startedAt)];
     if (step?.ending) progress.digest.pass(step.ending);
-    const row = step?.kind === "locked" && step.writes ? progress.complete().row : undefined;
+    const row = progress.started && step?.writes ? progress.complete().row : undefined;
     await this.#end(step, changes, row, true);
     this.#queue.onSuccess(() => {
       this.finished = true;
@@ -241,6 +243,19 @@ export class Execution {
     });
     if (shared !== "last") this.#queue.add({ kind: "reset" });
     await this.#flush();
+  }
+
+  /** A record that cannot be in the step's transaction follows its commit, so a mark precedes that. */
+  async #markIfUnreplicated(step: Step | undefined): Promise<void> {
+    const { progress, context: { session } } = this;
+    if (!session.isUnreplicated || !step || !commitsWithRecord(step)) return;
+    await this.#flush();
+    if (!await session.isUnreplicated()) return;
+    if (this.shared) throw cannotShare("it turns replication off");
+    this.#queue.record(
+      [...progress.discard(), progress.startApart(step.first.line, {})],
+      "own-transaction-before-write",
+    );
   }
 
   /** Ends a step, with the ledger's changes inside its transaction if it has one that commits. */
@@ -255,17 +270,16 @@ export class Execution {
       this.#queue.record(changes, placement);
       this.context.ledgerCheck.expect(endsFile ? changes : []);
     };
-    if (shared || (step && commitsWithRecord(step))) {
+    if (shared || (step && commitsWithRecord(step) && !progress.started)) {
       record("before-commit");
       await this.#checkLedger(endsFile ? 0 : row?.step ?? 0);
       if (step && (!shared || step.ending)) this.#endTransaction(step);
       return;
     }
-    if (step?.kind === "own-transaction") this.#endTransaction(step);
-    if (step?.kind === "locked") {
-      this.#unlock(step, row);
+    if (step && (step.kind === "locked" || commitsWithRecord(step))) {
+      this.#commitMarked(step, row);
       await this.#checkLedger(progress.done.length + 1);
-    }
+    } else if (step?.kind === "own-transaction") this.#endTransaction(step);
     record(step?.ending?.effect.chains ? "own-transaction-before-write" : "own-transaction");
   }
 
@@ -281,12 +295,12 @@ export class Execution {
     else this.#queue.add({ kind: "commit" });
   }
 
-  /** Unlocking commits, so from here on a failure must not be taken for a rollback. */
-  #unlock({ ending, writes }: Step, row: StepRow | undefined): void {
+  /** The record comes later, so from here on a failure must not be taken for a rollback. */
+  #commitMarked({ kind, ending, writes }: Step, row: StepRow | undefined): void {
     if (row) this.#queue.add({ kind: "note", reached: row.checksum });
     this.#queue.onSuccess(() => this.partlyCommitted ||= writes);
     if (ending) this.#enqueue(ending);
-    this.#queue.add({ kind: "commit" });
+    if (!ending || kind === "locked") this.#queue.add({ kind: "commit" });
     this.#queue.onSuccess(() => this.#tookEffect(row));
   }
 

@@ -10,6 +10,7 @@ import { cannotShare, OperationFailure, reconnect } from "../session.ts";
 import { type Connection, name } from "./connection.ts";
 import { LockLimit } from "./lock_limit.ts";
 import { PACKET_LIMIT, withinPacket } from "./packets.ts";
+import { Replication } from "./replication.ts";
 import { RowCounts } from "./row_counts.ts";
 import type { Settings } from "./settings.ts";
 import { connectAgain, type Setup } from "./setup.ts";
@@ -25,6 +26,7 @@ export class FileConnection {
   packetLimit = 0;
   isCancelled = false;
   readonly counts: RowCounts;
+  readonly replication: Replication;
   readonly lockLimit: LockLimit | undefined;
   #file = new FileState();
   /** What the connection held when a shared transaction began. */
@@ -33,8 +35,10 @@ export class FileConnection {
   #needsNewConnection = false;
 
   constructor(readonly parts: SessionParts<Settings>, readonly setup: Setup) {
-    const { control, settings, options: { tableLockTimeout } } = parts;
+    const { control, settings, options: { tableLockTimeout, onNotice } } = parts;
     this.lockLimit = tableLockTimeout ? new LockLimit(tableLockTimeout, control) : undefined;
+    const warn = (message: string): void => onNotice("warning", message);
+    this.replication = new Replication(setup.replicatesBy, this.askAside, warn);
     this.counts = new RowCounts(
       this.ask,
       settings.database,
@@ -93,6 +97,7 @@ export class FileConnection {
   async see(statement: Statement): Promise<void> {
     const { keyword, text, changesReading } = statement;
     if (keyword === "SET") this.#needsNewConnection ||= /^SET\s+ROLE\b/i.test(text);
+    this.replication.see(statement);
     const question = this.#file.see(statement);
     if (question) await this.counts.keepingFoundRows(() => question(this.ask));
     if (!isBatchable(statement) && /\bRELEASE_ALL_LOCKS\b/i.test(text)) {
@@ -113,6 +118,7 @@ export class FileConnection {
 
   async restore(held: readonly StateItem[]): Promise<void> {
     await this.#file.restore(this.ask, held);
+    this.replication.forget();
     await this.#readQuoting();
     await this.counts.restore(held);
   }
@@ -153,6 +159,7 @@ export class FileConnection {
     if (locked !== "1") throw lockTaken();
     this.quoting = quotingOfSqlMode(mode ?? "");
     this.#needsNewConnection = initialises === "1";
+    this.replication.reset();
     this.counts.forgetTable();
     this.counts.reset();
     this.#file = new FileState(this.#file.fileStart);

@@ -10,7 +10,7 @@ const NAMING = ["hostname", "port", "server_id", "server_uuid", "server_uid", "w
 /** No server has all of these, and only `SHOW` passes over those that it lacks. */
 export const SHOW_ROLE = `SHOW SESSION VARIABLES WHERE Variable_name IN ('wsrep_on',
   'wsrep_provider', 'group_replication_group_name', 'group_replication_single_primary_mode',
-  'read_only', 'super_read_only', 'innodb_read_only',
+  'read_only', 'super_read_only', 'innodb_read_only', 'log_bin', 'sql_log_bin',
   'transaction_read_only', 'tx_read_only', '${NAMING.join("', '")}')`;
 
 export interface Role {
@@ -18,6 +18,8 @@ export interface Role {
   readonly cluster?: "galera" | "group";
   /** Other nodes take writes too, and know nothing of this one's named locks. */
   readonly sharesWrites: boolean;
+  /** The session variables by which a file can keep its changes from other servers. */
+  readonly replicatesBy: readonly string[];
   /** The variable that makes the whole server read-only. */
   readonly readOnlyBy?: string;
   /** The variable that makes this connection's transactions read-only. */
@@ -37,6 +39,10 @@ export function roleOf(rows: readonly Row[]): Role {
     cluster,
     sharesWrites: cluster === "galera" ||
       (cluster === "group" && !isOn("group_replication_single_primary_mode")),
+    replicatesBy: [
+      ...cluster === "galera" ? ["wsrep_on"] : [],
+      ...cluster || isOn("log_bin") ? ["sql_log_bin"] : [],
+    ].filter(isOn),
     readOnlyBy: ["innodb_read_only", "super_read_only", "read_only"].find(isOn),
     transactionsReadOnlyBy: ["transaction_read_only", "tx_read_only"].find(isOn),
   };

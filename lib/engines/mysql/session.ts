@@ -1,4 +1,5 @@
 import type { LockWait } from "../../base/events.ts";
+import type { LedgerChange } from "../../history/ledger.ts";
 import type { StateItem } from "../../sql/connection_state.ts";
 import type { Quoting, Statement } from "../../sql/dialect.ts";
 import type { Foresight } from "../evidence.ts";
@@ -97,6 +98,10 @@ export class MysqlSession implements ServerSession {
       this.#connection.counts.afterDefinition(item)
     );
     return held ? await this.#foreseer.foresee(statement, held, this.parts.settings.database) : {};
+  }
+
+  isUnreplicated(): Promise<boolean> {
+    return this.#connection.replication.isOff();
   }
 
   async rollback(): Promise<Rollback> {
@@ -222,15 +227,18 @@ export class MysqlSession implements ServerSession {
     if (marks) this.#nontransactional.see((next as Run).statement);
     if (marks && await sender.sendMarked(index, next as Run, marks)) return 3;
 
+    const isUnreplicated = await asOperation(index, () => this.isUnreplicated());
     const isWithin = placement === "before-commit" ||
-      (placement === "within" && !await asOperation(index, () => this.#wouldBeginTooSoon(next)));
+      (placement === "within" && !isUnreplicated &&
+        !await asOperation(index, () => this.#wouldBeginTooSoon(next)));
     if (!isWithin) {
       await asOperation(index, async () => {
         // A procedure may have left a transaction open, and done must mean committed.
         if (placement === "own-transaction" && this.#inTransaction) {
           await this.#connection.ask(COMMIT);
         }
-        await ledger.write(changes);
+        if (isUnreplicated) await this.#recordApart(changes);
+        else await ledger.write(changes);
       });
       return 1;
     }
@@ -245,6 +253,13 @@ export class MysqlSession implements ServerSession {
     return commits ? 2 : 1;
   }
 
+  /** The file may be of one step, for which no progress table has been made. */
+  async #recordApart(changes: readonly LedgerChange[]): Promise<void> {
+    const { ledger } = this.parts;
+    if (changes.some(({ kind }) => kind === "add-step")) await ledger.create(true);
+    await ledger.write([...this.#sender.splittable?.handOver() ?? [], ...changes]);
+  }
+
   /** With autocommit off, a mark would begin the transaction that a routine wants to set up. */
   async #wouldBeginTooSoon(next: Operation | undefined): Promise<boolean> {
     if (next?.kind !== "statement" || this.#inTransaction) return false;
@@ -255,6 +270,9 @@ export class MysqlSession implements ServerSession {
   async #commit(index: number): Promise<void> {
     const locked = this.#locked;
     // A step that only reads has no record to take the place of our mark.
+    await asOperation(index, async () => {
+      if (await this.isUnreplicated()) await this.#recordApart([]);
+    });
     const unmarking = this.parts.ledger.sqlFor(this.#sender.splittable?.handOver() ?? []);
     const unlocking = [
       locked && "UNLOCK TABLES",

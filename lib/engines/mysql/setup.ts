@@ -31,6 +31,7 @@ export interface Setup {
   readonly packetLimit: number;
   /** The server that the control connection has reached. */
   readonly server: string;
+  readonly replicatesBy: Role["replicatesBy"];
 }
 
 /** Readies the control connection, and learns from it what `init_connect` gives the others. */
@@ -56,6 +57,7 @@ export async function setUp(
     convertsText: chosen !== null && !chosen.startsWith("utf8"),
     packetLimit: Number(packet),
     server: role.server,
+    replicatesBy: role.replicatesBy,
   };
   return { setup, facts, role };
 }

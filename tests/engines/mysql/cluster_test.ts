@@ -1,6 +1,7 @@
 /** On Galera, or with `--server mysql-8.4` on Group Replication. One cluster serves all steps. */
 import assert from "node:assert/strict";
 import { canStartCluster, startCluster } from "../../../scripts/crash/cluster.ts";
+import { startBalancer } from "../../support/balancer.ts";
 import { folder, run, type Running, start } from "../../support/cli.ts";
 import { connect } from "../../support/clients.ts";
 import { createDatabase, type TestDatabase } from "../../support/databases.ts";
@@ -147,6 +148,53 @@ const STEPS: Record<string, (scene: Scene) => Promise<void>> = {
     await gate.open();
     await exits(runner, 0, /clashed with another transaction/);
     await holds([111]);
+  },
+
+  async "a locked span that loses a certification is run again"({ db, app, urls, holds }) {
+    // Group Replication does not take table locks into account.
+    if (!canStartGalera()) return;
+    await db.exec(INSERT);
+    await using keeper = await connect("mysql", urls[0]);
+    await keeper.exec("DO GET_LOCK('span', 0)");
+    const runner = app({
+      "1.sql": `LOCK TABLES t WRITE; UPDATE t SET n = n + 10; DO GET_LOCK('span', 60);
+        UPDATE t SET n = n + 10; UNLOCK TABLES;`,
+    })(0);
+    await until(() =>
+      db.value("SELECT 1 FROM information_schema.processlist WHERE state = 'User lock'")
+    );
+    await using other = await connect("mysql", urls[1]);
+    await other.exec("UPDATE t SET n = n + 100");
+    await keeper.exec("DO RELEASE_LOCK('span')");
+    await exits(runner, 0, /clashed with another transaction/);
+    await holds([121]);
+  },
+
+  async "a runner behind a balancer keeps to one node"({ urls, holds }) {
+    await using balancer = await startBalancer(urls);
+    const { path } = folder({ "1.sql": `ALTER TABLE t COMMENT 'new'; ${INSERT}` });
+    await exits(run(["--connection", balancer.url, "--migrations", path]), 0);
+    await holds([1]);
+  },
+
+  async "the ledger reaches every node, even if a file does not"({ nodes, app, urls }) {
+    const off = `SET SESSION ${canStartGalera() ? "wsrep_on" : "sql_log_bin"} = OFF;`;
+    const on = app({
+      "1.sql": `${off} ALTER TABLE t COMMENT 'new'; ${INSERT}`,
+      "2.sql": `${off} BEGIN; ${INSERT} COMMIT; BEGIN; ${INSERT} COMMIT;`,
+      "3.sql": `SET sql_log_bin = 0; ${INSERT}`,
+    });
+    const { stderr } = await exits(on(0), 0);
+    await catchUp(nodes);
+    for (const url of urls) {
+      await using node = await connect("mysql", url);
+      const counts = ["migrations_history", "migrations_history_progress", "t"]
+        .map((table) => `(SELECT count(*) FROM ${table})`);
+      const [[recorded, steps, rows]] = await node.rows(`SELECT ${counts}`);
+      assert.deepEqual([recorded, steps], ["3", "0"]);
+      if (url === urls[0]) assert.equal(rows, "4");
+    }
+    assert.match(stderr, /1\.sql.*turned off/);
   },
 
   async "the lease is in no snapshot, and clean leaves nothing"({ nodes, db, app, urls }) {
