@@ -11,11 +11,23 @@ const NAME = String.raw`(?:'|SET\s+(?:SESSION\s+|LOCAL\s+)?)("?\w+"?(?:\."?\w+"?
 const USES_SETTINGS = String.raw`set_config|current_setting|set\s+(session\s+|local\s+)?\w+\.`;
 const MAX_NAMES = 2000;
 
+/**
+ * Selects each `source` of the database's own routines. A `BEGIN ATOMIC` body is stored parsed, in a
+ * column that PostgreSQL 13 lacks. Printing it locks its tables, so it must call one of the
+ * functions with these ids: `current_setting` and `set_config`.
+ */
+const ROUTINES = `
+  SELECT CASE WHEN prosrc <> '' THEN prosrc
+    WHEN pg_catalog.to_jsonb(p) ->> 'prosqlbody' ~ ':funcid (2077|3294|2078) '
+    THEN pg_catalog.pg_get_functiondef(oid) END AS source
+  FROM pg_catalog.pg_proc p WHERE oid >= 16384
+  UNION ALL SELECT 'SET ' || pg_catalog.unnest(proconfig) FROM pg_catalog.pg_proc WHERE oid >= 16384`;
+
 /** Selects each `name` that the database's own routines may use. */
 export const NAMES_IN_ROUTINES = `
   SELECT DISTINCT pg_catalog.lower(pg_catalog.replace(found[1], '"', '')) AS name
-  FROM pg_catalog.pg_proc, pg_catalog.regexp_matches(prosrc, ${text(NAME)}, 'gi') found
-  WHERE oid >= 16384 AND prosrc ~* ${text(USES_SETTINGS)}`;
+  FROM (${ROUTINES}) routine, pg_catalog.regexp_matches(source, ${text(NAME)}, 'gi') found
+  WHERE source ~* ${text(USES_SETTINGS)}`;
 
 export function usesSettings(sql: string): boolean {
   return new RegExp(USES_SETTINGS, "i").test(sql);
@@ -40,7 +52,7 @@ export function stillDefined(names: Iterable<string>): string {
 export async function isReadByDatabase(query: Query, name: string): Promise<boolean> {
   const rows = await query(
     `SELECT 1 FROM (
-       SELECT prosrc AS source FROM pg_catalog.pg_proc WHERE oid >= 16384
+       ${ROUTINES}
        UNION ALL SELECT pg_catalog.pg_get_expr(adbin, adrelid) FROM pg_catalog.pg_attrdef
        UNION ALL SELECT pg_catalog.pg_get_ruledef(oid) FROM pg_catalog.pg_rewrite WHERE oid >= 16384
        UNION ALL SELECT pg_catalog.concat(qual, with_check) FROM pg_catalog.pg_policies) stored

@@ -107,6 +107,34 @@ testPool("a custom setting is not even left defined", async (pool) => {
   deepEqual(await pool.onEach(HOLDINGS), before);
 });
 
+testPool("nor is one that a routine sets outside its source text", async (pool) => {
+  const isAtomic = Number(await pool.db.value("SHOW server_version_num")) >= 140000;
+  const body = "SELECT set_config('custom.mark', 'x', false)";
+  await pool.db.exec(`CREATE FUNCTION f() RETURNS text LANGUAGE sql
+      ${isAtomic ? `BEGIN ATOMIC ${body}; END` : `AS $$${body}$$`};
+    CREATE FUNCTION g() RETURNS int LANGUAGE sql SET custom.other = 'x' AS 'SELECT 1'`);
+  const files: Record<string, string> = {};
+  for (const [routine, name] of [["f", "custom.mark"], ["g", "custom.other"]]) {
+    await pool.migrate(Object.assign(files, { [`${routine}.sql`]: `SELECT ${routine}();` }));
+    deepEqual(await pool.onEach(`SELECT current_setting('${name}', true) IS NULL`), [
+      "true",
+      "true",
+    ]);
+  }
+});
+
+testPool("a file's seed does not decide other clients' random numbers", async (pool) => {
+  const draw = "SELECT (random() * 1e15)::bigint";
+  const [seeded] = await pool.onEach(`SELECT setseed(0.42); ${draw}`);
+  await rejects(pool.migrate({ "1.sql": "SELECT setseed(0.42); SELECT 1 / 0;" }), /by zero/);
+  equal((await pool.onEach(draw)).includes(seeded), false);
+  await pool.migrate({
+    "1.sql": `SELECT setseed(0.42); CREATE TABLE t AS ${draw} AS n; SELECT setseed(0.42);`,
+  });
+  equal((await pool.onEach(draw)).includes(seeded), false);
+  equal(await pool.db.value("SELECT n FROM t"), seeded);
+});
+
 for (const [signal, code] of [["SIGTERM", 143], ["SIGKILL", 137]] as const) {
   testPool(`${signal} leaves nothing, and the next run finishes`, async (pool) => {
     const before = await pool.onEach(HOLDINGS);
@@ -189,6 +217,8 @@ testPool("what needs a session is refused beforehand, at its line", async (pool)
       "VACUUM;",
       "DISCARD ALL;",
       "DEALLOCATE ALL;",
+      "SET temp_buffers = '64MB';",
+      "SELECT set_config('temp_buffers', '64MB', true);",
       "SET work_mem = '7MB'; BEGIN; INSERT INTO t VALUES (1); COMMIT; INSERT INTO t VALUES (2);",
     ]
   ) {

@@ -6,6 +6,10 @@ import { AS_OURSELVES, SET_BY_CLIENTS, setting } from "./local.ts";
 /** Read before `AS_OURSELVES` hides them. They are given back in this order. */
 const HIDDEN = ["statement_timeout", "session_authorization", "role"];
 
+/** A seed outlasts even a rollback, and only another one replaces it. */
+export const RESEEDING =
+  "SELECT pg_catalog.setseed(pg_catalog.uuid_hash_extended(pg_catalog.gen_random_uuid(), 0) / 2 ^ 63)";
+
 /** What a commit would keep and a rollback takes back. Protocol-level statements stay. */
 export const FORGETTING = [
   "SET SESSION AUTHORIZATION DEFAULT",
@@ -15,6 +19,7 @@ export const FORGETTING = [
   "CLOSE ALL",
   "DISCARD TEMP",
   "DISCARD SEQUENCES",
+  RESEEDING,
 ];
 
 interface Item {

@@ -5,6 +5,8 @@ import type { ReadOnlyCause } from "../read_only.ts";
 
 const LATER_TRANSACTIONS =
   /\bdefault_transaction_(isolation|deferrable|read_only\W+(on|t|y|1))|\bSESSION\s+CHARACTERISTICS\b/i;
+/** The server fixes it when any client first uses a temporary table, for as long as it runs. */
+const SETS_TEMP_BUFFERS = /(^SET\s+(SESSION\s+|LOCAL\s+)?"?|\bset_config\s*\(\s*')temp_buffers\b/i;
 
 /** A resume replays a finished step's `BEGIN` and `COMMIT` for the settings between them. */
 export function onlyFramesState({ replayed, restores, keyword }: Statement): boolean {
@@ -31,6 +33,9 @@ export function whyNeedsSession(
   }
   if (keyword === "DEALLOCATE" && / ALL$/.test(outline(statement))) {
     return "would remove the prepared statements of other clients";
+  }
+  if (/^(SET|SELECT|DO)$/.test(keyword) && SETS_TEMP_BUFFERS.test(text)) {
+    return "sets temp_buffers, which only a new connection can";
   }
   if (role === "state" && LATER_TRANSACTIONS.test(text)) {
     return "sets the mode of later transactions";

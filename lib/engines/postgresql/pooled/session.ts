@@ -34,7 +34,7 @@ import { FileState, STORED_DEFAULTS } from "../state.ts";
 import { LIFTING_FOR_TRANSACTION } from "../timeouts.ts";
 import { BEFORE_RECORD, checkingDeferred, usedSequences } from "../transactions.ts";
 import { Wire } from "../wire.ts";
-import { FORGETTING, type Leftovers, Loan } from "./loan.ts";
+import { FORGETTING, type Leftovers, Loan, RESEEDING } from "./loan.ts";
 import { asAtLogin, askedFor, setting } from "./local.ts";
 import type { TransactionLocks } from "./locks.ts";
 import { onlyFramesState, whyNeedsSession } from "./needs.ts";
@@ -170,7 +170,7 @@ export class PooledSession implements ServerSession {
       await query("ROLLBACK AND CHAIN");
       const left = await this.#leftovers(loan);
       if (left.defined.length > 0) await this.#hangUp();
-      else await query([...left.releasing, "DISCARD SEQUENCES", "ROLLBACK"].join("; "));
+      else await query([...left.releasing, "DISCARD SEQUENCES", RESEEDING, "ROLLBACK"].join("; "));
       return { isWhole: true, sequences };
     } catch (error) {
       if (!(error instanceof DatabaseError) || error instanceof ConnectionLost) throw error;
