@@ -2,7 +2,7 @@
 import type { Result, Running } from "../../tests/support/cli.ts";
 import type { TestDatabase } from "../../tests/support/databases.ts";
 import { Random } from "../support/random.ts";
-import { awaitMoment } from "./moment.ts";
+import { ANNOUNCEMENT, awaitMoment } from "./moment.ts";
 import { asksForOperator, Operator, unexpected } from "./operator.ts";
 import { countLanded, countSelfSettled, emptyReport, type Report } from "./report.ts";
 import type { Workload } from "./workload.ts";
@@ -68,6 +68,8 @@ class Race {
   readonly #report = emptyReport();
   readonly #operator: Operator;
   readonly #left: string[];
+  /** What was dealt on the current database, and where. */
+  #history: string[] = [];
 
   constructor(private readonly track: Track, private readonly random: Random, names: string[]) {
     this.#operator = new Operator(track.workload, this.#report);
@@ -82,12 +84,25 @@ class Race {
     }
     do {
       await using db = await track.createDatabase();
+      this.#history = [];
       while (!await this.#round(db));
-      for (const copy of track.copiesOf?.(db) ?? [db]) await this.#operator.compare(copy);
+      await this.#compare(track.copiesOf?.(db) ?? [db]);
       await track.check?.(db);
       this.#report.databases++;
     } while (this.#left.length > 0);
     return this.#report;
+  }
+
+  /** One copy that differs points at the server, and all of them at us. */
+  async #compare(copies: readonly TestDatabase[]): Promise<void> {
+    const faults: string[] = [];
+    for (const copy of copies) {
+      await this.#operator.compare(copy)
+        .catch(({ message }: Error) => faults.push(`${new URL(copy.connection).host}: ${message}`));
+    }
+    if (faults.length === 0) return;
+    const summary = `Copies that differ: ${faults.length} of ${copies.length}.`;
+    throw new Error([summary, ...faults, "Dealt on this database:", ...this.#history].join("\n  "));
   }
 
   /** Starts all runners at once, and waits for them all. True if the database is migrated. */
@@ -122,6 +137,8 @@ class Race {
     await disturbance.deal(runner, url);
     const result = await runner.result;
     const landed = disturbance.landed(result);
+    const last = result.stderr.match(new RegExp(`${ANNOUNCEMENT}.*`, "gm"))?.at(-1);
+    this.#history.push(`${name} at ${new URL(url).host}, exit code ${result.code}, after ${last}`);
     if (landed) countLanded(this.#report, name, result.stderr);
     else this.#left.push(name);
     return { ...result, landed };

@@ -20,10 +20,10 @@ for (const engine of ["postgresql", "mysql"] as const) {
     const urls = [`${db.connection}?${WITHOUT_TLS[engine]}`, twin];
     const files = { "1.sql": "CREATE TABLE t (n int);", "2.sql": "INSERT INTO t VALUES (1);" };
 
-    await using oneWay = await startBalancer(urls, (turn) => Math.min(turn, 1));
+    using oneWay = startBalancer(urls, (turn) => Math.min(turn, 1));
     await exits(project({ connection: oneWay.url }, files).run(), 1, /leads to several servers/);
 
-    await using inTurn = await startBalancer(urls);
+    using inTurn = startBalancer(urls);
     await exits(project({ connection: inTurn.url }, files).run(), 0);
     await holds(db, [1]);
     await using other = await connect(engine, twin);

@@ -1,26 +1,29 @@
-import { type AddressInfo, connect, createServer } from "node:net";
+import { forward, hangUp } from "./proxy.ts";
 
-export interface Balancer extends AsyncDisposable {
+export interface Balancer extends Disposable {
   readonly url: string;
 }
 
 /** One address for servers on the loopback interface. `pick` gets the number of each connection. */
-export async function startBalancer(
+export function startBalancer(
   urls: readonly string[],
   pick = (turn: number): number => turn % urls.length,
-): Promise<Balancer> {
-  let turn = 0;
-  const listener = createServer({ noDelay: true }, (client) => {
-    const port = Number(new URL(urls[pick(turn++)]).port);
-    const server = connect({ host: "127.0.0.1", port, noDelay: true });
-    for (const [from, to] of [[client, server], [server, client]]) {
-      from.on("error", () => to.destroy()).pipe(to);
+): Balancer {
+  const listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+  const links: Deno.TcpConn[][] = [];
+  (async () => {
+    for await (const client of listener) {
+      const { port } = new URL(urls[pick(links.length)]);
+      const link = [client];
+      links.push(link);
+      forward(link, Number(port)).catch(() => {}).finally(() => hangUp(link));
     }
-  });
-  await new Promise<void>((resolve) => listener.listen(0, "127.0.0.1", resolve));
-  const { port } = listener.address() as AddressInfo;
+  })();
   return {
-    url: Object.assign(new URL(urls[0]), { port }).href,
-    [Symbol.asyncDispose]: () => listener[Symbol.asyncDispose](),
+    url: Object.assign(new URL(urls[0]), { port: listener.addr.port }).href,
+    [Symbol.dispose](): void {
+      listener.close();
+      links.forEach(hangUp);
+    },
   };
 }

@@ -47,7 +47,7 @@ export class Proxy implements Disposable {
   }
 }
 
-async function forward(link: Deno.TcpConn[], port: number): Promise<void> {
+export async function forward(link: Deno.TcpConn[], port: number): Promise<void> {
   link.push(await Deno.connect({ hostname: "127.0.0.1", port }));
   const [runner, server] = link;
   for (const end of link) end.setNoDelay(true);
@@ -57,6 +57,6 @@ async function forward(link: Deno.TcpConn[], port: number): Promise<void> {
   }));
 }
 
-function hangUp(link: readonly Deno.TcpConn[]): void {
+export function hangUp(link: readonly Deno.TcpConn[]): void {
   for (const end of link) end[Symbol.dispose]();
 }

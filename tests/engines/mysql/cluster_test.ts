@@ -171,7 +171,7 @@ const STEPS: Record<string, (scene: Scene) => Promise<void>> = {
   },
 
   async "a runner behind a balancer keeps to one node"({ urls, holds }) {
-    await using balancer = await startBalancer(urls);
+    using balancer = startBalancer(urls);
     const { path } = folder({ "1.sql": `ALTER TABLE t COMMENT 'new'; ${INSERT}` });
     await exits(run(["--connection", balancer.url, "--migrations", path]), 0);
     await holds([1]);

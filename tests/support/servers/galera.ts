@@ -49,6 +49,9 @@ export async function startGalera(size = 3): Promise<Nodes> {
     servers,
     catchUp: "SET wsrep_sync_wait = 1; SELECT 1",
     async revive(server): Promise<void> {
+      // Killed in DDL, a node can undo that as it recovers, and yet count it as applied. Without
+      // this file it takes a full copy from another.
+      await Deno.remove(`${server.directory}/data/grastate.dat`);
       await server.restart();
       await synced(server);
     },
