@@ -137,7 +137,7 @@ class Race {
     await disturbance.deal(runner, url);
     const result = await runner.result;
     const landed = disturbance.landed(result);
-    const last = result.stderr.match(new RegExp(`${ANNOUNCEMENT}.*`, "gm"))?.at(-1);
+    const last = result.stderr.match(new RegExp(ANNOUNCEMENT, "gm"))?.at(-1)?.trim();
     this.#history.push(`${name} at ${new URL(url).host}, exit code ${result.code}, after ${last}`);
     if (landed) countLanded(this.#report, name, result.stderr);
     else this.#left.push(name);
