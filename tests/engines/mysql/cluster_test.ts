@@ -236,7 +236,8 @@ const STEPS: Record<string, (scene: Scene) => Promise<void>> = {
       await there.exec("SET GLOBAL wsrep_provider_options = 'gmcast.isolate=1'");
       await until(async () => (await there.rows("SHOW STATUS LIKE 'wsrep_ready'"))[0][1] === "OFF");
     } else await there.exec("STOP GROUP_REPLICATION");
-    await exits(on(2), 1, /(primary component|is read-only).*Nothing was changed/s);
+    const further = app({ "1.sql": INSERT, "2.sql": INSERT });
+    await exits(further(2), 1, /(primary component|is read-only).*Nothing was changed/s);
     assert.match((await exits(on(2, "status"), 0)).stdout, /applied/);
     await exits(on(2, "--dry-run"), 0);
   },
