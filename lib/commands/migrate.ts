@@ -1,13 +1,14 @@
 import { type Finding, FindingsError } from "../base/errors.ts";
 import type { Completed } from "../base/events.ts";
 import { count } from "../base/text.ts";
-import { namesOf } from "../history/names.ts";
 import { disagreements, hasFile } from "../history/plan.ts";
 import { refuseUnadopted } from "../project/foreign_ledgers.ts";
 import { unusedPlaceholders, warnIfMissing } from "../project/likely_mistakes.ts";
-import { heldBack, newerIn, type NewerOptions } from "../project/newer.ts";
+import { holdBack, newerIn, type NewerOptions } from "../project/newer.ts";
 import type { RunOptions } from "../project/options.ts";
 import { filesUpTo, isDue, isUnwritten, openProject, warn } from "../project/project.ts";
+import { recordUnknownValues } from "../project/record.ts";
+import { withCallbacks } from "../run/callbacks.ts";
 import { applying } from "../run/job.ts";
 import { refuseRenamed, renamesOf } from "../run/renames.ts";
 import { type Planned, refuseUnfinished, runJobs } from "../run/run.ts";
@@ -53,10 +54,7 @@ export async function migrate(options: MigrateOptions): Promise<MigrateResult> {
   const wanted = filesUpTo(target, entries);
   const renames = renamesOf(project, options);
   const newer = newerIn(project, renames, options);
-  const { true: held = [], false: due = [] } = Object.groupBy(
-    wanted.filter(isDue),
-    ({ state }) => `${state === "repeatable" && newer.later.length > 0}`,
-  );
+  const { due, warnings: held } = holdBack(wanted.filter(isDue), newer);
   if (project.lockRefusal && due.length > 0) throw project.lockRefusal;
   if (dryRun) warnIfMissing(database, options);
 
@@ -78,7 +76,7 @@ export async function migrate(options: MigrateOptions): Promise<MigrateResult> {
     [
       ...folder.warnings,
       ...disagreeing,
-      ...heldBack(namesOf(held), newer),
+      ...held,
       ...unusedPlaceholders(folder, options),
     ],
     options,
@@ -87,7 +85,13 @@ export async function migrate(options: MigrateOptions): Promise<MigrateResult> {
   if (notEmpty && due.length > 0) options.onEvent?.(notEmpty);
   refuseUnfinished(entries.filter(({ name }) => !newer.accepted.has(name)), "down");
 
-  const jobs = due.map((entry) => applying(entry, ledger.keepsRepeatables));
+  if (!dryRun && !project.lockRefusal && newer.later.length === 0) {
+    await recordUnknownValues(project);
+  }
+  const own = due.map((entry) => applying(entry, ledger.keepsRepeatables));
+  // An older release's callbacks are held back like its repeatables.
+  const isIdle = own.length === 0 && (project.lockRefusal || newer.later.length > 0);
+  const jobs = isIdle ? [] : withCallbacks(own, "up", project);
   const { completed, planned } = await runJobs(jobs, database, options);
   return {
     database: database.label,

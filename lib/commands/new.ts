@@ -1,8 +1,7 @@
 import { FileError, UsageError } from "../base/errors.ts";
 import { creating } from "../files/file.ts";
-import { type Folder, foldersIn, readFolder } from "../files/folder.ts";
-import type { Role } from "../files/layouts/layout.ts";
-import { NATIVE } from "../files/layouts/native.ts";
+import { type Folder, foldersIn, type Migration, readFolder } from "../files/folder.ts";
+import { headingsOf, type Role } from "../files/layouts/layout.ts";
 import { pathIn } from "../files/listing.ts";
 import { templateOf } from "../files/template.ts";
 import { namesOf, stemOf } from "../history/names.ts";
@@ -42,11 +41,20 @@ export async function newMigration(options: NewOptions): Promise<NewResult> {
   }
   const [path] = foldersIn(options);
   creating(path, () => makeFolder(path));
-  const folder = await readFolder(options, DIALECTS.sqlite3);
+  const all = await readFolder(options, DIALECTS.sqlite3);
+  // Another folder's `demo_users.sql` is no pattern for this one's names.
+  const isPattern = ({ name, up }: Migration): boolean =>
+    up.source.file.path.startsWith(pathIn(path, "")) || /^\D?\d/.test(name);
+  const folder = { ...all, migrations: all.migrations.filter(isPattern) };
   const { layout } = folder;
+  if (layout.insteadOfNew && !options.repeatable) {
+    throw new UsageError(`In the ${layout.name} layout, the tool itself must add a migration.`, {
+      hint: layout.insteadOfNew,
+    });
+  }
   const stem = (options.repeatable ? lastStem(folder, slug) : undefined) ??
     nextStem(folder, slug, new Date());
-  const hasUndoFile = (options.undo || layout.alwaysHasUndo) && !layout.markers;
+  const hasUndoFile = (options.undo || layout.alwaysHasUndo) && !headingsOf(layout);
   const roles: Role[] = options.repeatable
     ? ["repeatable"]
     : hasUndoFile
@@ -68,14 +76,15 @@ export async function newMigration(options: NewOptions): Promise<NewResult> {
 
 /** A native repeatable runs at its place in the order, so its name must follow all versions to come. */
 function lastStem({ layout, migrations }: Folder, slug: string): string | undefined {
-  if (layout.name !== NATIVE.name) return undefined;
+  if (!layout.hasNativeNames) return undefined;
   const numbers = migrations.map(({ name }) => Number(/^zz(\d+)_/.exec(name)?.[1] ?? 0));
   const next = numbers.reduce((most, number) => Math.max(most, number), 0) + 1;
   const stem = `zz${String(next).padStart(3, "0")}_${slug}`;
   return migrations.every(({ key }) => layout.compare(stem, key) > 0) ? stem : undefined;
 }
 
-function nextStem({ layout, migrations }: Folder, slug: string, now: Date): string {
+function nextStem(folder: Folder, slug: string, now: Date): string {
+  const { layout, migrations } = folder;
   const { separator } = layout;
   const first = layout.firstVersion(now);
   const versioned = migrations.filter(({ kind }) => kind === "versioned");
@@ -102,8 +111,9 @@ function nextStem({ layout, migrations }: Folder, slug: string, now: Date): stri
     `${stem}_`,
   ];
   const version = candidates.find((version) => {
-    const key = layout.identify(layout.pathOf(version + slug, "versioned") ?? "")?.key;
-    return key !== undefined && layout.compare(key, newest.key) > 0;
+    const key = layout.identify(subfolderOf(folder) + layout.pathOf(version + slug, "versioned"))
+      ?.key;
+    return key !== undefined && versioned.every((file) => layout.compare(key, file.key) > 0);
   });
   if (version !== undefined) return version + slug;
   throw new FileError(`No name in the ${layout.name} layout would sort after ${newest.name}.`, {

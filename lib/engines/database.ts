@@ -107,6 +107,8 @@ export interface Database extends AsyncDisposable {
 
 export interface Ledger {
   readonly place: LedgerPlace;
+  /** The one who is logged in. */
+  readonly user: string;
   /** The ledger, and the tables that serve it. */
   readonly tables: readonly TableName[];
   /** As `--table` names it. */
@@ -126,6 +128,8 @@ export interface Ledger {
   findElsewhere(names: readonly string[]): Promise<Required<TableName>[]>;
   /** For finding a ledger of unknown name and make. */
   tableSearch(): Promise<TableSearch>;
+  /** Nothing if there is no such table. */
+  columnsOf(table: TableName): Promise<string[] | undefined>;
   /** The rows of another tool's ledger, if it is there. The `binary` column comes as hex. */
   readForeign(table: TableName, binary?: string): Promise<Row[]>;
 }

@@ -45,6 +45,10 @@ export class SqlLedger implements Ledger {
     return this.options.table;
   }
 
+  get user(): string {
+    return this.dialect.user;
+  }
+
   get workingSchema(): string | undefined {
     return this.dialect.workingSchema;
   }
@@ -146,6 +150,10 @@ export class SqlLedger implements Ledger {
   async tableSearch(): Promise<TableSearch> {
     const { TableSearch } = await import("./table_search.ts");
     return new TableSearch(this.dialect.search, this.dialect);
+  }
+
+  columnsOf(table: TableName): Promise<string[] | undefined> {
+    return this.dialect.columnsOf(table);
   }
 
   async readForeign(table: TableName, binary?: string): Promise<Row[]> {

@@ -1,3 +1,4 @@
+import { ENGINE_NAMES } from "../../base/engine_name.ts";
 import type { Row } from "../../history/ledger.ts";
 import { compareVersions } from "../../history/names.ts";
 import { crc32 } from "../../platform/hash.ts";
@@ -10,10 +11,27 @@ import {
   isVersion,
   type KnownFile,
 } from "./foreign_ledger.ts";
-import type { Layout } from "./layout.ts";
+import type { Layout, Moment } from "./layout.ts";
 import { compareNumbersFirst, SPECIAL_ENDING } from "./naming.ts";
 
-const CALLBACK = /(^|\/)((before|after)[A-Z][A-Za-z]*|createSchema)(__[^/]*)?\.sql$/;
+const CALLBACK = /(?:^|\/)((?:before|after)[A-Z][A-Za-z]*|createSchema)(?:__[^/]*)?\.sql$/;
+const MOMENTS: ReadonlyMap<string | undefined, Moment> = new Map([
+  ["afterConnect", "connected"],
+  // Its `migrate` validates first.
+  ["beforeValidate", "validating"],
+  ["afterValidate", "validated"],
+  ["beforeMigrate", "before up"],
+  ["beforeEachMigrate", "before each up"],
+  ["afterEachMigrate", "after each up"],
+  ["afterVersioned", "after versioned"],
+  ["beforeRepeatables", "before repeatables"],
+  ["afterMigrateApplied", "after any up"],
+  ["afterMigrate", "after up"],
+  ["beforeUndo", "before down"],
+  ["beforeEachUndo", "before each down"],
+  ["afterEachUndo", "after each down"],
+  ["afterUndo", "after down"],
+]);
 
 const LEDGER: ForeignLedgerFormat = {
   tables: ["flyway_schema_history", "schema_version"],
@@ -71,6 +89,11 @@ function filesUpTo<F extends KnownFile>(version: string, files: readonly F[]): F
   return ordinary.length > 0 ? ordinary : earlier.slice(-1);
 }
 
+function localTime(now: Date): string {
+  const shifted = new Date(now.getTime() - now.getTimezoneOffset() * 60_000);
+  return shifted.toISOString().replace("T", " ").replace(/\..*/, "");
+}
+
 export const FLYWAY: Layout = {
   name: "flyway",
   identify(path) {
@@ -96,10 +119,25 @@ export const FLYWAY: Layout = {
     pathOf: (path) => `${path}.conf`,
     noTransaction: /^\s*(flyway\.)?executeInTransaction\s*[=:]\s*false\s*$/im,
   },
-  repeatsOnChange: true,
+  // The usual way to have one run every time.
+  repeatsOnChange: (head) => !/\$\{flyway:timestamp\}/i.test(head),
+  builtIns: ({ database, schema, user, folder, now }, path) => ({
+    "flyway:database": database,
+    "flyway:defaultschema": schema,
+    "flyway:environment": "default",
+    "flyway:filename": path.replace(/.*\//, ""),
+    "flyway:table": LEDGER.tables[0],
+    "flyway:timestamp": localTime(now),
+    "flyway:user": user,
+    "flyway:workingdirectory": folder,
+  }),
   allowsSubfolders: true,
   separator: "__",
   isDetectedByName: true,
-  skipReason: (path) => CALLBACK.test(path) ? "Flyway's callbacks are not run" : undefined,
+  // But never a file with a statement that cannot be in one, which includes `PRAGMA foreign_keys`.
+  wrapsOn: ENGINE_NAMES,
+  momentOf: (path) => MOMENTS.get(CALLBACK.exec(path)?.[1]),
+  skipReason: (path) =>
+    CALLBACK.test(path) ? "it is a callback for an event that we lack" : undefined,
   ledger: LEDGER,
 };
