@@ -3,7 +3,10 @@ import type { DetailedPeerCertificate, TLSSocket } from "node:tls";
 import type mysql from "mysql2";
 
 const OFFERS_TLS = 0x800;
+const TAKES_ATTRIBUTES = 0x8000000;
 const COM_QUERY = 3;
+/** No attributes, in one set. */
+const NO_ATTRIBUTES = [0, 1];
 
 interface Internals {
   readonly serverStatus: number;
@@ -29,7 +32,8 @@ export function serverStatus(driver: mysql.Connection): number {
 /** Sends short SQL past the driver's queue. Its reply goes to the request that is under way. */
 export function interject(driver: mysql.Connection, sql: string): void {
   const internals = driver as unknown as Internals;
-  const body = [COM_QUERY, ...new TextEncoder().encode(sql)];
+  const attributes = internals.serverCapabilityFlags & TAKES_ATTRIBUTES ? NO_ATTRIBUTES : [];
+  const body = [COM_QUERY, ...attributes, ...new TextEncoder().encode(sql)];
   internals._adoptServerSequenceId = true;
   internals.stream.write(Uint8Array.of(body.length, 0, 0, 0, ...body));
 }
