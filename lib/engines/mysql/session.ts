@@ -1,10 +1,12 @@
 import type { LockWait } from "../../base/events.ts";
+import type { LedgerChange } from "../../history/ledger.ts";
 import type { StateItem } from "../../sql/connection_state.ts";
 import type { Quoting, Statement } from "../../sql/dialect.ts";
 import type { Foresight } from "../evidence.ts";
 import { type Query, unlessRefused } from "../query.ts";
 import type { ServerSession, SessionParts } from "../server.ts";
 import { asOperation, type Operation, OperationFailure, type Rollback } from "../session.ts";
+import { Cancellation } from "./cancellation.ts";
 import { FileConnection } from "./file_connection.ts";
 import { Foreseer } from "./foresight.ts";
 import { ENDED_FOR_WAITING, type LockLimit } from "./lock_limit.ts";
@@ -23,6 +25,7 @@ type Recording = Operation & { kind: "record" };
 export class MysqlSession implements ServerSession {
   readonly keepsStateAtCommit = true;
   readonly #connection: FileConnection;
+  readonly #cancellation: Cancellation;
   readonly #foreseer: Foreseer;
   readonly #sender: Sender;
   readonly #nontransactional: NontransactionalTables;
@@ -35,6 +38,7 @@ export class MysqlSession implements ServerSession {
 
   private constructor(private readonly parts: SessionParts<Settings>, setup: Setup) {
     this.#connection = new FileConnection(parts, setup);
+    this.#cancellation = new Cancellation(parts.control);
     this.#foreseer = new Foreseer(parts.control, parts.ledger.place);
     this.#nontransactional = new NontransactionalTables(parts.control, parts.settings.database);
     this.#sender = new Sender(this.#connection, this.#foreseer.notes);
@@ -73,6 +77,7 @@ export class MysqlSession implements ServerSession {
       for (let index = 0; index < operations.length;) index += await this.#runAt(operations, index);
     } finally {
       this.#isRunning = false;
+      await this.#cancellation.settled();
     }
   }
 
@@ -95,6 +100,10 @@ export class MysqlSession implements ServerSession {
     return held ? await this.#foreseer.foresee(statement, held, this.parts.settings.database) : {};
   }
 
+  isUnreplicated(): Promise<boolean> {
+    return this.#connection.replication.isOff();
+  }
+
   async rollback(): Promise<Rollback> {
     const { query } = this.#connection.current;
     this.#locked = this.#sender.splittable = undefined;
@@ -109,8 +118,7 @@ export class MysqlSession implements ServerSession {
 
   cancel(): void {
     this.#connection.isCancelled = true;
-    if (!this.#isRunning) return;
-    this.parts.control(`KILL QUERY ${this.#connection.current.id}`).catch(() => this.destroy());
+    if (this.#isRunning) this.#cancellation.cancel(this.#connection.current);
   }
 
   destroy(): void {
@@ -219,15 +227,18 @@ export class MysqlSession implements ServerSession {
     if (marks) this.#nontransactional.see((next as Run).statement);
     if (marks && await sender.sendMarked(index, next as Run, marks)) return 3;
 
+    const isUnreplicated = await asOperation(index, () => this.isUnreplicated());
     const isWithin = placement === "before-commit" ||
-      (placement === "within" && !await asOperation(index, () => this.#wouldBeginTooSoon(next)));
+      (placement === "within" && !isUnreplicated &&
+        !await asOperation(index, () => this.#wouldBeginTooSoon(next)));
     if (!isWithin) {
       await asOperation(index, async () => {
         // A procedure may have left a transaction open, and done must mean committed.
         if (placement === "own-transaction" && this.#inTransaction) {
           await this.#connection.ask(COMMIT);
         }
-        await ledger.write(changes);
+        if (isUnreplicated) await this.#recordApart(changes);
+        else await ledger.write(changes);
       });
       return 1;
     }
@@ -242,6 +253,13 @@ export class MysqlSession implements ServerSession {
     return commits ? 2 : 1;
   }
 
+  /** The file may be of one step, for which no progress table has been made. */
+  async #recordApart(changes: readonly LedgerChange[]): Promise<void> {
+    const { ledger } = this.parts;
+    if (changes.some(({ kind }) => kind === "add-step")) await ledger.create(true);
+    await ledger.write([...this.#sender.splittable?.handOver() ?? [], ...changes]);
+  }
+
   /** With autocommit off, a mark would begin the transaction that a routine wants to set up. */
   async #wouldBeginTooSoon(next: Operation | undefined): Promise<boolean> {
     if (next?.kind !== "statement" || this.#inTransaction) return false;
@@ -252,6 +270,9 @@ export class MysqlSession implements ServerSession {
   async #commit(index: number): Promise<void> {
     const locked = this.#locked;
     // A step that only reads has no record to take the place of our mark.
+    await asOperation(index, async () => {
+      if (await this.isUnreplicated()) await this.#recordApart([]);
+    });
     const unmarking = this.parts.ledger.sqlFor(this.#sender.splittable?.handOver() ?? []);
     const unlocking = [
       locked && "UNLOCK TABLES",
