@@ -12,7 +12,7 @@ export interface Callback extends Migration {
 /** Those of one moment are in the order of their names, whatever their subfolders. */
 export function callbacksIn(
   files: readonly Opened[],
-  reading: Pick<ScriptSource, "layout" | "dialect" | "encoding">,
+  reading: Pick<ScriptSource, "layout" | "dialect" | "encoding" | "finder">,
 ): Callback[] {
   return files.flatMap(({ name, file }): Callback[] => {
     const moment = reading.layout.momentOf?.(name);

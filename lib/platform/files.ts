@@ -40,6 +40,12 @@ export function statIfVisible(path: string): FileInfo | undefined {
   return orUndefined(() => stat(path));
 }
 
+/** Differs after any save, and once the file comes or goes. */
+export function stampOf(path: string): string {
+  const info = statIfVisible(path);
+  return `${info?.size} ${info?.mtime?.getTime()}`;
+}
+
 export function realPath(path: string): string {
   return Deno.realPathSync(path);
 }
@@ -48,6 +54,17 @@ export function realPath(path: string): string {
 export function relativePath(from: string, to: string): string {
   const { relative, sep } = process.getBuiltinModule("node:path");
   return relative(from, to).replaceAll(sep, "/") || ".";
+}
+
+/** Without `.` and `..` where it can be, and with `/` on every system. */
+export function normalPath(path: string): string {
+  const { normalize, sep } = process.getBuiltinModule("node:path");
+  return normalize(path).replaceAll(sep, "/");
+}
+
+/** Whether a path is a folder's own, or leads into it. Links are not followed. */
+export function isWithin(folder: string, path: string): boolean {
+  return !/^(\.\.(\/|$)|\/|[a-z]:\/)/i.test(relativePath(folder, path));
 }
 
 export function readLink(path: string): string {
