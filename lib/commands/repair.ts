@@ -8,7 +8,7 @@ import type { Rename } from "../history/renames.ts";
 import { warnIfMissing } from "../project/likely_mistakes.ts";
 import type { ChangeOptions } from "../project/options.ts";
 import { openProject, type Project, warn } from "../project/project.ts";
-import { callbacksAround } from "../run/callbacks.ts";
+import { surrounded } from "../run/callbacks.ts";
 import { rulesOf } from "../run/job.ts";
 import { asDone, type Extent } from "../run/progress.ts";
 import { unfinishedStep } from "../run/unfinished_step.ts";
@@ -165,9 +165,8 @@ function extentOf(
   if (!script) {
     throw new FileError(`The file of ${doubt.name} is missing.`, { hint: "Restore it first." });
   }
-  const around = callbacksAround(doubt.name, doubt.direction, folder);
   return unfinishedStep(
-    { script, steps, around },
+    { script: surrounded(script, folder), steps },
     doubt,
     rulesOf(options, database),
     database.quoting,

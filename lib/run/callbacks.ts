@@ -4,6 +4,7 @@ import type { Callback } from "../files/callbacks.ts";
 import type { Folder } from "../files/folder.ts";
 import type { Moment } from "../files/layouts/layout.ts";
 import type { Script } from "../files/script.ts";
+import { Surrounded } from "../files/surrounded.ts";
 import { namesOf } from "../history/names.ts";
 import type { Project } from "../project/project.ts";
 import type { Job } from "./job.ts";
@@ -28,15 +29,14 @@ export function withCallbacks(
     ) => ({
       name,
       direction: "up",
-      script: up,
+      script: surrounded(up, folder),
       steps: stepsOf(name),
       isCallback: true,
-      around: callbacksAround(name, "up", folder),
       finish: () => [],
     }));
 
   const jobs = given.filter(({ name }) => !namesOf(callbacks).includes(name))
-    .map((job) => ({ ...job, around: callbacksAround(job.name, direction, folder) }));
+    .map((job) => ({ ...job, script: job.script && surrounded(job.script, folder) }));
   const hasWork = jobs.length > 0;
   if (direction === "down") {
     return [...jobsAt(hasWork, "before down"), ...jobs, ...jobsAt(hasWork, "after down")];
@@ -60,16 +60,14 @@ export function openingCallbacks(project: Planned): Job[] {
   return withCallbacks([], "up", project).filter(({ name }) => names.includes(name));
 }
 
-export function callbacksAround(name: string, direction: Direction, folder: Folder): Job["around"] {
-  const scriptsAt = (...moments: Moment[]): Script[] =>
-    callbacksAt(moments, folder).map(({ up }) => up);
-  if (namesOf(folder.callbacks).includes(name)) {
-    return { before: scriptsAt("connected"), after: [] };
-  }
-  return {
-    before: scriptsAt("connected", `before each ${direction}`),
-    after: scriptsAt(`after each ${direction}`),
-  };
+/** With the callbacks that share its connection, and its transaction if it is one. */
+export function surrounded(script: Script, folder: Folder): Script {
+  const { name, direction } = script.source;
+  const scriptsAt = (moment: Moment): Script[] => callbacksAt([moment], folder).map(({ up }) => up);
+  const each = (side: "before" | "after"): Script[] =>
+    namesOf(folder.callbacks).includes(name) ? [] : scriptsAt(`${side} each ${direction}`);
+  const [before, after] = [[...scriptsAt("connected"), ...each("before")], each("after")];
+  return before.length + after.length > 0 ? new Surrounded(script, before, after) : script;
 }
 
 function callbacksAt(moments: readonly Moment[], { callbacks }: Folder): Callback[] {

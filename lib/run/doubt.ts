@@ -70,7 +70,7 @@ export async function verdictOn(
 
 /** The span's row, if nothing but its unlocking and the like comes after what is committed. */
 function finishedSpan(
-  { script, steps, around }: Job,
+  { script, steps }: Job,
   doubt: StepRow,
   reached: string,
   database: Database,
@@ -81,7 +81,7 @@ function finishedSpan(
   let isWhole = true;
   let { connection } = doubt;
   const extent = unfinishedStep(
-    { script, steps, around },
+    { script, steps },
     doubt,
     rulesOf(options, database),
     database.quoting,

@@ -5,6 +5,7 @@ import type { Migration } from "../files/folder.ts";
 import { runsOnChange } from "../files/inputs.ts";
 import type { RunFacts } from "../files/layouts/layout.ts";
 import type { ReadOptions, Script } from "../files/script.ts";
+import { Surrounded } from "../files/surrounded.ts";
 import type { Entry } from "../history/entry.ts";
 import { forgetInputs, recordInputs } from "../history/inputs.ts";
 import {
@@ -33,8 +34,6 @@ export interface Job {
   readonly steps: readonly StepRow[];
   /** It runs around the migrations, and is not counted among them. */
   readonly isCallback?: boolean;
-  /** Callbacks that run as if the script began and ended by including them. */
-  readonly around?: { readonly before: readonly Script[]; readonly after: readonly Script[] };
   /** `finish` adds rows to the progress table. */
   readonly needsProgress?: boolean;
   /** The changes that commit with its last step. */
@@ -115,7 +114,7 @@ export function undoing(
 
 /** What is left of a job, each statement checked against the rules. Throws `SourceError`. */
 export function* statementsOf(
-  { script, steps, around }: Pick<Job, "script" | "steps" | "around">,
+  { script, steps }: Pick<Job, "script" | "steps">,
   rules: StatementRules,
   { onUnknown, ...options }: ReadOptions & Pick<Resumption, "onUnknown">,
 ): Generator<Statement> {
@@ -123,11 +122,7 @@ export function* statementsOf(
   const { dialect } = script.source;
   const reading = { ...options, placeholders: placeholdersFor(script, rules) };
   const done = steps.filter(({ state }) => state === "done");
-  // An earlier release may have begun the file without its callbacks.
-  const isBare = !!around?.before.length && done.length > 0 && startsWith(script, done[0], reading);
-  const all = around
-    ? chained([...isBare ? [] : around.before, script, ...around.after], script, reading)
-    : script.statements(reading);
+  const all = asBegun(script, done, reading).statements(reading);
   const left = done.length > 0 ? resume(all, { done, dialect, onUnknown }) : all;
   for (const statement of left) {
     if (rules.ledger) guardLedger(statement, rules.ledger);
@@ -137,14 +132,11 @@ export function* statementsOf(
   }
 }
 
-function* chained(
-  scripts: readonly Script[],
-  own: Script,
-  reading: ReadOptions,
-): Generator<Statement> {
-  for (const script of scripts) {
-    yield* script === own ? own.statements(reading) : script.statements(reading);
-  }
+/** An earlier release may have begun the file without its callbacks. */
+function asBegun(script: Script, [first]: readonly StepRow[], reading: ReadOptions): Script {
+  if (!first || !(script instanceof Surrounded) || script.before.length === 0) return script;
+  const { own, after } = script;
+  return startsWith(own, first, reading) ? new Surrounded(own, [], after) : script;
 }
 
 function escapeOf(reach: string, statement: Statement): SourceError {

@@ -9,7 +9,7 @@ import type { Extent } from "./progress.ts";
 import { StepDigest } from "./step_digest.ts";
 import { type Step, type StepEvent, stepEventsOf } from "./steps.ts";
 
-type Unfinished = Pick<Job, "steps" | "around"> & { readonly script: Script };
+type Unfinished = Pick<Job, "steps"> & { readonly script: Script };
 
 /** Reads a step of several statements, which was marked as running before its end had been read. */
 export function unfinishedStep(

@@ -120,3 +120,32 @@ testEachEngine("a callback that fails half-way is resumed", async (db) => {
   deepEqual(await applied(options), []);
   equal((await status(options)).upToDate, true);
 });
+
+testEachEngine(
+  "a callback for each file shares its connection, and has its own errors",
+  async (db) => {
+    const files = folder({
+      ...TABLE,
+      "beforeEachMigrate.sql": "CREATE TEMPORARY TABLE note (n int);",
+      "afterEachMigrate.sql": "INSERT INTO t SELECT count(*) FROM note;\nDELETE FROM absent;",
+    });
+    const options = { connection: db.connection, migrations: files.path };
+    await rejects(applied(options), ({ details: { location, excerpt } }) => {
+      deepEqual([location.file, location.line], [`${files.path}/afterEachMigrate.sql`, 2]);
+      return excerpt.lines.includes("DELETE FROM absent;");
+    });
+    await db.exec("CREATE TABLE absent (n int)");
+    deepEqual(await applied(options), ["V1__t.sql"]);
+    deepEqual(await db.rows("SELECT v FROM t"), [["0"]]);
+  },
+  ["sqlite3", "postgresql"],
+);
+
+testEachEngine("a file that began without its callbacks is resumed without them", async (db) => {
+  const files = folder({ "V1__t.sql": `${TABLE["V1__t.sql"]} DELETE FROM absent;` });
+  const options = { connection: db.connection, migrations: files.path };
+  await rejects(applied(options), /absent/);
+  files.write("beforeEachMigrate.sql", "DO 0;");
+  await db.exec("CREATE TABLE absent (n int)");
+  deepEqual(await applied(options), ["V1__t.sql"]);
+}, ["mysql"]);

@@ -1,9 +1,10 @@
 /** What an error says of the database is true, and the next run does not repeat what stayed. */
+import { project } from "../support/cli.ts";
 import assert from "node:assert/strict";
 import { migrate, repair } from "../../mod.ts";
 import { testEachEngine } from "../support/databases.ts";
 import { folder } from "../support/folder.ts";
-import { holds } from "../support/outcome.ts";
+import { exits, holds } from "../support/outcome.ts";
 
 const ALONE = "-- mutastructura: no-transaction\n";
 const AS_IT_WAS = /the database is as it was before this file\.$/;
@@ -307,3 +308,20 @@ testEachEngine(
   ["postgresql", "mysql"],
   "sequences",
 );
+
+testEachEngine("a chained transaction can still be set up", async (db) => {
+  const app = project(db, {
+    "1.sql": `BEGIN; CREATE TABLE t (n int); COMMIT AND CHAIN;
+      SET TRANSACTION ISOLATION LEVEL SERIALIZABLE;
+      INSERT INTO t SELECT 1 WHERE current_setting('transaction_isolation') = 'serializable'; COMMIT;`,
+  });
+  await exits(app.run(), 0);
+  await holds(db, [1]);
+}, ["postgresql"]);
+
+testEachEngine("a syntax error quotes none of our own statements", async (db) => {
+  const app = project(db, { "1.sql": "CREATE TABLE p (id int,);" });
+  await exits(app.run(), 1, /1\.sql:1:24: .* near '\)' at line/);
+  app.write("1.sql", "CREATE TABLE p (id int;");
+  await exits(app.run(), 1, /1\.sql:1:23: .* near '' at line/);
+}, ["mysql"]);

@@ -12,6 +12,9 @@ const ROW_CHANGE = /^(INSERT|UPDATE|DELETE|REPLACE)\b/i;
 /** DDL on one object, which either happens or does not. `OR REPLACE` drops the old one first. */
 const FAILS_WHOLE =
   /^(CREATE (?!OR REPLACE|USER|ROLE)|ALTER (?!USER)|RENAME TABLE|TRUNCATE |DROP (?!DATABASE|SCHEMA|.* , ))/;
+/** A syntax error quotes on to the end of the packet, where we add statements behind `\n;`. */
+const QUOTED_AFTER_STATEMENT =
+  /(?<= near '.*)\n;.*(?=' at line \d+$)|(?<= near ');.*(?=' at line \d+$)/s;
 const SYNTAX_ERROR = 1064;
 /** Of a database, a table, a column, a key, a variable, a routine or a type. */
 const UNKNOWN_NAME = [1049, 1051, 1054, 1072, 1091, 1109, 1146, 1193, 1305, 1327, 4161];
@@ -57,7 +60,8 @@ export function failureOf(
   completed: number,
   statement?: Statement,
 ): OperationFailure {
-  const { errno = 0, sqlState, message } = error;
+  const { errno = 0, sqlState } = error;
+  const message = error.message.replace(QUOTED_AFTER_STATEMENT, "");
   const isLarge = errno === PACKET_TOO_LARGE || (statement?.text.length ?? 0) > 2 ** 22;
   return new OperationFailure(redactEcho(message, statement?.text ?? ""), {
     cause: isLoss(error) ? "lost" : errno === LOCK_WAIT_TIMEOUT ? "lock-timeout" : "error",

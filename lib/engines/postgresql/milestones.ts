@@ -5,7 +5,7 @@
  */
 import type { Statement } from "../../sql/dialect.ts";
 
-export const MILESTONE = "SELECT pg_catalog.repeat(' ', 8192) AS progress";
+export const MILESTONE = "SELECT ''::pg_catalog.bpchar(8192) AS progress";
 
 /** Beside these a milestone costs next to nothing. */
 const HEAVY = /^(CREATE|ALTER|DROP|TRUNCATE|REFRESH|REINDEX|CLUSTER|ANALYZE|DO)$/;

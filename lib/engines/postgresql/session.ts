@@ -163,10 +163,12 @@ export class PostgresqlSession implements ServerSession {
     }
   }
 
-  readState(): Promise<StateItem[] | undefined> {
-    return unlessRefused(
-      this.#file.read(this.#connection.query, this.parts.workLock, this.#defaults),
-    );
+  async readState(): Promise<StateItem[] | undefined> {
+    const { query } = this.#connection;
+    const state = await unlessRefused(this.#file.read(query, this.parts.workLock, this.#defaults));
+    // The file has chained a new transaction, and after our queries it could not `SET TRANSACTION`.
+    if (this.#inTransaction) this.#begin(0, "COMMIT AND CHAIN");
+    return state;
   }
 
   async foresee(statement: Statement): Promise<Foresight> {
