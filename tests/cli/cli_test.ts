@@ -107,7 +107,7 @@ Deno.test("bash completes commands, options and values", async () => {
     return new TextDecoder().decode(stdout).trim();
   }
   assert.equal(await complete("ro"), "rollback");
-  assert.equal(await complete("rollback", "--al"), "--all --allow-irreversible");
+  assert.equal(await complete("rollback", "--al"), "--all --allow-irreversible --allow-include");
   assert.equal(await complete("--order", "=", "n"), "natural numeric");
   assert.equal(await complete("repair", "--statement", "r"), "redo");
 });

@@ -107,7 +107,9 @@ export const mysqlRules: LexicalRules = {
 /** The name has no quotes. It ends with the line, or after `source` at the delimiter. */
 function source(line: string, delimiter: string): ClientCommand {
   const [command] = line[0] === "\\" ? [line] : line.split(delimiter, 1);
-  return { kind: "include", path: command.replace(SOURCE, "").trim(), length: command.length };
+  // The delimiter goes with the command, since the file may choose another.
+  const length = Math.min(line.length, command.length + delimiter.length);
+  return { kind: "include", path: command.replace(SOURCE, "").trim(), length };
 }
 
 function blockComment(scanner: Scanner): Opening {
