@@ -77,6 +77,14 @@ export const DATABASE_FLAGS: readonly Flag[] = [
   { name: "password-file", type: "path", value: "FILE", help: "Read the password from a file" },
   { name: "defaults-file", type: "path", value: "FILE", help: "Read a MySQL option file" },
   {
+    name: "sqlite-extension",
+    type: "paths",
+    value: "FILE",
+    option: "sqliteExtensions",
+    help: "Load a SQLite extension; may be repeated",
+    otherNames: ["extension", "load-extension", "load"],
+  },
+  {
     name: "wait",
     type: "duration",
     value: "TIME",

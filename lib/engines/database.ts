@@ -24,6 +24,8 @@ export interface OpenOptions extends Login {
   readonly table?: TableName;
   /** Replaces the embedded SQL that creates the ledger. */
   readonly initSql?: string;
+  /** The paths of SQLite extensions. */
+  readonly extensions?: readonly string[];
   /** Creates the database if it is missing. */
   readonly create?: boolean;
   /** Creates it if the connection string asks for that. */

@@ -65,6 +65,7 @@ export async function connect(
       readText(pathIn(resources, `application-migrations/${engine}/${INIT_FILE}`)),
     password: passwordFile && passwordIn(passwordFile),
     optionFile: options.defaultsFile,
+    extensions: options.sqliteExtensions,
     origin: options.connectionSource,
     folder: options.connectionFolder,
     onWait: (message) => options.onEvent?.({ type: "waiting", message }),

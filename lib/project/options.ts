@@ -33,6 +33,8 @@ export interface DatabaseOptions {
   readonly passwordFile?: string;
   /** A MySQL option file, such as `~/.my.cnf`, for what the connection leaves out. */
   readonly defaultsFile?: string;
+  /** The paths of libraries for SQLite to load. Other engines pass them over. */
+  readonly sqliteExtensions?: readonly string[];
   /** The ledger's name, with or without a schema. Default: `migrations_history`. */
   readonly table?: string;
   /** A folder with `application-migrations/<engine>/mutastructura-init.sql`, to create the ledger. */

@@ -42,7 +42,7 @@ export type ClientCommand =
   | { readonly kind: "delimiter"; readonly delimiter: string }
   /** It stands for this SQL statement. */
   | { readonly kind: "sql"; readonly sql: string; readonly length: number }
-  | { readonly kind: "refused"; readonly name: string };
+  | { readonly kind: "refused"; readonly name: string; readonly hint?: string };
 
 /** Follows one statement's tokens, in upper case, to tell whether a semicolon ends it. */
 export interface Nesting {

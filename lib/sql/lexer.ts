@@ -114,7 +114,7 @@ class Lexer {
     }
 
     const position = scanner.position();
-    if (command.kind === "refused") throw this.#refusal(command.name);
+    if (command.kind === "refused") throw this.#refusal(command.name, command.hint);
     if ("length" in command && command.length !== undefined) scanner.advance(command.length);
     else skipLine(scanner);
     if (command.kind === "echo") return { kind: "echo", text: command.text, ...position };
@@ -287,11 +287,11 @@ class Lexer {
     );
   }
 
-  #refusal(name: string): SourceError {
+  #refusal(name: string, hint = "Remove it, or write what it does as SQL."): SourceError {
     return new SourceError(
       `${name} is a command of the engine's client, and is not run here.`,
       this.#scanner.position(),
-      "Remove it, or write what it does as SQL.",
+      hint,
     );
   }
 }

@@ -4,27 +4,36 @@ import { addMathFunctions } from "./math.ts";
 
 export const BUSY_TIMEOUT_MS = 30_000;
 
+export interface Setup {
+  readonly pragmas?: readonly string[];
+  /** The paths of libraries. SQL itself can never load one. */
+  readonly extensions?: readonly string[];
+  readonly isReadOnly?: boolean;
+}
+
 /** Opens a file with the settings of the `sqlite3` client, which are not the runtime's defaults. */
 export function connect(
   path: string,
   timeout: number,
-  { pragmas = [], isReadOnly = false }: { pragmas?: readonly string[]; isReadOnly?: boolean } = {},
+  { pragmas = [], extensions = [], isReadOnly = false }: Setup = {},
 ): DatabaseSync {
   const options = {
     enableForeignKeyConstraints: false,
     enableDoubleQuotedStringLiterals: true,
     defensive: false,
+    allowExtension: extensions.length > 0,
     readOnly: isReadOnly,
     timeout,
   };
   const database = new DatabaseSync(path, options);
   try {
+    addMathFunctions(database);
+    for (const extension of extensions) database.loadExtension(extension);
     for (const pragma of pragmas) database.exec(pragma);
   } catch (error) {
     database.close();
     throw error;
   }
-  addMathFunctions(database);
   return database;
 }
 

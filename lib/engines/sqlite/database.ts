@@ -19,8 +19,13 @@ import { realPathOf, splitPath } from "./location.ts";
 import { tryLockBeside } from "./lock.ts";
 import { IN_MEMORY, type Settings, settingsOf } from "./settings.ts";
 
-export const open: Open = async (connection, options) =>
-  new SqliteDatabase(await settingsOf(connection, options.folder), options);
+export const open: Open = async (connection, options) => {
+  const settings = await settingsOf(connection, options.folder);
+  const extensions = options.extensions?.length
+    ? (await import("./extensions.ts")).checkedExtensions(options.extensions)
+    : [];
+  return new SqliteDatabase(settings, { ...options, extensions });
+};
 
 /** Only a new connection sets this counter back to zero. */
 const READS_TOTAL = /total_changes/i;
@@ -89,7 +94,8 @@ class SqliteDatabase implements Database {
     const { SqliteSession } = await import("./session.ts");
     // A migration cannot change the journal mode while another connection is open.
     this.#disconnect();
-    return new SqliteSession(this.#path, this.settings.pragmas, this.ledger, options);
+    const setup = { pragmas: this.settings.pragmas, extensions: this.options.extensions };
+    return new SqliteSession(this.#path, setup, this.ledger, options);
   }
 
   sharesCommit(sql: string): boolean {
@@ -171,6 +177,7 @@ class SqliteDatabase implements Database {
         return rowsOf(
           this.#connection ??= connect(this.#path, BUSY_SLICE_MS, {
             isReadOnly: this.settings.isReadOnly,
+            extensions: this.options.extensions,
           }),
           sql,
         );

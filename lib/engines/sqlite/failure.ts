@@ -3,6 +3,8 @@ import { type Operation, OperationFailure } from "../session.ts";
 
 const SYNTAX_ERROR = /^(near "|incomplete input|unrecognized token)/;
 const UNKNOWN_NAME = /^no such | has no column /;
+const OF_EXTENSION = "If an extension provides it, name that with --sqlite-extension. " +
+  "If not, mend the file. Then run again.";
 
 export function failureOf(
   error: string,
@@ -24,6 +26,7 @@ export function failureOf(
       : UNKNOWN_NAME.test(message)
       ? "unknown-name"
       : undefined,
+    hint: /^no such (module|function|collation|tokenizer)/.test(message) ? OF_EXTENSION : undefined,
     completed,
     statement,
     left: "nothing",

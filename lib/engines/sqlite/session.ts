@@ -16,7 +16,7 @@ import {
   type SessionOptions,
 } from "../session.ts";
 import type { SqlLedger } from "../sql_ledger.ts";
-import { BUSY_TIMEOUT_MS } from "./connection.ts";
+import { BUSY_TIMEOUT_MS, type Setup } from "./connection.ts";
 import { failureOf } from "./failure.ts";
 import type { Outcome, Task } from "./tasks.ts";
 import { WORKER } from "./worker.ts";
@@ -48,13 +48,13 @@ export class SqliteSession implements Session {
 
   constructor(
     private readonly path: string,
-    pragmas: readonly string[],
+    private readonly setup: Setup,
     private readonly ledger: SqlLedger,
     private readonly options: SessionOptions,
   ) {
     const timeout = options.tableLockTimeout ?? BUSY_TIMEOUT_MS;
     const shared = { abandoned: this.#abandonedFlag, current: this.#currentTask };
-    this.#opening = [{ do: "open", path, timeout, pragmas, ...shared }];
+    this.#opening = [{ do: "open", path, timeout, setup, ...shared }];
   }
 
   get running(): readonly Statement[] {

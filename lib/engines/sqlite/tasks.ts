@@ -3,7 +3,7 @@ import type { DatabaseSync } from "node:sqlite";
 import type { Row } from "../../history/ledger.ts";
 import { unpack } from "../../platform/worker.ts";
 import type { StateItem } from "../../sql/connection_state.ts";
-import { connect, rowsOf } from "./connection.ts";
+import { connect, rowsOf, type Setup } from "./connection.ts";
 import { drain } from "./drain.ts";
 import { canRollBack, readState, restoreState, setCounters, valueOf } from "./state.ts";
 
@@ -16,7 +16,7 @@ export type Task =
     readonly do: "open";
     readonly path: string;
     readonly timeout: number;
-    readonly pragmas: readonly string[];
+    readonly setup: Setup;
     /** Shared memory. Once it is not zero, nothing more may run, least of all a `COMMIT`. */
     readonly abandoned: Int32Array;
     /** Shared memory, for the index of the task that is running. */
@@ -80,7 +80,7 @@ export class TaskRunner {
     if (task instanceof ArrayBuffer) return this.#connected.exec(unpack(task));
     switch (task.do) {
       case "open":
-        this.#open = () => connect(task.path, task.timeout, task);
+        this.#open = () => connect(task.path, task.timeout, task.setup);
         this.#timeout = String(task.timeout);
         this.#abandoned = task.abandoned;
         this.#current = task.current;

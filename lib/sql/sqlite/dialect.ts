@@ -1,7 +1,15 @@
 import { SourceError } from "../../base/errors.ts";
 import type { Dialect, Effect, Lexed, StateChange } from "../dialect.ts";
-import { nameAfter, nameAt, outline, temporary, temporaryCreatedBy, unquote } from "../tokens.ts";
-import { sqliteRules } from "./rules.ts";
+import {
+  nameAfter,
+  nameAt,
+  outline,
+  regionsOf,
+  temporary,
+  temporaryCreatedBy,
+  unquote,
+} from "../tokens.ts";
+import { LOAD_BY_FLAG, sqliteRules } from "./rules.ts";
 
 const ROWS: Effect = { role: "work", runs: "triggers", isTransactional: true };
 const WORK: Effect = { role: "work", runs: "nothing" };
@@ -27,6 +35,7 @@ const PRAGMAS_THAT_WRITE =
   /^(\w+_version|application_id|default_cache_size|optimize|incremental_vacuum)$/;
 /** These only read, or last no longer than the transaction. */
 const PRAGMAS_WITHOUT_STATE = /^(\w+_(check|checkpoint|info|xinfo|list)|defer_foreign_keys)$/;
+const LOADS = /\bload_extension\s*\(/i;
 const OFF = /^(0+|off|no|false)$/;
 
 export interface Pragma {
@@ -43,6 +52,14 @@ export function pragmaOf({ keyword, tokens }: Lexed): Pragma | undefined {
 
 function setsState({ name, value }: Pragma): boolean {
   return value !== undefined && !PRAGMAS_THAT_WRITE.test(name) && !PRAGMAS_WITHOUT_STATE.test(name);
+}
+
+/** A file could otherwise run any program's code. A connection would refuse it too, but later. */
+function refuseLoading(statement: Lexed): void {
+  if (!LOADS.test(statement.text)) return;
+  const regions = regionsOf(statement.text, sqliteRules, sqliteRules.defaultQuoting);
+  if (!regions.some(({ opening, text }) => !opening && LOADS.test(text))) return;
+  throw new SourceError("A file may not load an extension.", statement, LOAD_BY_FLAG);
 }
 
 function effects(): (statement: Lexed) => Effect {
@@ -91,6 +108,7 @@ function effects(): (statement: Lexed) => Effect {
   }
 
   return (statement) => {
+    refuseLoading(statement);
     switch (statement.keyword) {
       case "BEGIN":
         inOwnTransaction = true;

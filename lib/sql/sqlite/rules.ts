@@ -21,6 +21,8 @@ const HARMLESS = new Set(
     "indices mode nullvalue schema separator show stats tables timeout timer width").split(" "),
 );
 
+export const LOAD_BY_FLAG = "Remove it, and name the extension with --sqlite-extension.";
+
 export const sqliteRules: LexicalRules = {
   defaultQuoting: { backslashes: false, doubleQuotedNames: true },
   specials: "'\"`[-/\n",
@@ -56,7 +58,7 @@ export const sqliteRules: LexicalRules = {
     if (name === "print") return { kind: "echo", text: printed(rest) };
     // Recent dumps ask for defensive mode to be off, as it is here.
     if (HARMLESS.has(name) || /^\.dbconfig defensive off/.test(line)) return { kind: "harmless" };
-    return { kind: "refused", name: `.${name}` };
+    return { kind: "refused", name: `.${name}`, hint: name === "load" ? LOAD_BY_FLAG : undefined };
   },
 
   nesting: (keyword: string): Nesting | undefined =>
