@@ -88,7 +88,6 @@ export class Script {
       refuseUndo({ source: this.source, text }, pending, options.quoting());
     }
     this.#hasNoUndo = true;
-    const effectOf = dialect.effects();
     const sections = new Sections(this.source, this.#isOutsideTransactions());
     const variables = layout.markers?.variables?.in(file);
     let quoting = dialect.defaultQuoting;
@@ -125,7 +124,7 @@ export class Script {
       const setsEncoding = dialect.declaredEncoding(lexed) !== undefined;
       if (setsEncoding && transcoded) continue;
       const { text, keyword, tokens, rows, line, column } = lexed;
-      const effect = sections.adjust(effectOf(lexed));
+      const effect = sections.effectOf(lexed);
       yield {
         kind: "statement",
         text,

@@ -1,7 +1,7 @@
 import { SourceError } from "../base/errors.ts";
 import type { Direction } from "../base/events.ts";
 import { type Position, positionIn } from "../base/position.ts";
-import type { Effect, Lexed, LexicalRules } from "../sql/dialect.ts";
+import type { Dialect, Effect, Lexed, LexicalRules } from "../sql/dialect.ts";
 import { DIRECTIVE_COMMENT, parseDirectives } from "../sql/directives.ts";
 import type { Annotation } from "../sql/lexer.ts";
 import { type Region, regionsOf } from "../sql/tokens.ts";
@@ -11,6 +11,7 @@ import { ANY_MARKER, anyOf, LAYOUTS, MARKER_PREFILTER, MISSPELT_DOWN } from "./l
 import type { Layout } from "./layouts/layout.ts";
 import type { Marker } from "./layouts/markers.ts";
 import type { Part } from "./layouts/parts.ts";
+import { Wrapping } from "./wrapping.ts";
 
 const NO_TRANSACTION_HEADERS = LAYOUTS.flatMap(({ noTransactionHeader }) =>
   noTransactionHeader ?? []
@@ -22,7 +23,8 @@ interface SectionSource {
   readonly file: SqlFile;
   readonly layout: Layout;
   readonly direction: Direction;
-  readonly dialect: LexicalRules;
+  readonly dialect: Dialect;
+  readonly pending?: { readonly committed: number };
 }
 
 /** What the directives and markers so far say of the next statement. */
@@ -32,9 +34,15 @@ export class Sections {
   #hasStatements = false;
   /** The marker of this section, if its own tool would have taken it for a mere comment. */
   #looseMarker: Annotation | undefined;
+  readonly #plainEffectOf: (statement: Lexed) => Effect;
+  readonly #wrapping: Wrapping | undefined;
 
   constructor(private readonly source: SectionSource, private fileOutside: boolean) {
-    const { layout: { markers }, direction, file } = source;
+    const { layout: { markers, wrapsOn }, direction, file, dialect, pending } = source;
+    this.#plainEffectOf = dialect.effects();
+    if (wrapsOn.includes(dialect.engine)) {
+      this.#wrapping = new Wrapping(source, this.#plainEffectOf, Boolean(pending?.committed));
+    }
     this.section = markers ? undefined : direction;
     this.fileOutside ||= NO_TRANSACTION_HEADERS.some((header) => file.head.startsWith(header));
   }
@@ -70,8 +78,12 @@ export class Sections {
     return this.section;
   }
 
-  adjust(effect: Effect): Effect {
-    if (effect.role !== "work" || !(this.fileOutside || this.#sectionOutside)) return effect;
+  effectOf(statement: Lexed): Effect {
+    if (!this.fileOutside && !this.#sectionOutside) {
+      return this.#wrapping?.effectOf(statement) ?? this.#plainEffectOf(statement);
+    }
+    const effect = this.#plainEffectOf(statement);
+    if (effect.role !== "work") return effect;
     return { ...effect, role: "alone", reason: "is marked to run outside a transaction" };
   }
 

@@ -2,6 +2,7 @@ import { ForbiddenStatement, type SourceError } from "../base/errors.ts";
 import type { Direction } from "../base/events.ts";
 import type { Database } from "../engines/database.ts";
 import type { Migration } from "../files/folder.ts";
+import { impliedKeysOf } from "../files/foreign_keys.ts";
 import { runsOnChange } from "../files/inputs.ts";
 import type { RunFacts } from "../files/layouts/layout.ts";
 import type { ReadOptions, Script } from "../files/script.ts";
@@ -129,6 +130,9 @@ export function* statementsOf(
     ? chained([...isBare ? [] : around.before, script, ...around.after], script, reading)
     : script.statements(reading);
   const left = done.length > 0 ? resume(all, { done, dialect, onUnknown }) : all;
+  // A file that resumes gets back the state that it had.
+  const implied = done.length === 0 && impliedKeysOf(script);
+  if (implied) yield implied;
   for (const statement of left) {
     if (rules.ledger) guardLedger(statement, rules.ledger);
     const reach = rules.confined ? dialect.reachesOutside(statement) : undefined;

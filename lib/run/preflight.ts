@@ -131,12 +131,13 @@ export async function preflight(
       }
     } else if ("statement" in event) {
       const { statement } = event;
-      const { role, reason, mayCommit } = statement.effect;
+      const { role, reason, mayCommit, isVoid } = statement.effect;
       addToStep(statement);
+      if (statement.isImplied) found.firstBreak ??= statement;
       if (statement.replayed) return;
       found.isEmpty = false;
       if (statement.keyword === "USE") found.firstUse ??= statement;
-      if (reason || role === "setting" || event.kind === "skip") {
+      if (reason || role === "setting" || (event.kind === "skip" && !isVoid)) {
         found.firstBreak ??= statement;
       }
       found.hasSteps ||= mayCommit ?? false;

@@ -12,7 +12,8 @@ import { titleOf } from "../sql/tokens.ts";
 export type StepKind = "transaction" | "own-transaction" | "statement" | "locked";
 
 export interface Step {
-  readonly kind: StepKind;
+  /** A `transaction` becomes the file's own when the file takes it over. */
+  kind: StepKind;
   readonly first: Statement;
   /** So far. A step that changes nothing is not recorded, and counts as part of the next. */
   writes: boolean;
@@ -89,6 +90,7 @@ class Stepper {
   #cannotWrite = false;
   /** With autocommit off, the step has only called procedures, and each may have committed. */
   #mayHaveCommitted = false;
+  #mayStayOpen = false;
 
   /** The bulk of a large file is more work for a step that already writes, and decides nothing. */
   takesAsItIs({ effect }: Statement): boolean {
@@ -98,8 +100,10 @@ class Stepper {
   }
 
   see(statement: Statement): void {
-    const { role } = statement.effect;
+    const { role, joins, mayStayOpen = false } = statement.effect;
     const open = this.#full ? undefined : this.#step;
+    this.#mayStayOpen ||= mayStayOpen;
+    if (joins && open?.kind === "transaction") return this.#takeOver(open, statement);
     if (open?.kind === "own-transaction") return this.#inOwnTransaction(open, statement);
     if (open?.kind === "locked") return this.#inLockedSpan(open, statement);
     if (open && (role === "work" || role === "state")) return this.#run(statement);
@@ -120,11 +124,13 @@ class Stepper {
 
   finish(): void {
     const step = this.#step;
-    if (step?.kind === "own-transaction" && !this.#full && step.writes && !this.#mayHaveCommitted) {
+    const isOpen = step?.kind === "own-transaction" && !this.#full && !this.#mayHaveCommitted;
+    if (isOpen && step.writes && !this.#mayStayOpen) {
       throw new SourceError(
         "The file ends inside the transaction that starts here.",
         step.first,
-        "End the transaction with COMMIT.",
+        "End the transaction with COMMIT. If the folder is written for a tool that would commit " +
+          "it, such as sqlx, name that with --layout.",
       );
     }
     // What follows the last step joins it if it can, so that the file is still one commit.
@@ -161,6 +167,14 @@ class Stepper {
       case "lock":
         return "locked";
     }
+  }
+
+  #takeOver(step: Step, statement: Statement): void {
+    const { effect, tokens } = statement;
+    step.kind = "own-transaction";
+    // A BEGIN with no modes would only earn a warning.
+    const isVoid = effect.role === "begin" && tokens.length <= 2;
+    this.#inOwnTransaction(step, { ...statement, effect: { ...effect, isVoid } });
   }
 
   #inOwnTransaction(step: Step, statement: Statement): void {
@@ -205,14 +219,14 @@ class Stepper {
   }
 
   #run(statement: Statement): void {
-    const { role, readOnly, autocommit, allowsWrites } = statement.effect;
+    const { role, readOnly, autocommit, allowsWrites, isVoid } = statement.effect;
     this.#autocommit = autocommit ?? this.#autocommit;
     if (allowsWrites) this.#cannotWrite = false;
     if (this.#step && (role === "work" || role === "alone") && !readOnly && !this.#cannotWrite) {
       this.#step.writes = true;
       this.#mayHaveCommitted &&= statement.effect.isProcedure === true;
     }
-    this.events.push({ kind: "run", statement });
+    this.events.push({ kind: isVoid ? "skip" : "run", statement });
   }
 
   #close(): void {

@@ -124,6 +124,12 @@ export interface Effect {
   readonly idleInTransaction?: boolean;
   /** It starts the next transaction at once. */
   readonly chains?: boolean;
+  /** It acts on the transaction that the work before it is in, though the file never began one. */
+  readonly joins?: boolean;
+  /** The end of the file commits whatever transaction is open after it. */
+  readonly mayStayOpen?: boolean;
+  /** It would do nothing where its author put it, and is not sent. */
+  readonly isVoid?: boolean;
   /** It turns autocommit on or off. */
   readonly autocommit?: boolean;
   /** It may take back an earlier statement's change of quoting. */
@@ -136,6 +142,8 @@ export interface Statement extends Lexed {
   readonly changesReading?: boolean;
   /** It ran in an earlier run, and runs again only to restore connection state. */
   readonly replayed?: boolean;
+  /** It is not in the file, but the file's tool would have run it first. */
+  readonly isImplied?: boolean;
   /** It is no statement, but a chance for timers to run while finished ones are passed over. */
   readonly isPause?: boolean;
   /** It has no text, and stands for giving the connection this state and no other. */

@@ -29,6 +29,7 @@ export const open: Open = async (connection, options) => {
 
 /** Only a new connection sets this counter back to zero. */
 const READS_TOTAL = /total_changes/i;
+const KEYS = /\bforeign_keys\b/i;
 const BUSY_SLICE_MS = 100;
 const PATIENCE_MS = 1000;
 
@@ -99,7 +100,9 @@ class SqliteDatabase implements Database {
   }
 
   sharesCommit(sql: string): boolean {
-    return !READS_TOTAL.test(sql);
+    // In a shared transaction, a file could not turn off what the connection has turned on.
+    const switchesKeys = KEYS.test(sql) && this.settings.pragmas.some((set) => KEYS.test(set));
+    return !READS_TOTAL.test(sql) && !switchesKeys;
   }
 
   leftovers(): Promise<undefined> {

@@ -1,5 +1,6 @@
 import { DatabaseError } from "../../base/errors.ts";
 import type { LockWait } from "../../base/events.ts";
+import { someOf } from "../../base/text.ts";
 import { pack, startThread } from "../../platform/worker.ts";
 import type { StateItem } from "../../sql/connection_state.ts";
 import type { Statement } from "../../sql/dialect.ts";
@@ -16,6 +17,7 @@ import {
   type SessionOptions,
 } from "../session.ts";
 import type { SqlLedger } from "../sql_ledger.ts";
+import { Cascades } from "./cascades.ts";
 import { BUSY_TIMEOUT_MS, type Setup } from "./connection.ts";
 import { failureOf } from "./failure.ts";
 import type { Outcome, Task } from "./tasks.ts";
@@ -24,6 +26,10 @@ import { WORKER } from "./worker.ts";
 /** In a transaction these can skip the slower way of running a statement to its last row. */
 const DONE_BEFORE_ANY_ROW = /^(INSERT|UPDATE|DELETE|REPLACE|CREATE|DROP)$/;
 const CHANGES_ROWS = /^(EXPLAIN (QUERY PLAN )?)?(WITH .* )?(INSERT|UPDATE|DELETE|REPLACE)\b(?! \()/;
+const OF_ORPHANS = "With foreign keys off nothing cascades, so such rows are kept. " +
+  "If they should go, remove them in a later migration.";
+const OF_IDLE_PRAGMA = "PRAGMA foreign_keys does nothing in a transaction. " +
+  "Move it above the BEGIN, or to the top of the file, and run without --atomic.";
 const CANCEL_GRACE_MS = 500;
 
 export class SqliteSession implements Session {
@@ -45,6 +51,7 @@ export class SqliteSession implements Session {
   #mayBeReadOnly = false;
   /** Bookkeeping has replaced the count that `changes()` reports. */
   #changesOverwritten = false;
+  #cascades = new Cascades((sql) => this.query(sql));
 
   constructor(
     private readonly path: string,
@@ -89,6 +96,15 @@ export class SqliteSession implements Session {
     const lastStatement = operations.findLastIndex(({ kind }) => kind === "statement");
     for (const [index, operation] of operations.entries()) {
       if (operation.kind === "record" && operation.changes.length === 0) continue;
+      if (operation.kind === "statement" && this.#cascades.see(operation.statement)) {
+        await send();
+        await this.#refuseCascade(operation.statement, index);
+      } else if (this.#cascades.hasChanges && recordsFile(operation)) {
+        await send();
+        for (const message of await this.#cascades.orphans()) {
+          this.options.onNotice("warning", message, { hint: OF_ORPHANS });
+        }
+      }
       this.#translate(operation, tasks, index > lastStatement && endsWithReset);
       while (owners.length < tasks.length) owners.push(index);
       // If the next statement has to be abandoned, this record must be known to be written.
@@ -111,8 +127,9 @@ export class SqliteSession implements Session {
     throw new DatabaseError(`${error}.`);
   };
 
-  /** SQLite can list all that a connection holds. */
-  startFile(): void {}
+  startFile(): void {
+    this.#cascades = new Cascades(this.query);
+  }
 
   /** Of what cannot be in a transaction, only `VACUUM INTO` minds being run again. */
   foresee(statement: Statement): Promise<Foresight> {
@@ -147,6 +164,15 @@ export class SqliteSession implements Session {
 
   get #abandoned(): boolean {
     return this.#abandonedFlag[0] !== 0;
+  }
+
+  async #refuseCascade(statement: Statement, completed: number): Promise<void> {
+    const tables = await this.#cascades.hitBy(statement);
+    if (tables.length === 0) return;
+    throw new OperationFailure(
+      `Foreign keys are still on, so this could change rows of ${someOf(tables)}`,
+      { cause: "error", completed, statement, left: "nothing", hint: OF_IDLE_PRAGMA },
+    );
   }
 
   #translate(operation: Operation, tasks: Task[], endsFile: boolean): void {
@@ -184,7 +210,11 @@ export class SqliteSession implements Session {
   }
 
   #translateStatement(statement: Statement, tasks: Task[]): void {
-    const { text, keyword, effect } = statement;
+    const { text, keyword, effect, isImplied } = statement;
+    // What the connection says of a pragma beats a tool's default.
+    const isOverruled = isImplied &&
+      this.setup.pragmas?.some((set) => set.startsWith(`PRAGMA ${pragmaOf(statement)?.name} `));
+    if (isOverruled) return;
     if (this.#changesOverwritten) {
       const reads = /\bchanges\s*\(/i.test(text);
       if (reads) tasks.push({ do: "restore-changes" });
@@ -215,4 +245,10 @@ export class SqliteSession implements Session {
     this.#reply = Promise.withResolvers();
     this.#reply.resolve(outcome);
   }
+}
+
+/** The change to the ledger with which a file or its undo ends. */
+function recordsFile(operation: Operation): boolean {
+  return operation.kind === "record" &&
+    operation.changes.some(({ kind }) => kind === "record" || kind === "forget");
 }

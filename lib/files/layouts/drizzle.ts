@@ -65,7 +65,7 @@ function placementsIn(journal: string, names: ReadonlySet<string>): Placement[] 
 
 const COMMON = {
   divide: (file) => cut(file, BREAKPOINT),
-  // One transaction holds all the pending files.
+  // One transaction holds all the pending files. Foreign keys are on or off by the driver.
   wrapsOn: ENGINE_NAMES,
   insteadOfNew: "Run `drizzle-kit generate`, with --custom for SQL of your own.",
 } satisfies Partial<Layout>;

@@ -134,8 +134,9 @@ export const FLYWAY: Layout = {
   allowsSubfolders: true,
   separator: "__",
   isDetectedByName: true,
-  // But never a file with a statement that cannot be in one, which includes `PRAGMA foreign_keys`.
+  // But never a file with a statement that cannot be in one.
   wrapsOn: ENGINE_NAMES,
+  obeysKeysPragma: true,
   momentOf: (path) => MOMENTS.get(CALLBACK.exec(path)?.[1]),
   skipReason: (path) =>
     CALLBACK.test(path) ? "it is a callback for an event that we lack" : undefined,

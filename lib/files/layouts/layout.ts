@@ -91,6 +91,10 @@ export interface Layout {
    * own way out, such as a no-transaction marker, is not considered.
    */
   readonly wrapsOn: readonly EngineName[];
+  /** On SQLite, it does not wrap a file that has `PRAGMA foreign_keys`. */
+  readonly obeysKeysPragma?: boolean;
+  /** On SQLite, its connection has foreign keys on, whatever driver the project chose. */
+  readonly enforcesKeys?: boolean;
   /** A file beside a migration that can take it out of transactions. */
   readonly sidecar?: { pathOf(path: string): string; readonly noTransaction: RegExp };
   /** Whether a repeatable that starts like this runs only when it has changed. */

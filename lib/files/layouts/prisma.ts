@@ -28,5 +28,6 @@ export const PRISMA: Layout = {
   isDetectedByName: true,
   // PostgreSQL gets the file as one query.
   wrapsOn: ["postgresql"],
+  enforcesKeys: true,
   ledger: LEDGER,
 };

@@ -33,6 +33,7 @@ export const SQLX: Layout = {
   identify: (path) => GOLANG_MIGRATE.identify(path) ?? flat(/^(\d+)_/)(path),
   isDetectedByName: false,
   wrapsOn: ENGINE_NAMES,
+  enforcesKeys: true,
   noTransactionHeader: "-- no-transaction",
   ledger: LEDGER,
 };

@@ -50,6 +50,12 @@ export function pragmaOf({ keyword, tokens }: Lexed): Pragma | undefined {
   return { name: name[name.length - 1], value: value && unquote(value).toLowerCase() };
 }
 
+/** Whether it asks for foreign keys to be on, or off. Nothing for any other statement. */
+export function foreignKeysAskedBy(statement: Lexed): boolean | undefined {
+  const { name, value } = pragmaOf(statement) ?? {};
+  return name === "foreign_keys" && value !== undefined ? !OFF.test(value) : undefined;
+}
+
 function setsState({ name, value }: Pragma): boolean {
   return value !== undefined && !PRAGMAS_THAT_WRITE.test(name) && !PRAGMAS_WITHOUT_STATE.test(name);
 }
