@@ -1,4 +1,5 @@
 import { FileError, SourceError, UsageError } from "../base/errors.ts";
+import type { Database } from "../engines/database.ts";
 import { readText } from "../files/file.ts";
 import { disagreements, hasFile } from "../history/plan.ts";
 import { connect, engineFor } from "../project/connect.ts";
@@ -7,6 +8,7 @@ import { unusedPlaceholders } from "../project/likely_mistakes.ts";
 import type { ProjectOptions } from "../project/options.ts";
 import { openProject, warn } from "../project/project.ts";
 import { withCallbacks } from "../run/callbacks.ts";
+import { toolsTablesOf } from "../project/tools_ledger.ts";
 import { applying } from "../run/job.ts";
 import { refuseUnfinished } from "../run/run.ts";
 import { CURRENT_FORMAT } from "../schema/formats.ts";
@@ -92,9 +94,11 @@ async function fromMigrations(options: DriftOptions): Promise<Schemas> {
   const jobs = entries.filter(hasFile)
     .filter(({ applied, state }) => applied || (state === "repeatable" && !ledger.keepsRepeatables))
     .map((entry) => applying({ ...entry, rows: [], inputs: [] }, true));
+  const schemaOf = (database: Database): Promise<SchemaObject[]> =>
+    database.readSchema(privileges, undefined, toolsTablesOf(project.folder.layout, database));
   const expected = await inScratch(live.engine, live, options, async ({ database, run }) => {
     await run(withCallbacks(jobs, "up", { folder: project.folder, entries: [] }));
-    return await database.readSchema(privileges);
+    return await schemaOf(database);
   });
-  return [expected, await live.readSchema(privileges)];
+  return [expected, await schemaOf(live)];
 }

@@ -8,6 +8,7 @@ import { connect, engineFor } from "../project/connect.ts";
 import type { ProjectOptions } from "../project/options.ts";
 import { isUnwritten, planFolder, projectOf, warn } from "../project/project.ts";
 import { openingCallbacks, withCallbacks } from "../run/callbacks.ts";
+import { toolsTablesOf } from "../project/tools_ledger.ts";
 import { applying, type Job, undoing } from "../run/job.ts";
 import { compareSchemas, type Difference, labelOf, type SchemaObject } from "../schema/objects.ts";
 import { inScratch, type Scratch, type ScratchOptions } from "../scratch/scratch.ts";
@@ -161,7 +162,8 @@ class Verification {
   }
 
   #schema(): Promise<SchemaObject[]> {
-    return this.scratch.database.readSchema(false);
+    const { database } = this.scratch;
+    return database.readSchema(false, undefined, toolsTablesOf(this.folder.layout, database));
   }
 }
 

@@ -1,6 +1,13 @@
 /** What commands know of a database. Each engine's folder implements it. */
 import type { EngineName } from "../base/engine_name.ts";
-import type { Claim, LedgerChange, LedgerContents, LedgerPlace, Row } from "../history/ledger.ts";
+import type {
+  Claim,
+  ForeignChange,
+  LedgerChange,
+  LedgerContents,
+  LedgerPlace,
+  Row,
+} from "../history/ledger.ts";
 import type { SchemaObject } from "../schema/objects.ts";
 import type { Quoting, Statement } from "../sql/dialect.ts";
 import type { Verdict } from "./evidence.ts";
@@ -99,8 +106,15 @@ export interface Database extends AsyncDisposable {
   leftovers(): Promise<string | undefined>;
   /** Equal parts mean the same server, or the same database, by whatever address. */
   identity(): Promise<{ server: string; database: string }>;
-  /** Sees what a snapshot of that `format` has. The default is the current one. */
-  readSchema(privileges: boolean, format?: number): Promise<SchemaObject[]>;
+  /**
+   * Sees what a snapshot of that `format` has. The default is the current one.
+   * It leaves out the ledger, and the tables to `omit`.
+   */
+  readSchema(
+    privileges: boolean,
+    format?: number,
+    omit?: readonly TableName[],
+  ): Promise<SchemaObject[]>;
   /** Those that `dropEverything` empties. */
   schemas(): Promise<string[]>;
   /** Returns a sentence for each thing that stays, or that this user may not even see. */
@@ -134,4 +148,5 @@ export interface Ledger {
   columnsOf(table: TableName): Promise<string[] | undefined>;
   /** The rows of another tool's ledger, if it is there. The `binary` column comes as hex. */
   readForeign(table: TableName, binary?: string): Promise<Row[]>;
+  writeForeign(table: TableName, change: ForeignChange): Promise<void>;
 }

@@ -97,10 +97,15 @@ export abstract class ServerDatabase implements Database {
     return false;
   }
 
-  async readSchema(privileges: boolean, format?: number): Promise<SchemaObject[]> {
+  async readSchema(
+    privileges: boolean,
+    format?: number,
+    others: readonly TableName[] = [],
+  ): Promise<SchemaObject[]> {
     await using connection = await this.connect();
     const { readSchema } = await this.catalog();
-    return await readSchema(connection.query, { privileges, format, omit: this.ledger.tables });
+    const omit = [...this.ledger.tables, ...others];
+    return await readSchema(connection.query, { privileges, format, omit });
   }
 
   async schemas(): Promise<string[]> {

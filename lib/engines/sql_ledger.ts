@@ -3,6 +3,7 @@ import { DatabaseError } from "../base/errors.ts";
 import {
   type Claim,
   DEFAULT_LEDGER,
+  type ForeignChange,
   type LedgerChange,
   type LedgerContents,
   type LedgerPlace,
@@ -163,6 +164,11 @@ export class SqlLedger implements Ledger {
       ? `, ${this.dialect.hex(binary)} AS ${binary}`
       : "";
     return await this.dialect.query(`SELECT *${hex} FROM ${this.#qualified(table)}`);
+  }
+
+  async writeForeign(table: TableName, change: ForeignChange): Promise<void> {
+    const { foreignSql } = await import("./foreign_sql.ts");
+    await this.dialect.transact(foreignSql(this.#qualified(table), change, this.dialect));
   }
 
   /** The statements must run in one transaction. */

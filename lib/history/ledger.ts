@@ -13,6 +13,18 @@ export type MigrationKind = "versioned" | "repeatable";
 
 export type Row = Readonly<Record<string, string | null>>;
 
+/** A row for another tool's ledger. Its first column tells it from the others. */
+export type ForeignRow = Readonly<Record<string, string | number | bigint | boolean | Date>>;
+
+export interface ForeignChange {
+  /** The columns with which to make the table, in SQL. */
+  readonly create?: string;
+  /** A schema to make first, if it is missing. */
+  readonly createSchema?: string;
+  readonly insert?: readonly ForeignRow[];
+  readonly remove?: readonly ForeignRow[];
+}
+
 export interface LedgerPlace {
   readonly database: string;
   readonly schema: string;

@@ -5,14 +5,16 @@ import { count, sentences, someOf } from "../base/text.ts";
 import type { Table } from "../engines/table_search.ts";
 import type { Migration } from "../files/folder.ts";
 import { isNamedLikeLedger, LedgerEvidence, likenessOf } from "../history/ledger_evidence.ts";
+import { namesOf } from "../history/names.ts";
 import type { Project } from "./project.ts";
+import { toolsTablesOf } from "./tools_ledger.ts";
 
 /** A few rows show whether a table is worth reading. */
 const ROWS = { glance: 20, ledger: 20_000 };
 const OUR_COLUMNS = ["id", "name", "checksum"];
 
 export interface Found {
-  /** All but our own. */
+  /** All but our own, and an empty ledger of the folder's tool. */
   readonly tables: readonly Table[];
   /** Each with the files that it lists, in their order. */
   readonly ledgers: ReadonlyMap<Table, readonly Migration[]>;
@@ -22,9 +24,10 @@ export interface Found {
 
 /** `understood` names the tables whose meaning is known already. */
 export async function searchTables(
-  { database: { ledger }, folder }: Project,
+  { database, folder }: Project,
   understood: readonly string[],
 ): Promise<Found> {
+  const { ledger } = database;
   const { schema } = ledger.place;
   const search = await ledger.tableSearch();
   const tables = (await search.tables()).filter((table) =>
@@ -56,7 +59,10 @@ export async function searchTables(
     if (ledger.chosen?.schema && !table.isNear && table.schema !== schema) suspects.push(table);
     else ledgers.set(table, files.filter((file) => listed.has(file)));
   }
-  return { tables, ledgers, suspects };
+  const standIns = namesOf(toolsTablesOf(folder.layout, database));
+  const isStandIn = (table: Table): boolean =>
+    standIns.includes(table.name) && glances.get(table)?.length === 0;
+  return { tables: tables.filter((table) => !isStandIn(table)), ledgers, suspects };
 }
 
 export function refuseUnknownLedger({ ledgers }: Found, { database }: Project): void {

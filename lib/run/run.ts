@@ -8,6 +8,7 @@ import type { RunOptions } from "../project/options.ts";
 import { titleOf } from "../sql/tokens.ts";
 import { settleDoubt } from "./doubt.ts";
 import { type Job, rulesOf } from "./job.ts";
+import { LedgerUses } from "./ledger_uses.ts";
 import { noticesOf } from "./notices.ts";
 import { type PlannedStep, type Preflight, preflightAll } from "./preflight.ts";
 import { breakAt } from "./steps.ts";
@@ -37,13 +38,23 @@ export async function runJobs(
   const keepsSql = dryRun && options.verbose;
   const needs = database.pooler &&
     new (await import("./session_needs.ts")).SessionNeeds(database.pooler);
+  const uses = new LedgerUses(database);
   const preflights = await preflightAll(jobs, rules, {
     quoting: database.quoting,
     keepsSql,
     signal,
-    observe: needs?.see,
+    observe(job, event): void {
+      needs?.see(job, event);
+      uses.see(job, event);
+    },
   });
-  if (options.atomic) refuseUnlessAtomic(preflights, database);
+  const standIns = uses.byJob.size > 0
+    ? new (await import("./stand_in.ts")).StandIns(uses.byJob, database, options)
+    : undefined;
+  if (options.atomic) {
+    refuseUnlessAtomic(preflights, database);
+    standIns?.refuseAtomic();
+  }
   await needs?.refuseUnlessMet();
   for (const notice of preflights.flatMap((preflight) => noticesOf(preflight, database.name))) {
     options.onEvent?.(notice);
@@ -65,9 +76,10 @@ export async function runJobs(
   // Most runs have nothing to do, and need not load this.
   const { runAfterPreflight } = await import("./runner.ts");
   const callbacks = new Set(namesOf(jobs.filter(({ isCallback }) => isCallback)));
-  const completed =
-    (await runAfterPreflight(preflights, database, rules, telling(callbacks, options)))
-      .filter(({ name }) => !callbacks.has(name));
+  const run = (some: readonly Preflight[]): Promise<Completed[]> =>
+    runAfterPreflight(some, database, rules, telling(callbacks, options));
+  const completed = (await (standIns?.around(preflights, run) ?? run(preflights)))
+    .filter(({ name }) => !callbacks.has(name));
   // `IF NOT EXISTS` passes over the invalid index of an earlier attempt.
   const alone = preflights.findLast(({ steps }) => steps.some(({ kind }) => kind === "statement"));
   const message = alone && await database.leftovers().catch(() => undefined);

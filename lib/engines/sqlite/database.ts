@@ -10,7 +10,7 @@ import type { SchemaObject } from "../../schema/objects.ts";
 import { sqliteRules } from "../../sql/sqlite/rules.ts";
 import type { Database, Open, OpenOptions } from "../database.ts";
 import type { LedgerDialect } from "../ledger_dialect.ts";
-import type { Query } from "../query.ts";
+import type { Query, TableName } from "../query.ts";
 import type { Session, SessionOptions } from "../session.ts";
 import { SqlLedger } from "../sql_ledger.ts";
 import type { SearchDialect } from "../table_search.ts";
@@ -119,10 +119,14 @@ class SqliteDatabase implements Database {
     return Promise.resolve({ server: id, database: id });
   }
 
-  async readSchema(privileges: boolean): Promise<SchemaObject[]> {
+  async readSchema(
+    privileges: boolean,
+    _format?: number,
+    others: readonly TableName[] = [],
+  ): Promise<SchemaObject[]> {
     const { readSchema } = await import("./catalog.ts");
     if (!this.#exists()) return [];
-    return await readSchema(this.#query, { privileges, omit: this.ledger.tables })
+    return await readSchema(this.#query, { privileges, omit: [...this.ledger.tables, ...others] })
       .finally(() => this.#disconnect());
   }
 

@@ -13,6 +13,7 @@ import type { Layout } from "./layout.ts";
 import { TIMESTAMP } from "./naming.ts";
 import { NATIVE } from "./native.ts";
 import { cut, headerOf, refuse } from "./parts.ts";
+import type { StandIn } from "./stand_in.ts";
 
 const UNKNOWN_DIRECTIVE = /^-- atlas:(?!(txmode|delimiter|checkpoint|nolint|sum)\b)/m;
 /** The bits of a revision's type. */
@@ -20,9 +21,21 @@ const TYPE = { baseline: 1, resolved: 4 };
 
 const versionOf = (file: KnownFile): string => withoutEnding(file).split("_")[0];
 
+const STAND_IN: StandIn = {
+  columns(engine) {
+    const [time, json] = engine === "postgresql" ? ["timestamptz", "jsonb"] : ["timestamp", "json"];
+    return `version varchar(255) NOT NULL PRIMARY KEY, description varchar(255) NOT NULL,
+      type bigint NOT NULL DEFAULT 2, applied bigint NOT NULL DEFAULT 0,
+      total bigint NOT NULL DEFAULT 0, executed_at ${time} NOT NULL, execution_time bigint NOT NULL,
+      error text, error_stmt text, hash varchar(255) NOT NULL, partial_hashes ${json},
+      operator_version varchar(255) NOT NULL`;
+  },
+};
+
 const LEDGER: ForeignLedgerFormat = {
   tables: ["atlas_schema_revisions", "atlas_schema_revisions.atlas_schema_revisions"],
   columns: ["version", "type", "applied", "total", "hash"],
+  standIn: STAND_IN,
   entries(rows, files) {
     // A version with a leading dot is a note of Atlas's own.
     const revisions = rows.filter(({ version }) => !version?.startsWith("."));

@@ -4,6 +4,7 @@ import { readText } from "../file.ts";
 import { listOf } from "./foreign_ledger.ts";
 import type { Layout } from "./layout.ts";
 import { NATIVE } from "./native.ts";
+import { rowEach, type StandIn } from "./stand_in.ts";
 
 const CONFIGS = ["wrangler.toml", "wrangler.json", "wrangler.jsonc"];
 const COMMENT_LINE = /^\s*(#|\/\/).*/gm;
@@ -22,6 +23,13 @@ function isInConfig(path: string): boolean {
   });
 }
 
+const STAND_IN: StandIn = {
+  columns: () =>
+    `id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT UNIQUE,
+    applied_at TIMESTAMP DEFAULT CURRENT_TIMESTAMP NOT NULL`,
+  rows: rowEach(({ name, appliedAt }) => ({ name, applied_at: appliedAt })),
+};
+
 /** Cloudflare D1. */
 export const D1: Layout = {
   ...NATIVE,
@@ -33,6 +41,7 @@ export const D1: Layout = {
   ledger: {
     tables: ["d1_migrations"],
     columns: ["id", "name", "applied_at"],
+    standIn: STAND_IN,
     entries: listOf("name", ({ name }) => name),
   },
 };

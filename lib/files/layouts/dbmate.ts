@@ -4,6 +4,7 @@ import { digitsOf, listOf } from "./foreign_ledger.ts";
 import type { Layout } from "./layout.ts";
 import { comment, type Markers } from "./markers.ts";
 import { flat, singleFile, TIMESTAMP } from "./naming.ts";
+import { rowEach, type StandIn } from "./stand_in.ts";
 
 const MARKERS: Markers = {
   pattern: comment(/migrate(:(up|down)\b|\s*:\s*(up|down)(\s+\w+:\w+)*\W*$)/),
@@ -18,6 +19,11 @@ const MARKERS: Markers = {
   down: "-- migrate:down",
 };
 
+const STAND_IN: StandIn = {
+  columns: (engine) => `version varchar${engine === "postgresql" ? "" : "(128)"} PRIMARY KEY`,
+  rows: rowEach(({ name }) => ({ version: name.replace(/\D.*/s, "") })),
+};
+
 export const DBMATE: Layout = {
   name: "dbmate",
   identify: flat(/^(\d.*)$/s),
@@ -29,6 +35,7 @@ export const DBMATE: Layout = {
   ledger: {
     tables: ["schema_migrations"],
     columns: ["version"],
+    standIn: STAND_IN,
     entries: listOf("version", digitsOf),
   },
 };

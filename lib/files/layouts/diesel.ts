@@ -3,6 +3,13 @@ import { compareText } from "../../base/text.ts";
 import { listOf } from "./foreign_ledger.ts";
 import type { Layout } from "./layout.ts";
 import { inFolders, stamped } from "./naming.ts";
+import { rowEach, type StandIn } from "./stand_in.ts";
+
+const STAND_IN: StandIn = {
+  columns: () =>
+    "version VARCHAR(50) PRIMARY KEY NOT NULL, run_on TIMESTAMP NOT NULL DEFAULT CURRENT_TIMESTAMP",
+  rows: rowEach(({ key, appliedAt }) => ({ version: key, run_on: appliedAt })),
+};
 
 export const DIESEL: Layout = {
   name: "diesel",
@@ -19,6 +26,7 @@ export const DIESEL: Layout = {
   ledger: {
     tables: ["__diesel_schema_migrations"],
     columns: ["version", "run_on"],
+    standIn: STAND_IN,
     entries: listOf("version", ({ key }) => key),
   },
 };

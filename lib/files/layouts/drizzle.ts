@@ -8,14 +8,24 @@ import type { Layout, Placement } from "./layout.ts";
 import { NATIVE } from "./native.ts";
 import { cut } from "./parts.ts";
 import { PRISMA } from "./prisma.ts";
+import { rowEach, type StandIn } from "./stand_in.ts";
 
 const JOURNAL = "meta/_journal.json";
 const BREAKPOINT = /--> statement-breakpoint/g;
+
+const STAND_IN: StandIn = {
+  table: (engine) => `${engine === "postgresql" ? "drizzle." : ""}__drizzle_migrations`,
+  columns: (engine) =>
+    `id SERIAL PRIMARY KEY, hash text NOT NULL,
+    created_at ${engine === "sqlite3" ? "numeric" : "bigint"}`,
+  rows: rowEach(({ checksum }) => ({ hash: checksum })),
+};
 
 const LEDGER: ForeignLedgerFormat = {
   otherLayouts: ["drizzle-v1"],
   tables: ["__drizzle_migrations", "drizzle.__drizzle_migrations"],
   columns: ["id", "hash", "created_at"],
+  standIn: STAND_IN,
   entries(rows, files) {
     const byId = Map.groupBy(files, ({ key, alias }) => alias ?? key);
     const bySecond = Map.groupBy(files, secondOf);

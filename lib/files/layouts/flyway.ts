@@ -13,6 +13,7 @@ import {
 } from "./foreign_ledger.ts";
 import type { Layout, Moment } from "./layout.ts";
 import { compareNumbersFirst, SPECIAL_ENDING } from "./naming.ts";
+import { rowEach, type StandIn, titleIn } from "./stand_in.ts";
 
 const CALLBACK = /(?:^|\/)((?:before|after)[A-Z][A-Za-z]*|createSchema)(?:__[^/]*)?\.sql$/;
 const MOMENTS: ReadonlyMap<string | undefined, Moment> = new Map([
@@ -33,9 +34,30 @@ const MOMENTS: ReadonlyMap<string | undefined, Moment> = new Map([
   ["afterUndo", "after down"],
 ]);
 
+const STAND_IN: StandIn = {
+  columns: (engine) =>
+    `installed_rank INT NOT NULL PRIMARY KEY, version VARCHAR(50),
+    description VARCHAR(200) NOT NULL, type VARCHAR(20) NOT NULL, script VARCHAR(1000) NOT NULL,
+    checksum INT, installed_by VARCHAR(100) NOT NULL,
+    installed_on ${engine === "sqlite3" ? "TEXT" : "TIMESTAMP"} NOT NULL DEFAULT CURRENT_TIMESTAMP,
+    execution_time INT NOT NULL, success BOOLEAN NOT NULL`,
+  rows: rowEach((each) => ({
+    version: each.key.replaceAll("_", "."),
+    installed_rank: each.rank,
+    description: titleIn(each).replaceAll("_", " "),
+    type: "SQL",
+    script: each.name,
+    installed_by: "",
+    installed_on: each.appliedAt,
+    execution_time: 0,
+    success: true,
+  })),
+};
+
 const LEDGER: ForeignLedgerFormat = {
   tables: ["flyway_schema_history", "schema_version"],
   columns: ["installed_rank", "version", "type", "script", "success"],
+  standIn: STAND_IN,
   // The table is a log: a later row about a migration overrides an earlier one.
   entries<F extends KnownFile>(rows: readonly Row[], files: readonly F[]): ForeignEntry<F>[] {
     const byKey = new Map(files.map((file) => [+file.isBaseline + canonicalId(file.key), file]));

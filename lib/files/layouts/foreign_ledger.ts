@@ -1,6 +1,7 @@
 /** Other tools' ledgers: which of a folder's files each says is applied. */
 import type { Row } from "../../history/ledger.ts";
 import type { SqlFile } from "../file.ts";
+import type { StandIn } from "./stand_in.ts";
 
 export interface KnownFile {
   readonly name: string;
@@ -35,6 +36,8 @@ export interface ForeignLedgerFormat {
   /** A further test, where the columns could be a home-made table's. */
   fits?(rows: readonly Row[]): boolean;
   readonly binaryColumn?: string;
+  /** Absent if the tool leaves it to a migration, or to a server, to make the table. */
+  readonly standIn?: StandIn;
   entries<F extends KnownFile>(rows: readonly Row[], files: readonly F[]): ForeignEntry<F>[];
   /** For a ledger with checksums: whether one is that of a file. */
   matches?(checksum: string, file: SqlFile, text: () => Iterable<string>): boolean;

@@ -9,10 +9,21 @@ import {
 } from "./foreign_ledger.ts";
 import type { Layout } from "./layout.ts";
 import { compareNumbersFirst, TIMESTAMP } from "./naming.ts";
+import { numberIn, type StandIn } from "./stand_in.ts";
+
+const STAND_IN: StandIn = {
+  columns: (engine) =>
+    engine === "sqlite3"
+      ? "version uint64 UNIQUE, dirty bool"
+      : "version bigint NOT NULL PRIMARY KEY, dirty boolean NOT NULL",
+  // It writes the version that it is heading for, and then runs the file.
+  rows: (_, after) => [{ version: after.map(numberIn).at(-1) ?? -1, dirty: true }],
+};
 
 const LEDGER: ForeignLedgerFormat = {
   tables: ["schema_migrations"],
   columns: ["version", "dirty"],
+  standIn: STAND_IN,
   // Its one row stands for every version up to that one.
   entries(rows, files) {
     const { version, dirty } = inOrderOf("version", rows)[rows.length - 1];

@@ -9,6 +9,7 @@ import {
 import type { Layout } from "./layout.ts";
 import { NATIVE, nativeIf } from "./native.ts";
 import { refuse } from "./parts.ts";
+import type { StandIn } from "./stand_in.ts";
 
 const NAME = /^\d+(-[-\w]*)?\.sql$/;
 const COMMITTED = "committed/";
@@ -16,9 +17,16 @@ const HEADERS = /^(--! [A-Z].*\n)*/;
 /** A name in capitals after a colon; but not a cast, or the `:MI` of a time format. */
 const PLACEHOLDER = /(?:(?<![:\w]):(?=[A-Z]{3})|(?<!:):(?=[A-Z]+_))([A-Z][A-Z\d_]+)\b/g;
 
+const STAND_IN: StandIn = {
+  columns: () =>
+    `hash text PRIMARY KEY, previous_hash text, filename text NOT NULL,
+    date timestamptz NOT NULL DEFAULT now()`,
+};
+
 const LEDGER: ForeignLedgerFormat = {
   tables: ["graphile_migrate.migrations"],
   columns: ["hash", "previous_hash", "filename"],
+  standIn: STAND_IN,
   entries(rows, files) {
     const entries = rows.map(({ filename, hash }) => ({
       id: canonicalId(filename?.replace(".sql", "") ?? ""),

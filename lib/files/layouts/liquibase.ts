@@ -18,6 +18,7 @@ import {
   refuseSqlAbove,
   wholeFile,
 } from "./parts.ts";
+import type { StandIn } from "./stand_in.ts";
 
 const FORMATTED = /^\s*--\s*liquibase\s*formatted/i;
 const CHANGESET =
@@ -111,9 +112,20 @@ function undoOf(changesets: readonly Piece[]): Part[] {
   }).reverse().flat();
 }
 
+const STAND_IN: StandIn = {
+  table: (engine) => engine === "postgresql" ? "databasechangelog" : "DATABASECHANGELOG",
+  columns: (engine) =>
+    `ID VARCHAR(255) NOT NULL, AUTHOR VARCHAR(255) NOT NULL, FILENAME VARCHAR(255) NOT NULL,
+    DATEEXECUTED ${engine === "postgresql" ? "TIMESTAMP" : "DATETIME"} NOT NULL,
+    ORDEREXECUTED INT NOT NULL, EXECTYPE VARCHAR(10) NOT NULL, MD5SUM VARCHAR(35),
+    DESCRIPTION VARCHAR(255), COMMENTS VARCHAR(255), TAG VARCHAR(255), LIQUIBASE VARCHAR(20),
+    CONTEXTS VARCHAR(255), LABELS VARCHAR(255), DEPLOYMENT_ID VARCHAR(10)`,
+};
+
 const LEDGER: ForeignLedgerFormat = {
   tables: ["databasechangelog", "DATABASECHANGELOG"],
   columns: ["id", "author", "filename", "exectype"],
+  standIn: STAND_IN,
   entries<F extends KnownFile>(rows: readonly Row[], files: readonly F[]): ForeignEntry<F>[] {
     // A row's path starts wherever Liquibase was run, or is one that the file has chosen.
     const byLogicalPath = new Map(files.map((file) => [

@@ -3,6 +3,7 @@ import { listOf, withoutEnding } from "./foreign_ledger.ts";
 import type { Layout } from "./layout.ts";
 import { NATIVE } from "./native.ts";
 import { refuse, refuseSqlAbove, underHeadings } from "./parts.ts";
+import { rowEach, type StandIn } from "./stand_in.ts";
 
 const HEADING = /^[ \t]*--[- \t]*(?:up|(?<down>down))[ \t]+migration.*/gim;
 const UP = /^[ \t]*--[- \t]*up[ \t]+migration\W*$/im;
@@ -15,6 +16,11 @@ function inMilliseconds(name: string): string {
     return String(Date.parse(stamp.replace(UTC_STAMP, "$1-$2-$3T$4:$5:$6.$7Z")) || stamp);
   });
 }
+
+const STAND_IN: StandIn = {
+  columns: () => "id SERIAL PRIMARY KEY, name varchar(255) NOT NULL, run_on timestamp NOT NULL",
+  rows: rowEach((each) => ({ name: withoutEnding(each), run_on: each.appliedAt })),
+};
 
 export const NODE_PG_MIGRATE: Layout = {
   ...NATIVE,
@@ -45,6 +51,7 @@ export const NODE_PG_MIGRATE: Layout = {
   ledger: {
     tables: ["pgmigrations"],
     columns: ["id", "name", "run_on"],
+    standIn: STAND_IN,
     entries: listOf("name", (file) => withoutEnding(file).replace(/\.up$/, "")),
   },
 };

@@ -2,15 +2,22 @@ import { type ForeignLedgerFormat, numberOf, withFiles, withGaps } from "./forei
 import type { Layout } from "./layout.ts";
 import { NATIVE, nativeIf } from "./native.ts";
 import { refuse, underHeadings } from "./parts.ts";
+import { numberIn, rowEach, type StandIn, titleIn } from "./stand_in.ts";
 
 const NAME = /^\d/;
 const UP = /^--[ \t]*up[^\w\n]*$/im;
 const DOWN = /^--[ \t]+down[- \t=]*$/im;
 const HEADING = /^--[ \t]+(?<down>down)\b.*/gim;
 
+const STAND_IN: StandIn = {
+  columns: () => "id INTEGER PRIMARY KEY, name TEXT NOT NULL, up TEXT NOT NULL, down TEXT NOT NULL",
+  rows: rowEach((each) => ({ id: numberIn(each), name: titleIn(each), up: "", down: "" })),
+};
+
 const LEDGER: ForeignLedgerFormat = {
   tables: ["migrations"],
   columns: ["id", "name", "up", "down"],
+  standIn: STAND_IN,
   entries: (rows, files) =>
     withGaps(
       withFiles(rows.map(({ id, up }) => ({ id: id ?? "", checksum: up ?? "" })), files, numberOf),

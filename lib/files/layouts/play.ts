@@ -8,6 +8,7 @@ import {
 import type { Layout } from "./layout.ts";
 import { NATIVE, nativeIf } from "./native.ts";
 import { cut, type Part, refuseSqlAbove, underHeadings, wholeFile } from "./parts.ts";
+import type { StandIn } from "./stand_in.ts";
 
 const NAME = /^\d+\.sql$/;
 const HEADING = /^[ \t]*(?:#|--).*!(?:Ups|(?<down>Downs)).*/gm;
@@ -15,9 +16,16 @@ const UPS = "-- !Ups";
 
 const trimLines = (text: string): string => text.replace(/^[ \t]+|(?<![ \t])[ \t]+$/gm, "");
 
+const STAND_IN: StandIn = {
+  columns: () =>
+    `id int NOT NULL PRIMARY KEY, hash varchar(255) NOT NULL, applied_at timestamp NOT NULL,
+    apply_script text, revert_script text, state varchar(255), last_problem text`,
+};
+
 const LEDGER: ForeignLedgerFormat = {
   tables: ["play_evolutions"],
   columns: ["id", "hash", "apply_script", "state"],
+  standIn: STAND_IN,
   entries(rows, files) {
     const entries = rows.map(({ id, hash, state }): ForeignEntry<never> => ({
       id: id ?? "",

@@ -2,12 +2,25 @@ import { type ForeignLedgerFormat, numberOf, withFiles, withGaps } from "./forei
 import type { Layout } from "./layout.ts";
 import { compareNumbersFirst } from "./naming.ts";
 import { NATIVE } from "./native.ts";
+import { numberIn, rowEach, type StandIn, titleIn } from "./stand_in.ts";
 
 const NAME = /^(\d+)\.(do|undo)(?:\.[^/]*)?\.(?:sql|[cm]?js)$/;
+
+const STAND_IN: StandIn = {
+  columns: (engine) =>
+    `version BIGINT PRIMARY KEY, name TEXT, md5 TEXT,
+    run_at ${engine === "postgresql" ? "TIMESTAMPTZ" : "TIMESTAMP"} NULL`,
+  rows: rowEach((each) => ({
+    version: numberIn(each),
+    name: titleIn(each),
+    run_at: each.appliedAt,
+  })),
+};
 
 const LEDGER: ForeignLedgerFormat = {
   tables: ["schemaversion"],
   columns: ["version", "md5", "run_at"],
+  standIn: STAND_IN,
   entries(rows, files) {
     const entries = rows.filter(({ version }) => version !== "0").map(({ version, md5 }) => ({
       id: version ?? "",

@@ -5,15 +5,27 @@ import { statIfVisible } from "../../platform/files.ts";
 import { FLYWAY } from "./flyway.ts";
 import { canonicalId, type ForeignLedgerFormat, withFiles } from "./foreign_ledger.ts";
 import type { Layout } from "./layout.ts";
+import { rowEach, type StandIn, titleIn } from "./stand_in.ts";
 
 const NAME = /(?:^|[/\\])[UV](\d+)__(\w+)\.(sql|rs)$/;
 const OWN_FILE = /(^|\/)(refinery\.toml|([UV]\d+__\w+|mod)\.rs)$/;
 /** Rust ends a string that it hashes with this byte. */
 const END = 0xff;
 
+const STAND_IN: StandIn = {
+  columns: () =>
+    "version int4 PRIMARY KEY, name VARCHAR(255), applied_on VARCHAR(255), checksum VARCHAR(255)",
+  rows: rowEach((each) => ({
+    version: BigInt(each.key),
+    name: titleIn(each),
+    applied_on: each.appliedAt.toISOString(),
+  })),
+};
+
 const LEDGER: ForeignLedgerFormat = {
   tables: ["refinery_schema_history"],
   columns: ["version", "name", "applied_on", "checksum"],
+  standIn: STAND_IN,
   entries: (rows, files) =>
     withFiles(
       rows.map(({ version, checksum }) => ({ id: version ?? "", checksum: checksum ?? "" })),

@@ -5,6 +5,7 @@ import { listOf } from "./foreign_ledger.ts";
 import type { Layout } from "./layout.ts";
 import { comment, type Markers, wordsAfter } from "./markers.ts";
 import { flat, singleFile, stamped } from "./naming.ts";
+import { rowEach, type StandIn } from "./stand_in.ts";
 
 const MARKERS: Markers = {
   pattern: comment(/\+migrate|\+\s+migrate\s+(up|down)( notransaction)?\W*$/),
@@ -22,6 +23,14 @@ const MARKERS: Markers = {
   down: "-- +migrate Down",
 };
 
+const STAND_IN: StandIn = {
+  columns: (engine) =>
+    engine === "postgresql"
+      ? "id text NOT NULL PRIMARY KEY, applied_at timestamptz"
+      : "id varchar(255) NOT NULL PRIMARY KEY, applied_at datetime",
+  rows: rowEach(({ name, appliedAt }) => ({ id: name, applied_at: appliedAt })),
+};
+
 export const SQL_MIGRATE: Layout = {
   name: "sql-migrate",
   identify: flat(/^(.*)$/s),
@@ -37,6 +46,7 @@ export const SQL_MIGRATE: Layout = {
   ledger: {
     tables: ["gorp_migrations"],
     columns: ["id", "applied_at"],
+    standIn: STAND_IN,
     entries: listOf("id", ({ name }) => name),
   },
 };

@@ -9,11 +9,32 @@ import {
 import { GOLANG_MIGRATE } from "./golang_migrate.ts";
 import type { Layout } from "./layout.ts";
 import { flat } from "./naming.ts";
+import { numberIn, rowEach, type StandIn, titleIn } from "./stand_in.ts";
+
+const STAND_IN: StandIn = {
+  columns(engine) {
+    const [time, bytes] = engine === "postgresql"
+      ? ["TIMESTAMPTZ", "BYTEA"]
+      : ["TIMESTAMP", "BLOB"];
+    return `version BIGINT PRIMARY KEY, description TEXT NOT NULL,
+      installed_on ${time} NOT NULL DEFAULT CURRENT_TIMESTAMP, success BOOLEAN NOT NULL,
+      checksum ${bytes} NOT NULL, execution_time BIGINT NOT NULL`;
+  },
+  rows: rowEach((each) => ({
+    version: numberIn(each),
+    description: titleIn(each).replaceAll("_", " "),
+    installed_on: each.appliedAt,
+    success: true,
+    checksum: "",
+    execution_time: 0,
+  })),
+};
 
 const LEDGER: ForeignLedgerFormat = {
   otherLayouts: ["golang-migrate", "native"],
   tables: ["_sqlx_migrations"],
   columns: ["version", "success", "execution_time", "checksum"],
+  standIn: STAND_IN,
   binaryColumn: "checksum",
   entries(rows, files) {
     const entries = rows.map(({ version, success, checksum }): ForeignEntry<never> => ({

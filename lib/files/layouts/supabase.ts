@@ -4,12 +4,21 @@ import { digitsOf, listOf } from "./foreign_ledger.ts";
 import type { Layout } from "./layout.ts";
 import { TIMESTAMP } from "./naming.ts";
 import { NATIVE, nativeIf } from "./native.ts";
+import { rowEach, type StandIn } from "./stand_in.ts";
 
 /** Until this time, a project began with a dump of what Supabase itself provides. */
 const LAST_INIT_DUMP = "20211209000000";
 
 const isInitDump = (name: string): boolean =>
   /^\d{14}_init\.sql$/.test(name) && name < LAST_INIT_DUMP;
+
+const STAND_IN: StandIn = {
+  columns: () => "version text NOT NULL PRIMARY KEY, statements text[], name text",
+  rows: rowEach(({ name }) => ({
+    version: name.split("_")[0],
+    name: name.replace(/^\d+_|\.sql$/g, ""),
+  })),
+};
 
 export const SUPABASE: Layout = {
   ...NATIVE,
@@ -32,6 +41,7 @@ export const SUPABASE: Layout = {
   ledger: {
     tables: ["supabase_migrations.schema_migrations"],
     columns: ["version"],
+    standIn: STAND_IN,
     entries: listOf("version", digitsOf),
   },
 };

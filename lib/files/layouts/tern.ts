@@ -3,6 +3,7 @@ import { type ForeignLedgerFormat, isVersion, numberOf, withFiles } from "./fore
 import type { Layout } from "./layout.ts";
 import { NATIVE, nativeIf } from "./native.ts";
 import { cut, hasSql, refuse } from "./parts.ts";
+import type { StandIn } from "./stand_in.ts";
 
 const SEPARATOR = "---- create above / drop below ----";
 const SEPARATOR_LINE = new RegExp(`(?<!-)-*${SEPARATOR}.*`, "g");
@@ -10,9 +11,15 @@ const NO_TRANSACTION = /^---- tern: disable-tx ----$/m;
 const VARIABLE = /\{\{ *\.(\w+) *\}\}/g;
 const TEMPLATE = /\{\{(?! *\.\w+ *\}\})/;
 
+const STAND_IN: StandIn = {
+  columns: () => "version int4 NOT NULL PRIMARY KEY",
+  rows: (before) => [{ version: before.length }],
+};
+
 const LEDGER: ForeignLedgerFormat = {
   tables: ["schema_version"],
   columns: ["version"],
+  standIn: STAND_IN,
   fits: ([row, another]) =>
     !another && Object.keys(row).length === 1 && /^\d+$/.test(`${row.version}`),
   // Its one row stands for every version up to that one.

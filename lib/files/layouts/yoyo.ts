@@ -1,11 +1,13 @@
 import { ENGINE_NAMES } from "../../base/engine_name.ts";
 import { SourceError } from "../../base/errors.ts";
 import { positionIn } from "../../base/position.ts";
+import { hashChunks } from "../../platform/hash.ts";
 import { listOf, withoutEnding } from "./foreign_ledger.ts";
 import type { Layout, Opened, Placement } from "./layout.ts";
 import { stamped } from "./naming.ts";
 import { NATIVE } from "./native.ts";
 import { headerOf } from "./parts.ts";
+import { rowEach, type StandIn } from "./stand_in.ts";
 
 const ROLLBACK = /\.rollback\.sql$/;
 const DIRECTIVE = /^[ \t]*--[ \t]*(depends|transactional)[ \t]*:/m;
@@ -45,6 +47,16 @@ function inOrderOfDependencies(files: readonly Opened[]): Placement[] {
   return placements;
 }
 
+const STAND_IN: StandIn = {
+  columns: () =>
+    "migration_hash VARCHAR(64) PRIMARY KEY, migration_id VARCHAR(255), applied_at_utc TIMESTAMP",
+  rows: rowEach((each) => ({
+    migration_hash: hashChunks([new TextEncoder().encode(withoutEnding(each))]),
+    migration_id: withoutEnding(each),
+    applied_at_utc: each.appliedAt,
+  })),
+};
+
 export const YOYO: Layout = {
   ...NATIVE,
   name: "yoyo",
@@ -74,6 +86,7 @@ export const YOYO: Layout = {
   ledger: {
     tables: ["_yoyo_migration"],
     columns: ["migration_hash", "migration_id"],
+    standIn: STAND_IN,
     entries: listOf("migration_id", withoutEnding),
   },
 };
