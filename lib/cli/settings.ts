@@ -47,6 +47,7 @@ export async function settingsOf(invocation: Invocation): Promise<Settings> {
   if (hasProject) settings.protected ??= layers.isProtectedElsewhere(settings.connection);
   settings.env = sources.environmentName;
   settings.migrations ??= defaultFolder(sources);
+  settings.projectFolder = sources.config && folderOf(sources.config.path);
   layers.export();
   if (settings.table) layers.refuseLedgerElsewhere(settings);
   return settings as unknown as Settings;

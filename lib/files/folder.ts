@@ -8,12 +8,16 @@ import { type Callback, callbacksIn } from "./callbacks.ts";
 import { encodingNamed } from "./decoders.ts";
 import { detectLayout, isCandidate, layoutNamed } from "./detection.ts";
 import { SqlFile } from "./file.ts";
+import { IncludeFinder, type IncludeSettings } from "./includes/finder.ts";
+import { includedAmong } from "./includes/scan.ts";
 import type { Values } from "./inputs.ts";
 import type { Layout, Opened } from "./layouts/layout.ts";
 import { NATIVE } from "./layouts/native.ts";
 import { misorderedNumbers, otherLanguages } from "./likely_mistakes.ts";
 import { type Listed, listFolders, passedOver } from "./listing.ts";
 import { type Migration, migrationsIn } from "./migrations.ts";
+import type { Stamps } from "./saves.ts";
+import type { Script } from "./script.ts";
 
 export type { Migration };
 
@@ -24,6 +28,8 @@ export interface Folder {
   readonly layout: Layout;
   readonly migrations: readonly Migration[];
   readonly callbacks: readonly Callback[];
+  /** The files that its migrations have so far been seen to include. */
+  readonly included: Stamps;
   readonly warnings: readonly Finding[];
   /** Those of the warnings that are no findings of `validate`. */
   readonly likelyMistakes: readonly Finding[];
@@ -31,7 +37,7 @@ export interface Folder {
   withoutClues?(): Migration[];
 }
 
-export interface FolderSettings {
+export interface FolderSettings extends IncludeSettings {
   readonly migrations?: string | readonly string[];
   readonly layout?: string;
   readonly order?: string;
@@ -64,17 +70,23 @@ export async function readFolder(settings: FolderSettings, dialect: Dialect): Pr
     !isOpen.has(path) && (layout.identify(name) ?? layout.momentOf?.(name))
   );
   const files = [...candidates, ...await open(rest, settings.signal)];
+  const finder = new IncludeFinder(settings, paths);
+  const reading = { dialect, encoding, finder };
   const readAs = (layout: Layout): Migration[] =>
-    migrationsIn(files, listing.others, { layout, dialect, encoding }, settings.placeholders);
+    migrationsIn(files, listing.others, { ...reading, layout }, settings.placeholders);
   const migrations = readAs(layout);
-  const callbacks = callbacksIn(files, { layout, dialect, encoding });
+  const callbacks = callbacksIn(files, { ...reading, layout });
   const plain = layout.resembles?.layout;
 
   const used = new Set(
     [...migrations, ...callbacks].flatMap(({ name, down }) => [name, down?.source.name ?? name]),
   );
+  const unusedOf = (listed: readonly Listed[]): Listed[] =>
+    listed.filter(({ name }) => !used.has(name));
+  const strays = [...unusedOf(listing.files), ...listing.nearMisses];
+  const included = includedAmong(strays, scriptsOf([...migrations, ...callbacks]));
   const unused = (listed: readonly Listed[]): string[] =>
-    namesOf(listed).filter((name) => !used.has(name));
+    namesOf(unusedOf(listed).filter((each) => !included.has(each)));
   const versioned = namesOf(migrations.filter(({ kind }) => kind === "versioned"));
   const likelyMistakes = [
     ...layout === NATIVE && settings.order === undefined ? misorderedNumbers(versioned) : [],
@@ -85,14 +97,22 @@ export async function readFolder(settings: FolderSettings, dialect: Dialect): Pr
     layout,
     migrations,
     callbacks,
+    included: finder.sought,
     warnings: [
       ...listing.warnings,
+      ...unused(listing.nearMisses).map((name) =>
+        passedOver(name, "its name does not end in .sql")
+      ),
       ...unusedFiles(unused(listing.files), layout),
       ...likelyMistakes,
     ],
     likelyMistakes,
     withoutClues: plain && (() => readAs(plain)),
   };
+}
+
+function scriptsOf(migrations: readonly Migration[]): Script[] {
+  return migrations.flatMap(({ up, down }) => down ? [up, down] : [up]);
 }
 
 async function open(listed: readonly Listed[], signal?: AbortSignal): Promise<Opened[]> {

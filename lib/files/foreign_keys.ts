@@ -5,7 +5,7 @@ import type { Script } from "./script.ts";
 const MAY_CASCADE = /(?<!\bON\s+)\b(DELETE|UPDATE|REPLACE)\b/i;
 /** With keys on, dropping a table to rebuild it would delete the rows that refer to it. */
 const NEEDS_THEM_OFF =
-  /\bDROP\b(?!\s+(INDEX|VIEW|TRIGGER|COLUMN)\b)|\.read\s|\bforeign_keys\W+(?!on|1|true|yes)\w/i;
+  /\bDROP\b(?!\s+(INDEX|VIEW|TRIGGER|COLUMN)\b)|\bforeign_keys\W+(?!on|1|true|yes)\w/i;
 /** What is kept of one piece of a file, in case a match goes on in the next. */
 const OVERLAP = 64;
 
@@ -14,7 +14,8 @@ export function impliedKeysOf(script: Script): Statement | undefined {
   const { layout, dialect } = script.source;
   if (dialect.engine !== "sqlite3" || !layout.enforcesKeys) return undefined;
   let [text, mayCascade] = ["", false];
-  for (const piece of script.text()) {
+  const texts = [script.text(), ...script.includedTexts()];
+  for (const piece of texts.values().flatMap((pieces) => pieces)) {
     text = text.slice(-OVERLAP) + piece;
     if (NEEDS_THEM_OFF.test(text)) return undefined;
     mayCascade ||= MAY_CASCADE.test(text);

@@ -29,7 +29,7 @@ type Compare = (a: Member, b: Member) => number;
 export function migrationsIn(
   files: readonly Opened[],
   others: readonly Listed[],
-  { layout, ...reading }: Pick<ScriptSource, "layout" | "dialect" | "encoding">,
+  { layout, ...reading }: Pick<ScriptSource, "layout" | "dialect" | "encoding" | "finder">,
   values?: Values,
 ): Migration[] {
   const members = membersOf(files, layout);

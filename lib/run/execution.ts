@@ -1,8 +1,7 @@
 /** Turns one job's events into a session's operations, and keeps track of what has committed. */
 import { SourceError } from "../base/errors.ts";
 import type { RunEvent } from "../base/events.ts";
-import { redact } from "../base/redact.ts";
-import type { Session } from "../engines/session.ts";
+import { cannotShare, type Session } from "../engines/session.ts";
 import type { LedgerChange, StepRow } from "../history/ledger.ts";
 import { nextTurn } from "../platform/process.ts";
 import type { Statement } from "../sql/dialect.ts";
@@ -10,6 +9,7 @@ import { type Job, type StatementRules, statementsOf } from "./job.ts";
 import type { LedgerCheck } from "./ledger_check.ts";
 import { OperationQueue, type Placement } from "./operation_queue.ts";
 import { asDone, type Extent, hasSameState, Progress } from "./progress.ts";
+import { shownLineOf, shownText } from "./shown.ts";
 import { breakAt, isIdle, type Step, type StepEvent, stepEventsOf } from "./steps.ts";
 
 const MOVES_SEQUENCE = /\b(setval|nextval)\s*\(|\bNEXT\s+VALUE\s+FOR\b/i;
@@ -40,7 +40,6 @@ export class Execution {
   finished = false;
 
   readonly #queue = new OperationQueue();
-  readonly #raw: boolean;
   /** What `\echo` and its kin say. It is shown once all that comes before it has succeeded. */
   readonly #echoes: string[] = [];
   #statements: number;
@@ -55,12 +54,11 @@ export class Execution {
   ) {
     this.progress = new Progress(job);
     this.#statements = this.progress.committedStatements;
-    this.#raw = job.script?.raw ?? false;
   }
 
   async run(): Promise<void> {
     const { job, context: { session, rules } } = this;
-    session.startFile(job.script?.source.file.head ?? "");
+    session.startFile(job.script?.heads ?? "");
     const statements = statementsOf(job, rules, {
       quoting: () => session.quoting,
       onEcho: (message) => this.#echoes.push(message),
@@ -196,6 +194,7 @@ export class Execution {
     const { progress, context: { session } } = this;
     if (step.ending) progress.digest.pass(step.ending);
     if (step.writes) {
+      await this.#markIfUnreplicated(step);
       // Stored with the commit, the state is there even after a kill that follows it at once.
       const isEarly = session.keepsStateAtCommit && step.kind !== "locked" && !this.shared;
       if (isEarly) await this.#flush();
@@ -231,9 +230,10 @@ export class Execution {
 
   async #finish(step: Step | undefined): Promise<void> {
     const { progress, job, shared, context: { ledgerCheck } } = this;
+    await this.#markIfUnreplicated(step);
     const changes = [...progress.forgetAll(), ...job.finish(this.startedAt)];
     if (step?.ending) progress.digest.pass(step.ending);
-    const row = step?.kind === "locked" && step.writes ? progress.complete().row : undefined;
+    const row = progress.started && step?.writes ? progress.complete().row : undefined;
     await this.#end(step, changes, row, true);
     this.#queue.onSuccess(() => {
       this.finished = true;
@@ -241,6 +241,19 @@ export class Execution {
     });
     if (shared !== "last") this.#queue.add({ kind: "reset" });
     await this.#flush();
+  }
+
+  /** A record that cannot be in the step's transaction follows its commit, so a mark precedes that. */
+  async #markIfUnreplicated(step: Step | undefined): Promise<void> {
+    const { progress, context: { session } } = this;
+    if (!session.isUnreplicated || !step || !commitsWithRecord(step)) return;
+    await this.#flush();
+    if (!await session.isUnreplicated()) return;
+    if (this.shared) throw cannotShare("it turns replication off");
+    this.#queue.record(
+      [...progress.discard(), progress.startApart(step.first.line, {})],
+      "own-transaction-before-write",
+    );
   }
 
   /** Ends a step, with the ledger's changes inside its transaction if it has one that commits. */
@@ -255,17 +268,16 @@ export class Execution {
       this.#queue.record(changes, placement);
       this.context.ledgerCheck.expect(endsFile ? changes : []);
     };
-    if (shared || (step && commitsWithRecord(step))) {
+    if (shared || (step && commitsWithRecord(step) && !progress.started)) {
       record("before-commit");
       await this.#checkLedger(endsFile ? 0 : row?.step ?? 0);
       if (step && (!shared || step.ending)) this.#endTransaction(step);
       return;
     }
-    if (step?.kind === "own-transaction") this.#endTransaction(step);
-    if (step?.kind === "locked") {
-      this.#unlock(step, row);
+    if (step && (step.kind === "locked" || commitsWithRecord(step))) {
+      this.#commitMarked(step, row);
       await this.#checkLedger(progress.done.length + 1);
-    }
+    } else if (step?.kind === "own-transaction") this.#endTransaction(step);
     record(step?.ending?.effect.chains ? "own-transaction-before-write" : "own-transaction");
   }
 
@@ -281,12 +293,12 @@ export class Execution {
     else this.#queue.add({ kind: "commit" });
   }
 
-  /** Unlocking commits, so from here on a failure must not be taken for a rollback. */
-  #unlock({ ending, writes }: Step, row: StepRow | undefined): void {
+  /** The record comes later, so from here on a failure must not be taken for a rollback. */
+  #commitMarked({ kind, ending, writes }: Step, row: StepRow | undefined): void {
     if (row) this.#queue.add({ kind: "note", reached: row.checksum });
     this.#queue.onSuccess(() => this.partlyCommitted ||= writes);
     if (ending) this.#enqueue(ending);
-    this.#queue.add({ kind: "commit" });
+    if (!ending || kind === "locked") this.#queue.add({ kind: "commit" });
     this.#queue.onSuccess(() => this.#tookEffect(row));
   }
 
@@ -314,9 +326,14 @@ export class Execution {
     this.context.ledgerCheck.see(statement);
     this.setsSequence ||= statement.effect.runs === undefined && MOVES_SEQUENCE.test(text);
     if (this.context.verbose && !statement.replayed) {
-      this.context.emit({ type: "statement", name: this.job.name, line, sql: redact(text) });
+      this.context.emit({
+        type: "statement",
+        name: this.job.name,
+        ...shownLineOf(statement),
+        sql: shownText(statement),
+      });
     }
-    this.#queue.add({ kind: "statement", statement, raw: this.#raw });
+    this.#queue.add({ kind: "statement", statement, raw: statement.raw ?? false });
   }
 
   async #flush(): Promise<void> {
@@ -335,7 +352,7 @@ export class Execution {
     await confirmLock();
     signal.throwIfAborted();
     if (this.#leading) {
-      const share = this.#bytesRead / (script?.source.file.size || 1);
+      const share = this.#bytesRead / (script?.size || 1);
       emit({ type: "progress", name, ...this.#leading, through: this.#statements, share });
     }
     this.#leading = undefined;

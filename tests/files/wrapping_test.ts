@@ -2,7 +2,8 @@
 import { deepEqual, equal, match, rejects } from "node:assert/strict";
 import { migrate } from "../../mod.ts";
 import { folder } from "../support/cli.ts";
-import { testEachEngine } from "../support/databases.ts";
+import { createDatabase, isAvailable, testEachEngine } from "../support/databases.ts";
+import { HAS_PGBOUNCER, startPgbouncer } from "../support/pgbouncer.ts";
 
 const UP = "-- migrate:up\n";
 const add = (n) => `INSERT INTO t VALUES (${n});`;
@@ -66,6 +67,19 @@ testEachEngine("a BEGIN inside the tool's transaction is part of it", async (db)
   equal(await numbers(db), "2 3 4 5 6");
   equal(await db.value("SELECT n FROM s.t"), "1");
 }, ["postgresql"]);
+
+Deno.test("a file takes its tool's transaction over through a pooler too", {
+  ignore: !HAS_PGBOUNCER || !isAvailable("postgresql"),
+}, async () => {
+  await using db = await createDatabase("postgresql");
+  await using pooler = await startPgbouncer(db.connection, "pool_mode = transaction");
+  await db.exec("CREATE TABLE t (n int)");
+  await run({ connection: pooler.urlOf(db) }, {
+    "1.up.sql": `${add(1)} BEGIN; ${add(2)} COMMIT; BEGIN; ${add(3)}`,
+    "2.up.sql": `${add(-1)} ROLLBACK; ${add(4)}`,
+  });
+  equal(await numbers(db), "1 2 3 4");
+});
 
 const WRANGLER = '[[d1_databases]]\nbinding = "DB"\n';
 const D1 = { within: "/migrations" };

@@ -1,4 +1,5 @@
 /** Sends a file's statements: alone, in batches, or with their marks. It explains what fails. */
+import { lineOf } from "../../base/position.ts";
 import { count } from "../../base/text.ts";
 import type { Row } from "../../history/ledger.ts";
 import type { Statement } from "../../sql/dialect.ts";
@@ -50,8 +51,10 @@ export class Sender {
   /** The statements from the one at `from` on that can go in one packet. */
   batchAt(operations: readonly Operation[], from: number): Run[] {
     let room = this.connection.packetLimit;
+    const { raw } = operations[from] as Run;
     const joins = (operation?: Operation): boolean => {
       if (operation?.kind !== "statement" || !isBatchable(operation.statement)) return false;
+      if (operation.raw !== raw) return false;
       room -= roomFor(operation.statement.text);
       return room > 0 && !this.#mayLoseCharacters(operation.statement.text);
     };
@@ -127,9 +130,11 @@ export class Sender {
       leading.length,
     );
     const [reply, warnings] = replies.slice(leading.length);
-    if (error && !reply) {
+    // A statement that returns rows announces its columns before it can fail.
+    const hasSucceeded = reply && (reply.rowCount >= 0 || warnings);
+    if (error && !hasSucceeded) {
       const failure = failureOf(error, index + 1, statement);
-      if (failure.facts.cause === "lost" || replies.length === leading.length) {
+      if (failure.facts.cause === "lost" || replies.length >= leading.length) {
         throw await this.#examine(failure, before && afterOurs(before, leading));
       }
       await connection.perform(index, "ROLLBACK");
@@ -214,11 +219,11 @@ export class Sender {
     }
   }
 
-  #report({ line }: Statement, warnings: readonly Row[]): void {
+  #report(statement: Statement, warnings: readonly Row[]): void {
     const { onNotice } = this.connection.parts.options;
     this.keptWrites ||= isIncomplete(warnings);
     for (const { Level, Message } of warnings) {
-      onNotice(Level === "Note" ? "notice" : "warning", `line ${line}: ${Message}`);
+      onNotice(Level === "Note" ? "notice" : "warning", `${lineOf(statement)}: ${Message}`);
     }
   }
 }

@@ -163,10 +163,12 @@ export class PostgresqlSession implements ServerSession {
     }
   }
 
-  readState(): Promise<StateItem[] | undefined> {
-    return unlessRefused(
-      this.#file.read(this.#connection.query, this.parts.workLock, this.#defaults),
-    );
+  async readState(): Promise<StateItem[] | undefined> {
+    const { query } = this.#connection;
+    const state = await unlessRefused(this.#file.read(query, this.parts.workLock, this.#defaults));
+    // The file has chained a new transaction, and after our queries it could not `SET TRANSACTION`.
+    if (this.#inTransaction) this.#begin(0, "COMMIT AND CHAIN");
+    return state;
   }
 
   async foresee(statement: Statement): Promise<Foresight> {
@@ -381,7 +383,7 @@ export class PostgresqlSession implements ServerSession {
   }
 
   async #connect(): Promise<void> {
-    this.#connection = await Connection.open(this.parts.settings);
+    this.#connection = await Connection.openAgain(this.parts.settings);
     await closeOnError(this.#connection, async ({ query }) => {
       for (const sql of this.pooled?.setup ?? []) await query(sql);
       const [{ locked, defaults, pid, names, encoding, read_only }] = await query(

@@ -1,5 +1,4 @@
 /** Runs files through a pooler, with nothing that has to last from one transaction to the next. */
-import { closeOnError } from "../../../base/close_on_error.ts";
 import { DatabaseError } from "../../../base/errors.ts";
 import type { LockWait } from "../../../base/events.ts";
 import type { StateItem } from "../../../sql/connection_state.ts";
@@ -35,7 +34,7 @@ import { FileState, STORED_DEFAULTS } from "../state.ts";
 import { LIFTING_FOR_TRANSACTION } from "../timeouts.ts";
 import { BEFORE_RECORD, checkingDeferred, usedSequences } from "../transactions.ts";
 import { Wire } from "../wire.ts";
-import { FORGETTING, type Leftovers, Loan } from "./loan.ts";
+import { FORGETTING, type Leftovers, Loan, RESEEDING } from "./loan.ts";
 import { asAtLogin, askedFor, setting } from "./local.ts";
 import type { TransactionLocks } from "./locks.ts";
 import { onlyFramesState, whyNeedsSession } from "./needs.ts";
@@ -93,10 +92,7 @@ export class PooledSession implements ServerSession {
     session.#defaults = String(defaults);
     session.#routineNames = new Set(JSON.parse(names ?? "[]"));
     await session.#connect();
-    return await closeOnError(session, async () => {
-      await unlessPoolIsFull(session.#connection.query("SELECT 1"), parts.settings);
-      return session;
-    });
+    return session;
   }
 
   get quoting(): Quoting {
@@ -174,7 +170,7 @@ export class PooledSession implements ServerSession {
       await query("ROLLBACK AND CHAIN");
       const left = await this.#leftovers(loan);
       if (left.defined.length > 0) await this.#hangUp();
-      else await query([...left.releasing, "DISCARD SEQUENCES", "ROLLBACK"].join("; "));
+      else await query([...left.releasing, "DISCARD SEQUENCES", RESEEDING, "ROLLBACK"].join("; "));
       return { isWhole: true, sequences };
     } catch (error) {
       if (!(error instanceof DatabaseError) || error instanceof ConnectionLost) throw error;
@@ -199,7 +195,7 @@ export class PooledSession implements ServerSession {
   }
 
   async #connect(): Promise<void> {
-    this.#connection = await Connection.open(this.parts.settings);
+    this.#connection = await Connection.openAgain(this.parts.settings);
     this.#wire.use(this.#connection);
     this.#hasHungUp = false;
   }
