@@ -20,6 +20,8 @@ import type { Job } from "./job.ts";
 import type { Use } from "./ledger_uses.ts";
 import type { Preflight } from "./preflight.ts";
 
+type Recorded = Pick<LedgerRow, "name" | "checksum" | "installedOn">;
+
 export class StandIns {
   constructor(
     private readonly uses: ReadonlyMap<Job, Use>,
@@ -94,7 +96,7 @@ export class StandIns {
     this.options.onEvent?.({ type: "notice", name: job.name, level: "warning", message });
   }
 
-  /** A file may have changed the table so that this fails, or have dropped it. */
+  /** False if it fails, as it may once a file has changed or dropped the table. */
   #write({ table }: Use, change: ForeignChange): Promise<boolean> {
     return this.database.ledger.writeForeign(table, change).then(() => true, () => false);
   }
@@ -115,5 +117,3 @@ export class StandIns {
     return [historyOf(before), historyOf([...others, ...running])];
   }
 }
-
-type Recorded = Pick<LedgerRow, "name" | "checksum" | "installedOn">;

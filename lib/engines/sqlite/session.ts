@@ -27,7 +27,8 @@ import { WORKER } from "./worker.ts";
 const DONE_BEFORE_ANY_ROW = /^(INSERT|UPDATE|DELETE|REPLACE|CREATE|DROP)$/;
 const CHANGES_ROWS = /^(EXPLAIN (QUERY PLAN )?)?(WITH .* )?(INSERT|UPDATE|DELETE|REPLACE)\b(?! \()/;
 const OF_ORPHANS = "With foreign keys off nothing cascades, so such rows are kept. " +
-  "If they should go, remove them in a later migration.";
+  "If they should go, remove them, and start such a file with PRAGMA foreign_keys = ON " +
+  "outside a transaction.";
 const OF_IDLE_PRAGMA = "PRAGMA foreign_keys does nothing in a transaction. " +
   "Move it above the BEGIN, or to the top of the file, and run without --atomic.";
 const CANCEL_GRACE_MS = 500;
