@@ -1,6 +1,6 @@
 /**
- * Gives a file its own tool's ledger. The table stays, but has rows only while a file reads them, so
- * nothing can take it for a second history.
+ * Gives a file its own tool's ledger. The table stays, but has rows only while a file reads them,
+ * so nothing can take it for a second history.
  */
 import { FileError, MutastructuraError } from "../base/errors.ts";
 import type { Completed } from "../base/events.ts";

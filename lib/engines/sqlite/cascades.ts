@@ -58,7 +58,7 @@ export class Cascades {
     return [...hit];
   }
 
-  /** A sentence for each key whose action has left rows behind, in a table that the file changed. */
+  /** A sentence for each key with rows that lack a parent, in a table that the file changed. */
   async orphans(): Promise<string[]> {
     const found: string[] = [];
     for (const { child, parent, id } of await this.#keysOf(this.#changes)) {
