@@ -116,7 +116,6 @@ export class Script {
     const { file, dialect, direction, layout, refusal } = this.source;
     if (refusal) throw refusal;
     this.#refuseUndo(options.quoting());
-    const effectOf = dialect.effects();
     const variables = layout.markers?.variables?.in(file);
     let quoting = dialect.defaultQuoting;
     const { items, sections, walk } = this.#open(() => quoting = options.quoting(), options.onRead);
@@ -138,7 +137,7 @@ export class Script {
       const setsEncoding = dialect.declaredEncoding(lexed) !== undefined;
       if (setsEncoding && transcoded) continue;
       const { text, keyword, tokens, line, column, included, rowsFile } = lexed;
-      const effect = sections.adjust(effectOf(lexed));
+      const effect = sections.effectOf(lexed);
       yield {
         kind: "statement",
         text,

@@ -134,7 +134,7 @@ class Lexer {
     }
 
     const position = scanner.position();
-    if (command.kind === "refused") throw this.#refusal(command.name);
+    if (command.kind === "refused") throw this.#refusal(command.name, command.hint);
     if ("length" in command && command.length !== undefined) scanner.advance(command.length);
     else skipLine(scanner);
     switch (command.kind) {
@@ -334,11 +334,11 @@ class Lexer {
     );
   }
 
-  #refusal(name: string): SourceError {
+  #refusal(name: string, hint = "Remove it, or write what it does as SQL."): SourceError {
     return new SourceError(
       `${name} is a command of the engine's client, and is not run here.`,
       this.#scanner.position(),
-      "Remove it, or write what it does as SQL.",
+      hint,
     );
   }
 }

@@ -10,7 +10,7 @@ import type { SchemaObject } from "../../schema/objects.ts";
 import { sqliteRules } from "../../sql/sqlite/rules.ts";
 import type { Database, Open, OpenOptions } from "../database.ts";
 import type { LedgerDialect } from "../ledger_dialect.ts";
-import type { Query } from "../query.ts";
+import type { Query, TableName } from "../query.ts";
 import type { Session, SessionOptions } from "../session.ts";
 import { SqlLedger } from "../sql_ledger.ts";
 import type { SearchDialect } from "../table_search.ts";
@@ -19,11 +19,17 @@ import { realPathOf, splitPath } from "./location.ts";
 import { tryLockBeside } from "./lock.ts";
 import { IN_MEMORY, type Settings, settingsOf } from "./settings.ts";
 
-export const open: Open = async (connection, options) =>
-  new SqliteDatabase(await settingsOf(connection, options.folder), options);
+export const open: Open = async (connection, options) => {
+  const settings = await settingsOf(connection, options.folder);
+  const extensions = options.extensions?.length
+    ? (await import("./extensions.ts")).checkedExtensions(options.extensions)
+    : [];
+  return new SqliteDatabase(settings, { ...options, extensions });
+};
 
 /** Only a new connection sets this counter back to zero. */
 const READS_TOTAL = /total_changes/i;
+const KEYS = /\bforeign_keys\b/i;
 const BUSY_SLICE_MS = 100;
 const PATIENCE_MS = 1000;
 
@@ -89,11 +95,14 @@ class SqliteDatabase implements Database {
     const { SqliteSession } = await import("./session.ts");
     // A migration cannot change the journal mode while another connection is open.
     this.#disconnect();
-    return new SqliteSession(this.#path, this.settings.pragmas, this.ledger, options);
+    const setup = { pragmas: this.settings.pragmas, extensions: this.options.extensions };
+    return new SqliteSession(this.#path, setup, this.ledger, options);
   }
 
   sharesCommit(sql: string): boolean {
-    return !READS_TOTAL.test(sql);
+    // In a shared transaction, a file could not turn off what the connection has turned on.
+    const switchesKeys = KEYS.test(sql) && this.settings.pragmas.some((set) => KEYS.test(set));
+    return !READS_TOTAL.test(sql) && !switchesKeys;
   }
 
   leftovers(): Promise<undefined> {
@@ -110,10 +119,14 @@ class SqliteDatabase implements Database {
     return Promise.resolve({ server: id, database: id });
   }
 
-  async readSchema(privileges: boolean): Promise<SchemaObject[]> {
+  async readSchema(
+    privileges: boolean,
+    _format?: number,
+    others: readonly TableName[] = [],
+  ): Promise<SchemaObject[]> {
     const { readSchema } = await import("./catalog.ts");
     if (!this.#exists()) return [];
-    return await readSchema(this.#query, { privileges, omit: this.ledger.tables })
+    return await readSchema(this.#query, { privileges, omit: [...this.ledger.tables, ...others] })
       .finally(() => this.#disconnect());
   }
 
@@ -171,6 +184,7 @@ class SqliteDatabase implements Database {
         return rowsOf(
           this.#connection ??= connect(this.#path, BUSY_SLICE_MS, {
             isReadOnly: this.settings.isReadOnly,
+            extensions: this.options.extensions,
           }),
           sql,
         );
