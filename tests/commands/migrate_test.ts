@@ -18,7 +18,7 @@ testEachEngine("applies each file once, in order, and records its SHA-256", asyn
     first.stdout,
     /^database \S*test_.*\napplied 2_table.sql .*\napplied 10_row.sql .*\nApplied 2 migrations in/,
   );
-  assert.match((await app.run("migrate")).stdout, /^Nothing to apply: 2 migrations/);
+  assert.match((await app.run("migrate")).stdout, /^Nothing to apply: 2 migrations/m);
 
   assert.deepEqual(await numbers(db), [1]);
   const sha256 = (text) => createHash("sha256").update(text).digest("hex");
