@@ -49,7 +49,7 @@ export function detectLayout(
   const all = comments.join("\n");
   const commented: Clues["commented"] = (line) =>
     all.search(line) === -1 ? [] : files.filter((_, at) => comments[at].search(line) !== -1)
-      .map(({ name, file }) => ({ name, header: headerOf(file.head) }));
+      .map(({ name, file }) => ({ name, header: headerOf(file.head), head: file.head }));
   return alike.find(({ resembles }) => resembles?.unless({ ...folder, commented })) ?? plain;
 }
 

@@ -15,10 +15,13 @@ export const HOME_MADE = "home-made";
 /** In any other column, a small number may merely count the rows. */
 const VERSION_COLUMN = /version|revision|migration|number/;
 const OUTCOME_COLUMN =
-  /succe|status|state$|direction|action|result|^ok$|done|complete|finished|applied$|active/;
+  /succe|status|state$|direction|action|result|^ok$|done|complete|finished|applied$|executed$|active|outcome|operation/;
 const GOOD_OUTCOME =
   /^(1|t|true|y|yes|ok|up|apply|applied|succe\w+|done|completed?|finished|executed|migrated|\d{4}-\d\d.*|\d{10,})$/i;
-const TROUBLE_COLUMN = /(dirty|fail|error|rolled.?back|reverted|undone|deleted)/;
+const TROUBLE_COLUMN = /(dirty|fail|error|rolled.?back|reverted|undone|deleted|exit|return.?code)/;
+/** In any column. */
+const BAD_OUTCOME = /^(fail\w*|error|roll\w*.?back|revert\w*|pending|running|skipped|aborted)$/i;
+const TIME_COLUMN = /(applied|executed|installed|run|ran|migrated).?(at|on|time|date)/;
 const NO_TROUBLE = /^(0|f|false|n|no|)$/i;
 /** By the length of a digest in hex. */
 const ALGORITHMS = new Map([[32, "md5"], [40, "sha1"], [64, "sha256"], [96, "sha384"], [
@@ -51,7 +54,9 @@ export async function homeMadeLedger(
   const digests = Object.keys(rows[0]).find((name) =>
     rows.some((row, at) => files[at] && matches(row[name] ?? "", files[at].up.source.file))
   );
-  const troubled = new Set(rows.filter(isTroubled).map((row) => row[column]));
+  const troubled = new Set(
+    rows.filter((row) => isTroubled(row, rows, column)).map((row) => row[column]),
+  );
   const entries = rows.map((row, at): ForeignEntry<Migration> => ({
     id: row[column] ?? "",
     file: files[at],
@@ -85,9 +90,10 @@ function chooseColumn(
       const holdsVersions = column === given || VERSION_COLUMN.test(column);
       return { column, files: rows.map((row) => find(row[column] ?? "", holdsVersions)) };
     }).sort((a, b) => found(b) - found(a));
-  // A title may be used twice, so it counts only where the table has nothing better.
+  // A title may be used twice, so it leads only where the table has nothing better.
   const exact = readWith(byNameOrVersion(migrations));
-  const [best, ...others] = found(exact[0]) > 0 ? exact : readWith(byTitleOrChecksum(migrations));
+  const titled = readWith(byTitleOrChecksum(migrations));
+  const [best, ...others] = found(exact[0]) > 0 ? [...exact, ...titled] : titled;
   if (found(best) === 0) {
     const values = given === undefined ? undefined : rows.map((row) => row[given] ?? "NULL");
     throw new DatabaseError(`No row of ${table} is seen to name a file of this folder.`, {
@@ -95,8 +101,8 @@ function chooseColumn(
       hint: `${hint} Or record what has run with \`mutastructura baseline NAME\`.`,
     });
   }
-  const rival = others.find(({ files }) =>
-    files.some((file, at) => file && file !== best.files[at])
+  const rival = others.find(({ column, files }) =>
+    column !== best.column && files.some((file, at) => file && file !== best.files[at])
   );
   if (!rival) return best;
   throw new UsageError(`In ${table}, ${best.column} and ${rival.column} name different files.`, {
@@ -138,12 +144,14 @@ function versionIn(text: string): string {
   return digits.length >= 10 ? digits : plain(version);
 }
 
-function isTroubled(row: Row): boolean {
-  return Object.entries(row).some(([column, value]) =>
-    TROUBLE_COLUMN.test(column)
-      ? !NO_TROUBLE.test(value ?? "")
-      : OUTCOME_COLUMN.test(column) && !GOOD_OUTCOME.test(value ?? "")
-  );
+function isTroubled(row: Row, rows: readonly Row[], naming: string): boolean {
+  return Object.entries(row).some(([column, value]) => {
+    if (column === naming) return false;
+    if (TROUBLE_COLUMN.test(column)) return !NO_TROUBLE.test(value ?? "");
+    if (OUTCOME_COLUMN.test(column)) return !GOOD_OUTCOME.test(value ?? "");
+    if (TIME_COLUMN.test(column)) return !value && rows.some((other) => other[column]);
+    return BAD_OUTCOME.test(value ?? "");
+  });
 }
 
 function matches(digest: string, file: SqlFile): boolean {

@@ -91,7 +91,7 @@ export class StandIns {
       const [[column, value]] = Object.entries(row);
       return held?.some((other) => other[column] === String(value)) ?? false;
     };
-    if (wanted?.slice(-1).every(isListed)) return undefined;
+    if (wanted?.every(isListed)) return undefined;
     const message = `it reads ${table.name}, which does not list all that has been applied here`;
     this.options.onEvent?.({ type: "notice", name: job.name, level: "warning", message });
   }

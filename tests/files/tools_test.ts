@@ -258,7 +258,6 @@ Deno.test("what ran as a native folder stays applied once its tool is detected",
     { ...plain, ...journal("1_a") },
     { ...plain, "tern.conf": "" },
     { ...plain, "atlas.sum": "" },
-    { ...plain, "0_b.sql": "-- Up\n-- Down\n" },
     { ...plain, "0_b.sql": "-- Up Migration\n" },
     { ...plain, "0_b.sql": "-- //@UNDO\n" },
     { ...plain, "0.do.sql": "" },
@@ -324,5 +323,62 @@ Deno.test("a broken Drizzle journal is an error", async () => {
   ];
   for (const [files, error] of faults) {
     await assert.rejects(migrate(inMemory({ "0_a.sql": CREATE, ...files })), error);
+  }
+});
+
+const changelog = (...paths: string[]) =>
+  `<databaseChangeLog>${
+    paths.map((path) => `<include file="${path}"/>`).join("")
+  }</databaseChangeLog>`;
+
+Deno.test("what could run the wrong statements is refused", async () => {
+  const sql = `${LIQUIBASE}\n${CREATE}`;
+  const cases: [Files, RegExp][] = [
+    [{ "1.sql": `${sql}--rollback \n${DROP}` }, /would run forwards/],
+    [
+      { "1.sql": `${sql}--changeset me:2 dbms:h2\n${ONE}--changeset 3\n${TWO}` },
+      /starts no changeset/,
+    ],
+    [{ "1.sql": sql, "changelog.xml": changelog("1.sql", "../other/1.sql") }, /not in the folder/],
+    [
+      {
+        "1.sql": sql,
+        "a-changelog.xml": changelog("1.sql"),
+        "b-changelog.xml": changelog("1.sql"),
+      },
+      /runs one changelog/,
+    ],
+    [
+      { "1.sql": `-- Up\n${CREATE}-- down (as in votes)\n${ONE}-- Down\n${DROP}` },
+      /reads as a sentence/,
+    ],
+  ];
+  for (const [files, message] of cases) await assert.rejects(migrate(inMemory(files)), message);
+});
+
+Deno.test("a comment or a second index does not change which files run", async () => {
+  const sql = `${LIQUIBASE}\n${CREATE}`;
+  const cases: [Files, string[]][] = [
+    [{ "1.sql": `-- Up\n${CREATE}-- Down\n-- ${DROP}`, "seed.sql": ONE }, ["1.sql", "seed.sql"]],
+    [{ "1.sql": CREATE, "2.sql": `-- depends: 1.sql\n${ONE}` }, ["1.sql", "2.sql"]],
+    [{
+      "1.sql": sql,
+      "2.sql": sql,
+      "db.changelog-master.xml": changelog("1.sql"),
+      "db.changelog-test.xml": changelog("2.sql"),
+    }, ["1.sql"]],
+    [{
+      "1.sql": CREATE,
+      "2.sql": ONE,
+      "meta/_journal.json": '{"entries":[{"tag":"1"}]}',
+      "../wrangler.toml": '[[d1_databases]]\nmigrations_dir = "m"',
+    }, ["1.sql", "2.sql"]],
+  ];
+  for (const [files, expected] of cases) {
+    const { path } = folder(
+      Object.fromEntries(Object.entries(files).map(([name, text]) => [`m/${name}`, text])),
+    );
+    const { applied } = await migrate({ connection: ":memory:", migrations: `${path}/m` });
+    assert.deepEqual(names(applied), expected);
   }
 });

@@ -66,8 +66,7 @@ testEachEngine("a signal is heard while another program has the file locked", as
   const runner = app.start();
   await until(() => existsSync(`${db.connection}-mutastructura-lock`));
   runner.kill("SIGTERM");
-  const { code, stderr } = await runner.result;
-  assert.deepEqual([code, stderr.split("\n")[0]], [143, "error: Interrupted."]);
+  await exits(runner, 143, /^error: Interrupted\.$/m);
   other.exec("ROLLBACK");
   await holds(db, []);
 }, ["sqlite3"]);

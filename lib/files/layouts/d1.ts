@@ -11,7 +11,7 @@ const COMMENT_LINE = /^\s*(#|\/\/).*/gm;
 const FOLDER = /\bmigrations_dir"?\s*[=:]\s*["']([^"']+)/g;
 
 /** Whether a Wrangler config beside the folder gives it to a D1 database. */
-function isInConfig(path: string): boolean {
+export function isInConfig(path: string): boolean {
   const folder = orUndefined(() => realPath(path)) ?? path;
   const above = folderOf(folder);
   return CONFIGS.some((name) => {

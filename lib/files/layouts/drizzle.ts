@@ -3,6 +3,7 @@ import { FileError } from "../../base/errors.ts";
 import { namesOf } from "../../history/names.ts";
 import { orUndefined } from "../../platform/files.ts";
 import { readText } from "../file.ts";
+import { isInConfig } from "./d1.ts";
 import { type ForeignLedgerFormat, type KnownFile, sole, withGaps } from "./foreign_ledger.ts";
 import type { Layout, Placement } from "./layout.ts";
 import { NATIVE } from "./native.ts";
@@ -87,7 +88,9 @@ export const DRIZZLE: Layout = {
   resembles: { layout: NATIVE, unless: ({ names }) => names.includes(JOURNAL) },
   arrange(files, others) {
     const journals = others.filter(({ name }) => name === JOURNAL);
-    if (journals.length === 0) return files.map(({ name }) => ({ name }));
+    // Wrangler applies every file, and knows nothing of the journal.
+    const isD1 = journals.some(({ path }) => isInConfig(path.slice(0, -JOURNAL.length)));
+    if (journals.length === 0 || isD1) return files.map(({ name }) => ({ name }));
     return journals.flatMap(({ path }) => placementsIn(path, new Set(namesOf(files))));
   },
   skipReason: (path) => NATIVE.skipReason?.(path) ?? `${JOURNAL} does not list it`,

@@ -1,5 +1,6 @@
 /** Other tools' ledgers: which of a folder's files each says is applied. */
 import type { Row } from "../../history/ledger.ts";
+import type { Dialect } from "../../sql/dialect.ts";
 import type { SqlFile } from "../file.ts";
 import type { StandIn } from "./stand_in.ts";
 
@@ -11,7 +12,7 @@ export interface KnownFile {
   readonly alias?: string;
   readonly kind: "versioned" | "repeatable";
   readonly isBaseline: boolean;
-  readonly up: { readonly source: { readonly file: SqlFile } };
+  readonly up: { readonly source: { readonly file: SqlFile; readonly dialect: Dialect } };
 }
 
 /** One migration that the other ledger lists. */

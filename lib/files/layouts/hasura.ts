@@ -35,12 +35,13 @@ const LEDGER: ForeignLedgerFormat = {
 
 /** One row has the state of all Hasura's databases, and each has a folder of its name. */
 function versionsIn({ cli_state }: Row, files: readonly KnownFile[]): Versions {
-  const databases: Record<string, Versions> = JSON.parse(cli_state ?? "{}")?.migrations ?? {};
+  const databases: Record<string, Versions | null> = JSON.parse(cli_state ?? "{}")?.migrations ??
+    {};
   const folders = realPath(files[0].up.source.file.path).split(/[/\\]/).slice(-3, -1);
   const name = folders.findLast((folder) => Object.hasOwn(databases, folder));
-  if (name !== undefined) return databases[name];
+  if (name !== undefined) return databases[name] ?? {};
   const listing = Object.values(databases).filter((versions) =>
-    files.some((file) => numberOf(file) in versions)
+    files.some((file) => numberOf(file) in (versions ?? {}))
   );
   if (listing.length <= 1) return listing[0] ?? {};
   throw new DatabaseError(

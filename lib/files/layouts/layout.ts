@@ -21,7 +21,9 @@ export interface Clues {
   /** Of every file, SQL or not. */
   readonly names: readonly string[];
   /** The SQL files with a comment line that matches, each with its lines before any statement. */
-  commented(line: RegExp): { readonly name: string; readonly header: string }[];
+  commented(
+    line: RegExp,
+  ): { readonly name: string; readonly header: string; readonly head: string }[];
 }
 
 export interface Opened extends Listed {

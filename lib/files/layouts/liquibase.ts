@@ -25,6 +25,9 @@ const CHANGESET =
   /^[ \t]*--[ \t]*changeset[ \t]+(?:"[^"\n]+"|[^:\n]+):[ \t]*(?<id>"[^"\n]+"|\S+)(?<attributes>.*)/gim;
 const ROLLBACK_LINE = /^[ \t]*--[ \t]*rollback /i;
 const ROLLBACK_BLOCK = /^[ \t]*\/\*\s*liquibase\s*rollback[ \t]*$([^]*?)\*\/[ \t]*$/gim;
+/** With SQL under it, and not behind it. */
+const ROLLBACK_HEADING =
+  /^[ \t]*--[ \t]*rollback([ \t]+(script|sql|section))?[ \t:]*\n\s*(?!--|\/\*)\S/im;
 const NOT_RUN =
   /^[ \t]*--[ \t]*(preconditions?\b|property\s+\w+:|include(All)?\s+\w+:|ignoreLines:)/im;
 const NOT_HONOURED = /\b(context|contextFilter|labels|runWith):|\brunAlways:true/i;
@@ -93,6 +96,12 @@ function upOf(changeset: Piece): Part[] {
     "Only Liquibase can act on this line.",
     "Remove it, or write what it does as SQL.",
   );
+  refuse(
+    changeset,
+    ROLLBACK_HEADING,
+    "What follows this comment looks like an undo, and would run forwards.",
+    "Start each of its lines with `--rollback `, or reword the comment.",
+  );
   return statementsIn(sqlOf(changeset, false), attribute(changeset, "endDelimiter"));
 }
 
@@ -147,6 +156,7 @@ function progressIn({ up }: KnownFile, rows: readonly Row[]): Omit<ForeignEntry,
   const [stored, actual]: string[][] = [[], []];
   for (const changeset of all.filter((changeset) => attribute(changeset, "ignore") !== "true")) {
     const row = ran.get(changeset.after?.groups?.id.replaceAll('"', "") ?? "")?.shift();
+    if (!row && !appliesOn(up.source.dialect.engine, changeset)) continue;
     if (!row) return { failure: "unfinished" };
     if (!row.md5sum?.startsWith("9:") || UNCHECKABLE.test(changeset.text)) continue;
     stored.push(row.md5sum);
@@ -183,6 +193,14 @@ export const LIQUIBASE: Layout = {
     if (!FORMATTED.test(file.text)) return direction === "up" ? [file] : [];
     const [above, ...all] = cut(file, CHANGESET);
     const changesets = all.filter((changeset) => appliesOn(engine, changeset));
+    for (const skipped of all.filter((changeset) => !changesets.includes(changeset))) {
+      refuse(
+        skipped,
+        /^[ \t]*--[ \t]*changeset\b/im,
+        "This starts no changeset, so it would be skipped with the one above.",
+        "Write it as --changeset author:id.",
+      );
+    }
     if (direction === "down") return undoOf(changesets);
     refuseSqlAbove("--changeset", above);
     return [above, ...changesets].flatMap(upOf);

@@ -1,7 +1,8 @@
 /** The changelogs in XML, YAML or JSON that say which of Liquibase's SQL files run. */
 import { FileError, type Location } from "../../base/errors.ts";
+import { folderOf, pathFrom } from "../../base/paths.ts";
 import { positionIn } from "../../base/position.ts";
-import { compareText } from "../../base/text.ts";
+import { compareText, someOf } from "../../base/text.ts";
 import { entriesOf, orUndefined, realPath } from "../../platform/files.ts";
 import { readText } from "../file.ts";
 import { isSql, type Listed, pathIn } from "../listing.ts";
@@ -13,6 +14,7 @@ const INCLUDE = /\binclude(All)?\b[^]*?\b(?:file|path)"?\s*[=:]\s*["']?([^"'\s,}
 /** Whatever does more than list files. */
 const NOT_RUN =
   /\b(changeSet|preConditions|modifyChangeSets)\b|\b(context|contextFilter|labels|ignore|filter|resourceFilter|resourceComparator|endsWithFilter|minDepth|maxDepth)"?\s*[=:]/i;
+const MASTER = /master|root|main/i;
 
 interface Changelog extends Listed {
   /** With its comments blanked out. */
@@ -73,18 +75,30 @@ export function includedIn(
     reached.add(listed);
     targetsOf(listed).forEach(visit);
   }
-  for (const log of changelogs) {
-    // One beside the folder that names none of its files is some other folder's.
-    if (!included.has(log) && (inside.length > 0 || targetsOf(log).length > 0)) visit(log);
-  }
+  // One beside the folder that names none of its files is some other folder's.
+  const roots = changelogs.filter((log) =>
+    !included.has(log) && (inside.length > 0 || targetsOf(log).length > 0)
+  );
+  const masters = roots.filter(({ name }) => MASTER.test(name));
+  const chosen = masters.length === 1 ? masters : roots;
+  chosen.forEach(visit);
   if (reached.size === 0) return undefined;
 
-  const refusal = changelogs.filter((log) => reached.has(log))
-    .map((log) => refusalOf(log, includes.get(log) ?? [])).find(Boolean);
+  const refusal = chosen.length > 1
+    ? severalRoots(chosen)
+    : changelogs.filter((log) => reached.has(log))
+      .map((log) => refusalOf(log, includes.get(log) ?? [])).find(Boolean);
   const placed = new Set(
     [...reached, ...refusal ? files : []].filter((file) => !includes.has(file)),
   );
   return Array.from(placed, ({ name }) => ({ name, refusal }));
+}
+
+function severalRoots(roots: readonly Listed[]): FileError {
+  const names = someOf(roots.map(({ name }) => name), 3);
+  return new FileError(`Liquibase runs one changelog, and none of ${names} includes the others.`, {
+    hint: "Put master in the name of the one that is to run, or move the others out of the folder.",
+  });
 }
 
 function filesIn(folder: string): Listed[] {
@@ -104,12 +118,20 @@ function includesIn(log: Changelog, all: readonly Listed[], root: string): Inclu
   const home = log.name.replace(/[^/]*$/, "");
 
   function file(path: string): Listed[] {
+    if (path.includes("..")) return reachedBy(path);
     const found = all.find(({ name }) => name === home + partsOf(path).join("/")) ??
       sharedEnding(path, all);
     return found ? [found] : [];
   }
 
+  /** Only a path that starts at the changelog goes up, so its ending must not be matched. */
+  function reachedBy(path: string): Listed[] {
+    const real = orUndefined(() => realPath(pathFrom(folderOf(log.path), path)));
+    return all.filter((each) => real && `${realPath(each.path)}/`.startsWith(`${real}/`));
+  }
+
   function folder(path: string): Listed[] {
+    if (path.includes("..")) return reachedBy(path);
     const parts = partsOf(path);
     const prefixes = [home + parts.join("/"), ...parts.map((_, at) => parts.slice(at).join("/"))];
     const within = prefixes.map((prefix) =>

@@ -1,7 +1,8 @@
+import { isSql } from "../listing.ts";
 import { type ForeignLedgerFormat, numberOf, withFiles, withGaps } from "./foreign_ledger.ts";
 import type { Layout } from "./layout.ts";
 import { NATIVE, nativeIf } from "./native.ts";
-import { refuse, underHeadings } from "./parts.ts";
+import { hasSql, refuse, underHeadings, wholeFile } from "./parts.ts";
 import { numberIn, rowEach, type StandIn, titleIn } from "./stand_in.ts";
 
 const NAME = /^\d/;
@@ -37,8 +38,13 @@ export const NODE_SQLITE: Layout = {
   name: "node-sqlite",
   resembles: {
     layout: NATIVE,
-    unless: ({ commented }) =>
-      commented(DOWN).some(({ name, header }) => NAME.test(name) && UP.test(header)),
+    // Unless an undo is at stake, a native folder's `seed.sql` must not be lost to two comments.
+    unless: ({ names, commented }) =>
+      commented(DOWN).some(({ name, header, head }) =>
+        NAME.test(name) && UP.test(header) &&
+        (hasSql(wholeFile(head.slice(head.search(DOWN)))) ||
+          names.filter(isSql).every((name) => NAME.test(name)))
+      ),
   },
   identify: nativeIf(NAME),
   firstVersion: () => "001-",

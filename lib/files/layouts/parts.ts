@@ -93,9 +93,12 @@ export function underHeadings(
   const [above, ...pieces] = cut(file, heading);
   const parts: Record<Direction, Part[]> = { up: [], down: [] };
   let direction: Direction = "up";
+  const lastDown = pieces.findLast(({ after }) => after?.groups?.down);
   for (const piece of pieces) {
     const next: Direction = piece.after?.groups?.down ? "down" : "up";
-    const words = piece.after?.[0].replace(/\(.*\)/, "").match(/[\p{L}\p{N}]+/gu)?.join(" ") ?? "";
+    // A remark in parentheses may follow a heading, unless a later line could be the real one.
+    const line = piece.after?.[0].replace(next === "up" || piece === lastDown ? /\(.*\)/ : "", "");
+    const words = line?.match(/[\p{L}\p{N}]+/gu)?.join(" ") ?? "";
     if (next === direction || plain.test(words)) direction = next;
     else if (hasSql(piece)) {
       throw new SourceError(

@@ -10,6 +10,7 @@ import { headerOf } from "./parts.ts";
 import { rowEach, type StandIn } from "./stand_in.ts";
 
 const ROLLBACK = /\.rollback\.sql$/;
+const HOOK = /^post-apply[^/]*(?<!\.rollback)\.sql$/;
 const DIRECTIVE = /^[ \t]*--[ \t]*(depends|transactional)[ \t]*:/m;
 const DEPENDS = /(?<=^[ \t]*--[ \t]*depends[ \t]*:).*/gm;
 const DEPENDS_IN_PYTHON = /^__depends__\s*=\s*([[{(][^\]})]*|.*)/m;
@@ -21,7 +22,9 @@ function dependenciesOf({ name, file: { head } }: Opened): string[] {
     const list = DEPENDS_IN_PYTHON.exec(head)?.[1] ?? "";
     return [...list.matchAll(/["']([^"']+)["']/g)].map(([, id]) => id);
   }
-  return headerOf(head).match(DEPENDS)?.join(" ").match(/\S+/g) ?? [];
+  return headerOf(head).match(DEPENDS)?.join(" ").match(/\S+/g)?.map((id) =>
+    id.replace(/\.sql$/, "")
+  ) ?? [];
 }
 
 /** Again and again, the first file in name order that waits for no other. */
@@ -69,11 +72,11 @@ export const YOYO: Layout = {
         names.includes(name.replace(ROLLBACK, ".sql"))
       ),
   },
-  identify(path) {
-    const identity = NATIVE.identify(path.replace(ROLLBACK, ".undo.sql").replace(/\.py$/, ".sql"));
-    const isHook = identity?.role === "versioned" && path.startsWith("post-apply");
-    return isHook ? { ...identity, role: "repeatable" } : identity;
-  },
+  identify: (path) =>
+    HOOK.test(path)
+      ? undefined
+      : NATIVE.identify(path.replace(ROLLBACK, ".undo.sql").replace(/\.py$/, ".sql")),
+  momentOf: (path) => HOOK.test(path) ? "after any up" : undefined,
   // A Python file with no steps, such as `__init__.py`, has nothing to run.
   arrange: (files) =>
     inOrderOfDependencies(
