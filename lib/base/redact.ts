@@ -29,7 +29,7 @@ const BEFORE_LITERAL = new RegExp(
     String.raw`\bREPLACE(?<=(?:PASSWORD|IDENTIFIED)[^;]{0,500}['"]\s+REPLACE)\s+`,
     // An engine quotes the token at fault, with nothing to show whether it is a password.
     String.raw`(?:\bnear|unrecognized token:) "(?!")`,
-  ].map((lead) => String.raw`${lead}(?=(?:[EN]|U&|_\w+\s*)?\\?['"]|\$\w*\$)`).join("|"),
+  ].map((lead) => String.raw`${lead}(?=(?:\b(?:[EN]|U&|_\w+\s*))?\\?['"]|\$\w*\$)`).join("|"),
   "gi",
 );
 

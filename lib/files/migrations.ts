@@ -148,7 +148,8 @@ function refuseSameVersion(
   throw new AmbiguousFolder(
     `${sorted[index - 1].name} and ${sorted[index].name} have the same version.`,
     {
-      hint: "Give one of them a new version.",
+      hint:
+        "Give one of them a new version. To run the files by their whole names, pass --layout native.",
     },
   );
 }
