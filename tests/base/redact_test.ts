@@ -219,5 +219,5 @@ testEachEngine("an engine's echo of a seeded password is hidden", async (db) => 
 
 Deno.test("a name that begins with password hides nothing after it", () => {
   const message = 'column "password_hash" of relation "settings" does not exist';
-  assert.equal(redact(message), message);
+  equal(redact(message), message);
 });
