@@ -22,6 +22,7 @@ export interface SpanEvidence {
 export class CommitNotes {
   readonly #table: string;
   #isUsable: boolean | undefined;
+  #enforcesGtids: boolean | undefined;
   #next: string | undefined;
   #span: string | undefined;
 
@@ -33,6 +34,8 @@ export class CommitNotes {
   async prepare(statement: Statement, database: string): Promise<string | undefined> {
     const table = this.#table;
     if (!LOCKS_TO_WRITE.test(outline(statement))) return undefined;
+    const locked = [database, ...statement.tokens.map(unquote)];
+    if (await this.#cannotLockWith(locked)) return undefined;
     this.#isUsable ??= undefined !== await unlessRefused(this.control(
       `CREATE TABLE IF NOT EXISTS ${table} (id int PRIMARY KEY, span char(36), reached char(64))
          ENGINE = InnoDB;
@@ -40,7 +43,6 @@ export class CommitNotes {
     ));
     if (!this.#isUsable) return undefined;
     const span = this.#next = crypto.randomUUID();
-    const locked = [database, ...statement.tokens.map(unquote)];
     return JSON.stringify({ span, locked } satisfies SpanEvidence);
   }
 
@@ -69,17 +71,29 @@ export class CommitNotes {
   }
 
   async weigh({ span, locked }: SpanEvidence): Promise<Verdict | undefined> {
-    const names = locked.map(text);
-    // Such a table keeps what was never committed. A trigger or a view may lead to any of them.
-    const [row] = await unlessRefused(this.control(
-      `SELECT span, reached, EXISTS (
-         SELECT 1 FROM information_schema.tables t JOIN information_schema.engines USING (engine)
-         WHERE table_schema IN (${names}) AND transactions <> 'YES' AND (table_name IN (${names})
-           OR EXISTS (SELECT 1 FROM information_schema.triggers WHERE trigger_schema = t.table_schema)
-           OR EXISTS (SELECT 1 FROM information_schema.views WHERE table_schema = t.table_schema))
-       ) AS keeps FROM ${this.#table}`,
-    )) ?? [];
+    const [row] = await unlessRefused(
+      this.control(`SELECT span, reached, ${keepsWrites(locked)} AS keeps FROM ${this.#table}`),
+    ) ?? [];
     if (row?.keeps !== "0") return undefined;
     return row.span === span ? { reached: String(row.reached) } : "redo";
   }
+
+  /** With GTIDs enforced, one statement may not lock both our InnoDB table and a MyISAM one. */
+  async #cannotLockWith(locked: readonly string[]): Promise<boolean> {
+    this.#enforcesGtids ??=
+      (await this.control("SHOW VARIABLES LIKE 'enforce_gtid_consistency'"))[0]?.Value === "ON";
+    if (!this.#enforcesGtids) return false;
+    return (await unlessRefused(this.control(`SELECT ${keepsWrites(locked)} AS keeps`)))?.[0]
+      .keeps !== "0";
+  }
+}
+
+/** Whether a table may keep what was never committed. A trigger or a view may lead to any such. */
+function keepsWrites(locked: readonly string[]): string {
+  const names = locked.map(text);
+  return `EXISTS (
+    SELECT 1 FROM information_schema.tables t JOIN information_schema.engines USING (engine)
+    WHERE table_schema IN (${names}) AND transactions <> 'YES' AND (table_name IN (${names})
+      OR EXISTS (SELECT 1 FROM information_schema.triggers WHERE trigger_schema = t.table_schema)
+      OR EXISTS (SELECT 1 FROM information_schema.views WHERE table_schema = t.table_schema)))`;
 }
