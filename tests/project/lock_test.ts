@@ -233,3 +233,19 @@ testEachEngine("a retry says which sequences it draws other numbers from", async
   await gate.open();
   await exits(runner, 0);
 }, ["postgresql"]);
+
+testEachEngine("a waiter goes on waiting while the process list cannot be read", async (db) => {
+  await using gate = await closedGate(db);
+  const app = project(db, { "1.sql": gate.sql });
+  const first = app.start();
+  await gate.reached();
+  await using other = await connect("mysql", db.connection);
+  await db.exec(`DO GET_LOCK('${db.name}', 0)`);
+  const unlistable = other.exec(`DO GET_LOCK('${db.name}', 60) /* 😀 */ + 0`);
+  const waiter = await app.run("--lock-timeout", "200ms");
+  await db.exec(`DO RELEASE_LOCK('${db.name}')`);
+  await unlistable;
+  await gate.open();
+  await exits(first, 0);
+  assert.match(waiter.stderr, /the lock is still held/);
+}, ["mysql"]);

@@ -25,10 +25,11 @@ export class NamedLocks implements LockQueries {
   async holderOf(lock: LockName): Promise<Holder | undefined> {
     const [{ id }] = await this.query(`SELECT IS_USED_LOCK('${this.names[lock]}') AS id`);
     if (id === null) return undefined;
-    const [row] = await this.query(
+    // MySQL 8 and later fail at this while any connection runs a statement with an emoji in it.
+    const [row] = await unlessRefused(this.query(
       `SELECT CONCAT(user, ' from ', host) AS who, IF(command = 'Sleep', time, 0) AS idle
        FROM information_schema.processlist WHERE id = ${id}`,
-    );
+    )) ?? [];
     return {
       description: `connection ${id}${row ? ` (${row.who})` : ""}`,
       idleSeconds: Number(row?.idle ?? 0),
