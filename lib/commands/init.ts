@@ -5,6 +5,7 @@ import { creating } from "../files/file.ts";
 import { type Folder, foldersIn } from "../files/folder.ts";
 import { createText, makeFolder, relativePath, statIfVisible } from "../platform/files.ts";
 import { CONFIG_NAME } from "../project/config/search.ts";
+import { starterConfig } from "../project/config/starter.ts";
 import type { FolderOptions } from "../project/options.ts";
 
 const RELATIVE_PATH = /^(?![/\\])[^:=@?]*[./][^:=@?]*$/;
@@ -37,7 +38,6 @@ export async function init(options: InitOptions = {}): Promise<InitResult> {
   if (statIfVisible(config)) return { config, created: [] };
   const home = folderOf(config);
   const { discoverFolders, readIfClear } = await import("../files/discovery.ts");
-  const { starterConfig } = await import("../project/config/starter.ts");
   const existing = migrations === undefined
     ? onlyOf(await discoverFolders(home))
     : await readIfClear(foldersIn(options)[0]);

@@ -7,7 +7,7 @@ import { type FileEntry, hasFile } from "../history/plan.ts";
 import { connect, engineFor } from "../project/connect.ts";
 import type { ProjectOptions } from "../project/options.ts";
 import { isUnwritten, planFolder, projectOf, warn } from "../project/project.ts";
-import { openingCallbacks, withCallbacks } from "../run/callbacks.ts";
+import { openingCallbacks, surroundedJob } from "../run/callbacks.ts";
 import { toolsTablesOf } from "../project/tools_ledger.ts";
 import { applying, type Job, undoing } from "../run/job.ts";
 import { compareSchemas, type Difference, labelOf, type SchemaObject } from "../schema/objects.ts";
@@ -99,13 +99,12 @@ class Verification {
   async #start(entries: readonly FileEntry<Migration>[]): Promise<void> {
     const jobs = entries.map((entry) => applying(entry, true));
     const opening = openingCallbacks({ folder: this.folder, entries: [] });
-    await this.scratch.run([...opening, ...this.#each(jobs, "up")]);
+    await this.scratch.run([...opening, ...this.#each(jobs)]);
   }
 
   /** The later callbacks may depend on the last file, so they are left out. */
-  #each(jobs: readonly Job[], direction: "up" | "down"): Job[] {
-    return withCallbacks(jobs, direction, { folder: this.folder, entries: [] })
-      .filter(({ isCallback }) => !isCallback);
+  #each(jobs: readonly Job[]): Job[] {
+    return jobs.map((job) => surroundedJob(job, this.folder));
   }
 
   async #tryAgain(
@@ -151,7 +150,6 @@ class Verification {
     await this.scratch.run(
       this.#each(
         entries.map((entry) => direction === "up" ? applying(entry, true) : undoing(entry)),
-        direction,
       ),
     );
   }

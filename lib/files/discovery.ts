@@ -19,7 +19,7 @@ export async function discoverFolders(root: string, inner = "", depth = DEPTH): 
   const path = inner ? pathIn(root, inner) : root;
   const isSure = SURE_NAME.test(inner);
   const folder = isSure || LIKELY_NAME.test(inner) ? await readIfClear(path) : undefined;
-  if (folder && (isSure || folder.layout !== NATIVE) && !isMerelyAbove(folder, isSure)) {
+  if (folder && (isSure || (folder.layout !== NATIVE && !isMerelyAbove(folder)))) {
     return [folder];
   }
   const names = (orUndefined(() => [...entriesOf(path)]) ?? [])
@@ -31,8 +31,8 @@ export async function discoverFolders(root: string, inner = "", depth = DEPTH): 
 }
 
 /** A layout that reads subfolders also fits each folder above its own. */
-function isMerelyAbove({ layout, migrations }: Folder, isSure: boolean): boolean {
-  return !isSure && !!layout.allowsSubfolders && migrations.every(({ name }) => name.includes("/"));
+function isMerelyAbove({ layout, migrations }: Folder): boolean {
+  return !!layout.allowsSubfolders && migrations.every(({ name }) => name.includes("/"));
 }
 
 export async function readIfClear(path: string): Promise<Folder | undefined> {

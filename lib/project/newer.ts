@@ -29,6 +29,7 @@ export function newerIn(
   const missing = entries.filter((entry) =>
     entry.state === "missing" && !renames.some(({ from }) => from === entry)
   );
+  if (missing.length === 0) return { later: [], accepted: new Set() };
   const identityOf = ({ name }: Entry): Identity | undefined => layout.identify(name);
   const isRepeatable = (entry: Entry): boolean =>
     (entry.applied?.kind ?? identityOf(entry)?.role) === "repeatable";

@@ -36,7 +36,7 @@ export function withCallbacks(
     }));
 
   const jobs = given.filter(({ name }) => !namesOf(callbacks).includes(name))
-    .map((job) => ({ ...job, script: job.script && surrounded(job.script, folder) }));
+    .map((job) => surroundedJob(job, folder));
   const hasWork = jobs.length > 0;
   if (direction === "down") {
     return [...jobsAt(hasWork, "before down"), ...jobs, ...jobsAt(hasWork, "after down")];
@@ -58,6 +58,10 @@ export function withCallbacks(
 export function openingCallbacks(project: Planned): Job[] {
   const names = namesOf(callbacksAt(BEFORE_UP, project.folder));
   return withCallbacks([], "up", project).filter(({ name }) => names.includes(name));
+}
+
+export function surroundedJob(job: Job, folder: Folder): Job {
+  return { ...job, script: job.script && surrounded(job.script, folder) };
 }
 
 /** With the callbacks that share its connection, and its transaction if it is one. */
